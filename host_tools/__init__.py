@@ -1,0 +1,1 @@
+"""The laptop's side: command line, config compiler, simulator and reports."""

@@ -1,0 +1,53 @@
+/* The hot path. Callers own every buffer; the kernels use no heap, globals or I/O.
+ *
+ * Each kernel has a Python twin, which is its specification and explains each table:
+ * onboard/arbitration/auction_twin.py and onboard/sensing/allocator_twin.py.
+ * A call returns OB_BAD_TABLES, with its results untouched, if a count or index is out of range.
+ */
+#ifndef OUTBID_KERNELS_H
+#define OUTBID_KERNELS_H
+
+#include <stdint.h>
+
+#define OB_BAD_TABLES -1
+#define OB_TERMS 8
+#define OB_MAX_BIDDERS 1048576
+#define OB_MAX_MUTEXES 30
+#define OB_MAX_PERCEPTS 512
+
+typedef struct {
+    int32_t bidders, variables, mutexes, steady, patience;
+    double margin;
+    const int32_t *ticket, *wants, *tier, *terms; /* per bidder */
+    const int32_t *variable;                      /* OB_TERMS per bidder */
+    const double *value, *scale;                  /* OB_TERMS per bidder */
+    int32_t *outcome, *waited, *held, *seniority; /* per bidder */
+    double *activation, *score;                   /* per bidder */
+    double *maximum;                              /* per variable */
+    int32_t *owner;                               /* per mutex */
+} ob_auction;
+
+int32_t ob_resolve(ob_auction *t, int32_t elapsed_ms);
+
+typedef struct {
+    int32_t sensors, percepts, choices, members, policy, budget;
+    const int32_t *capacity, *working; /* per sensor */
+    const int32_t *ticket;             /* per percept */
+    const double *importance;          /* per percept */
+    const int32_t *first_choice;       /* per percept, and one more */
+    const double *utility, *top_speed; /* per choice */
+    const int32_t *first_member;       /* per choice, and one more */
+    const int32_t *member;             /* per member */
+    int32_t *chosen;                   /* per percept */
+    int32_t *steps;                    /* one */
+    /* Scratch, meaningless between calls. */
+    int32_t *load, *firm, *taken;                                           /* per sensor */
+    int32_t *before, *saved, *trial, *tried, *pinned, *flexibility, *order; /* per percept */
+    int32_t *usable;                                                        /* per choice */
+} ob_allocator;
+
+int32_t ob_request(ob_allocator *t, double speed, int32_t percept);
+int32_t ob_settle(ob_allocator *t, double speed);
+int32_t ob_improve(ob_allocator *t, double speed);
+
+#endif

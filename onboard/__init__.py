@@ -1,0 +1,1 @@
+"""The controller. It runs unchanged on CPython and MicroPython, and touches no hardware."""

@@ -1,0 +1,1 @@
+"""Who acts: goals link behaviors, and behaviors bid for mutexes."""

@@ -1,0 +1,143 @@
+"""Typed, range-checked options: a behavior's parameters, and every key of a robot file.
+
+Each function declares one. Leave out `default` to make it required; None makes it optional.
+They are annotated with the type of the value that a behavior finds in their place.
+"""
+
+from math import isfinite
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+__all__ = ["flag", "integer", "number", "point", "points", "text"]
+
+_REQUIRED: "Any" = object()
+_LARGEST = 1e9  # Keeps squares finite, even in a board's 32-bit floats.
+
+
+class Parameter:
+    def __init__(self, default: object, check: "Callable[[Any], Any]") -> None:
+        self.required = default is _REQUIRED
+        self.default = None if self.required or default is None else check(default)
+        self.check = check  # Returns the value in its usual form, or raises ValueError.
+
+
+def declare(default: object, check: "Callable[[Any], Any]") -> "Any":
+    return Parameter(default, check)
+
+
+def refusal(wanted: str, value: object) -> ValueError:
+    shown = f'"{value}"' if isinstance(value, str) else repr(value)
+    if isinstance(value, bool):
+        shown = shown.lower()
+    return ValueError(f"must be {wanted}, not {shown if len(shown) < 60 else shown[:57] + '...'}")
+
+
+def _is_number(value: "Any") -> bool:
+    if isinstance(value, bool) or not isinstance(value, (int, float)):
+        return False
+    return abs(value) <= _LARGEST and isfinite(value)
+
+
+def _check_range(
+    value: float, above: "float | None", least: "float | None", most: "float | None"
+) -> None:
+    if above is not None and value <= above:
+        raise refusal(f"above {above:g}", value)
+    if least is not None and value < least:
+        raise refusal(f"at least {least:g}", value)
+    if most is not None and value > most:
+        raise refusal(f"at most {most:g}", value)
+
+
+def number(
+    default: "float | None" = _REQUIRED,
+    *,
+    above: "float | None" = None,
+    least: "float | None" = None,
+    most: "float | None" = None,
+) -> float:
+    def check(value: "Any") -> float:
+        if not _is_number(value):
+            raise refusal("a number between -1e9 and 1e9" if _is_huge(value) else "a number", value)
+        _check_range(value, above, least, most)
+        return float(value)
+
+    declared: float = declare(default, check)
+    return declared
+
+
+def _is_huge(value: object) -> bool:
+    return isinstance(value, (int, float)) and abs(value) > _LARGEST
+
+
+def integer(
+    default: "int | None" = _REQUIRED, *, least: "int | None" = None, most: "int | None" = None
+) -> int:
+    def check(value: object) -> int:
+        if isinstance(value, bool) or not isinstance(value, int):
+            raise refusal("a whole number", value)
+        _check_range(value, None, least, most)
+        return value
+
+    declared: int = declare(default, check)
+    return declared
+
+
+def flag(default: "bool | None" = _REQUIRED) -> bool:
+    def check(value: object) -> bool:
+        if not isinstance(value, bool):
+            raise refusal("true or false", value)
+        return value
+
+    declared: bool = declare(default, check)
+    return declared
+
+
+def text(default: "str | None" = _REQUIRED, *, among: "Sequence[str] | None" = None) -> str:
+    def check(value: object) -> str:
+        if among is not None and value not in among:
+            raise refusal("one of " + ", ".join(f'"{word}"' for word in among), value)
+        if not isinstance(value, str) or not value:
+            raise refusal("some text in quotes", value)
+        return value
+
+    declared: str = declare(default, check)
+    return declared
+
+
+def check_numbers(value: object, *names: str) -> "tuple[float, ...]":
+    if isinstance(value, (list, tuple)) and len(value) == len(names):  # noqa: SIM102
+        if all(_is_number(item) for item in value):
+            return tuple(float(item) for item in value)
+    raise refusal("[" + ", ".join(names) + "], in numbers", value)
+
+
+def point(default: "tuple[float, float] | None" = _REQUIRED) -> "tuple[float, float]":
+    declared: tuple[float, float] = declare(default, lambda value: check_numbers(value, "x", "y"))
+    return declared
+
+
+def points(
+    default: "Sequence[tuple[float, float]] | None" = _REQUIRED,
+) -> "Sequence[tuple[float, float]]":
+    def check(value: object) -> "tuple[tuple[float, ...], ...]":
+        if isinstance(value, (list, tuple)) and value:
+            try:
+                return tuple(check_numbers(item, "x", "y") for item in value)
+            except ValueError:
+                pass
+        raise refusal("a list of points, such as [[0, 0], [2, 1]]", value)
+
+    declared: Sequence[tuple[float, float]] = declare(default, check)
+    return declared
+
+
+def checked(name: str, value: object, parameter: "Any") -> "Any":
+    """Check one argument, and name it in the error."""
+    try:
+        return parameter.check(value)
+    except ValueError as error:
+        raise ValueError(f"{name} {error}") from None

@@ -1,0 +1,272 @@
+"""Gage and Murphy's Min-Conflict with Happiness. The specification of native/allocator.c.
+
+Throughout, p and q number percepts, c a choice and s a sensor. Each event returns how many
+percepts it changed.
+"""
+
+from onboard.sensing.choices import EXACT, GREEDY, NONE, Choices
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+_TIE = 1e-9  # Sums of utilities closer than this are equal.
+
+
+class AllocatorTwin:
+    def __init__(self, tables: Choices) -> None:
+        self._t = tables
+
+    def request(self, speed: float, percept: int) -> int:
+        """Serve one more percept, moving others if need be but dropping none."""
+        t = self._t
+        _prepare(t, speed)
+        return _finish(t) if t.chosen[percept] == NONE and _place(t, percept) else 0
+
+    def settle(self, speed: float) -> int:
+        """Serve whoever is wanted and unserved, the most important first."""
+        t = self._t
+        _prepare(t, speed)
+        while True:
+            p = NONE
+            for q in range(t.percepts):
+                waiting = t.ticket[q] and t.chosen[q] == NONE and not t.tried[q]
+                if waiting and (p == NONE or _goes_before(t, q, p)):
+                    p = q
+            if p == NONE:
+                return _finish(t)
+            t.tried[p] = 1
+            held = t.before[p]
+            if held != NONE and t.usable[held] and not _conflicts(t, held):
+                _put(t, p, held)
+            elif t.flexibility[p] and not _place(t, p):
+                _displace(t, p)
+
+    def improve(self, speed: float) -> int:
+        """Opportunistic repair: the least happy who can take a better free choice does so."""
+        t = self._t
+        _prepare(t, speed)
+        while True:
+            p = better = NONE
+            for q in range(t.percepts):
+                held = t.chosen[q]
+                if held == NONE or (p != NONE and t.utility[held] >= t.utility[t.chosen[p]]):
+                    continue
+                _put(t, q, NONE)
+                c = _best_free(t, q)
+                _put(t, q, held)
+                if c != NONE and t.utility[c] > t.utility[held]:
+                    p, better = q, c
+            if p == NONE:
+                return _finish(t)
+            _put(t, p, better)
+
+
+def _choices(t: Choices, p: int) -> range:
+    return range(t.first_choice[p], t.first_choice[p + 1])
+
+
+def _members(t: Choices, c: int) -> "array[int]":
+    return t.member[:0] if c == NONE else t.member[t.first_member[c] : t.first_member[c + 1]]
+
+
+def _count(t: Choices, users: "array[int]", c: int, change: int) -> None:
+    for s in _members(t, c):
+        users[s] += change
+
+
+def _put(t: Choices, p: int, c: int) -> None:
+    _count(t, t.load, t.chosen[p], -1)
+    _count(t, t.load, c, 1)
+    t.chosen[p] = c
+
+
+def _prepare(t: Choices, speed: float) -> None:
+    """Leave out what is broken or too slow, and take it from whoever held it."""
+    t.steps[0] = t.budget
+    for s in range(t.sensors):
+        t.load[s] = 0
+    for p in range(t.percepts):
+        t.flexibility[p] = t.tried[p] = 0
+        for c in _choices(t, p):
+            t.usable[c] = speed <= t.top_speed[c] and all(t.working[s] for s in _members(t, c))
+            t.flexibility[p] += t.usable[c]
+        held = t.before[p] = t.chosen[p]
+        t.chosen[p] = NONE
+        if held != NONE and t.ticket[p] and t.usable[held]:
+            _put(t, p, held)
+
+
+def _conflicts(t: Choices, c: int) -> int:
+    return sum(t.load[s] >= t.capacity[s] for s in _members(t, c))
+
+
+def _best_free(t: Choices, p: int) -> int:
+    for c in _choices(t, p):
+        if t.usable[c] and not _conflicts(t, c):
+            return c
+    return NONE
+
+
+def _uses(t: Choices, c: int, s: int) -> bool:
+    return any(member == s for member in _members(t, c))
+
+
+def _is_open(t: Choices, c: int) -> bool:
+    for s in _members(t, c):
+        if t.firm[s] >= t.capacity[s] or (t.taken[s] and t.load[s] >= t.capacity[s]):
+            return False
+    return True
+
+
+class _RepairSearch:
+    """The paper's path search enters each sensor once. A thorough search may come back to it."""
+
+    def __init__(self, steps: int, thorough: bool) -> None:
+        self.steps = steps
+        self.thorough = thorough
+        self.met_fusion = False
+
+
+def _repair(t: Choices, search: _RepairSearch) -> bool:
+    """Move one user off the first overloaded sensor, and go on until none is overloaded.
+
+    Local repair, to a free choice, is tried for every user before global repair, to a choice
+    that pushes the conflict on. Failure leaves the assignment as it was.
+    """
+    s = 0
+    while s < t.sensors and t.load[s] <= t.capacity[s]:
+        s += 1
+    if s == t.sensors:
+        return True
+    t.taken[s] = not search.thorough
+    for local in (True, False):
+        for p in t.order:
+            held = t.chosen[p]
+            if t.pinned[p] or not _uses(t, held, s):
+                continue
+            t.pinned[p] = 1
+            _put(t, p, NONE)
+            for c in _choices(t, p):
+                if not t.usable[c]:
+                    continue
+                if len(_members(t, c)) > 1:
+                    search.met_fusion = True
+                if _uses(t, c, s) or (_conflicts(t, c) == 0) != local or not _is_open(t, c):
+                    continue
+                if search.steps == 0:
+                    break
+                search.steps -= 1
+                _put(t, p, c)
+                _count(t, t.firm, c, 1)
+                if _repair(t, search):
+                    return True
+                _count(t, t.firm, c, -1)
+                _put(t, p, NONE)
+            _put(t, p, held)
+            t.pinned[p] = 0
+    return False
+
+
+def _start_repair(t: Choices, search: _RepairSearch) -> bool:
+    for s in range(t.sensors):
+        t.firm[s] = t.taken[s] = 0
+    for i, p in enumerate(sorted(range(t.percepts), key=lambda q: (-t.flexibility[q], q))):
+        t.order[i] = p
+        t.pinned[p] = 0
+    return _repair(t, search)
+
+
+def _place(t: Choices, p: int) -> bool:
+    """Greedy allocation to the choice of least conflict, then repair."""
+    least = NONE
+    for c in _choices(t, p):
+        if t.usable[c] and (least == NONE or _conflicts(t, c) < _conflicts(t, least)):
+            least = c
+    if least == NONE:
+        return False
+    placed = not _conflicts(t, least)
+    _put(t, p, least)
+    if not placed and t.policy != GREEDY:
+        # Among single sensors the path search is an augmenting path search, so its refusal is
+        # a proof. It can miss a solution only if it met a fused set.
+        path, full = _RepairSearch(t.choices, False), _RepairSearch(t.steps[0], True)
+        placed = _start_repair(t, path) or (path.met_fusion and _start_repair(t, full))
+        t.steps[0] = full.steps
+    if not placed:
+        _put(t, p, NONE)
+    return placed
+
+
+def _moved(t: Choices, p: int, c: int) -> bool:
+    return t.before[p] != NONE and t.before[p] != c
+
+
+class _Merit:
+    def __init__(self) -> None:
+        self.happiness = 0.0
+        self.moves = 0
+
+
+def _branch(t: Choices, p: int, happiness: float, moves: int, best: _Merit) -> None:
+    """Branch and bound over the percepts from p on: most happiness, then fewest moves."""
+    bound = happiness
+    for q in range(p, t.percepts):
+        if t.trial[q] != NONE:
+            c = _best_free(t, q)
+            if c == NONE:
+                return
+            bound += t.utility[c]
+    if bound < best.happiness - _TIE or (bound <= best.happiness + _TIE and moves >= best.moves):
+        return
+    while p < t.percepts and t.trial[p] == NONE:
+        p += 1
+    if p == t.percepts:
+        best.happiness, best.moves = happiness, moves
+        t.trial[:] = t.chosen
+        return
+    for c in _choices(t, p):
+        if not t.usable[c] or _conflicts(t, c):
+            continue
+        if t.steps[0] == 0:
+            return
+        t.steps[0] -= 1
+        _put(t, p, c)
+        _branch(t, p + 1, happiness + t.utility[c], moves + _moved(t, p, c), best)
+        _put(t, p, NONE)
+
+
+def _finish(t: Choices) -> int:
+    if t.policy == EXACT:  # MCH's answer is the one to beat, so running out of steps is harmless.
+        best = _Merit()
+        for p in range(t.percepts):
+            c = t.trial[p] = t.chosen[p]
+            if c != NONE:
+                best.happiness += t.utility[c]
+                best.moves += _moved(t, p, c)
+                _put(t, p, NONE)
+        _branch(t, 0, 0.0, 0, best)
+        for p in range(t.percepts):
+            _put(t, p, t.trial[p])
+    return sum(t.chosen[p] != t.before[p] for p in range(t.percepts))
+
+
+def _goes_before(t: Choices, p: int, q: int) -> bool:
+    if t.importance[p] != t.importance[q]:
+        return t.importance[p] > t.importance[q]
+    if (t.before[p] == NONE) != (t.before[q] == NONE):
+        return t.before[q] == NONE
+    return t.ticket[p] < t.ticket[q]
+
+
+def _displace(t: Choices, p: int) -> None:
+    """Evict all who matter less than p. Those that still fit return when their turn comes."""
+    evicted = False
+    for q in range(t.percepts):
+        t.saved[q] = t.chosen[q]
+        if t.chosen[q] != NONE and t.importance[q] < t.importance[p]:
+            _put(t, q, NONE)
+            evicted = True
+    if evicted and not _place(t, p):
+        for q in range(t.percepts):
+            _put(t, q, t.saved[q])

@@ -1,0 +1,69 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from onboard.kernels import choose_core
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("OUTBID_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"OUTBID_NO_SKIPS is set. {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture
+def c_kernels():
+    if choose_core(None) != "c":
+        pytest.skip("the C kernels are not built")
+
+
+@pytest.fixture(params=["c", "python"])
+def core(request):
+    if request.param == "c":
+        request.getfixturevalue("c_kernels")
+    return request.param
+
+
+@pytest.fixture
+def public_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public test data is not in ../shared/data")
+    return folder
+
+
+@pytest.fixture
+def micropython(tmp_path):
+    """Call a function of tests/on_board on real MicroPython, with JSON in and out."""
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    program = shutil.which("micropython", path=search)
+    if program is None:
+        pytest.skip("there is no micropython on PATH")
+
+    def call(function, argument):
+        (tmp_path / "argument.json").write_text(json.dumps(argument))
+        code = (
+            f"import json; from {function.__module__} import {function.__name__} as f;"
+            f"print(json.dumps(f(json.load(open({str(tmp_path / 'argument.json')!r})))))"
+        )
+        done = subprocess.run(
+            [program, "-X", "heapsize=256m", "-c", code],
+            env={"MICROPYPATH": str(ROOT)},
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout)
+
+    return call

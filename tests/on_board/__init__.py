@@ -1,0 +1,1 @@
+"""Test code that runs on both CPython and MicroPython."""

@@ -1,0 +1,37 @@
+"""Play scripted events to the kernels, and return every decision."""
+
+from onboard.arbitration.auction import Auction
+from onboard.sensing import Allocator
+
+
+def import_all(modules):
+    return [__import__(name, None, None, ["_"]).__name__ for name in modules]
+
+
+def play_allocations(cases, core=None):
+    decisions = []
+    for case in cases:
+        allocator = Allocator(case["sensors"], case["percepts"], core=core, **case["options"])
+        for event in case["events"]:
+            answer = getattr(allocator, event[0])(*event[1:])
+            sets = [list(allocator.assigned(name) or ()) for name in sorted(case["percepts"])]
+            decisions.append([answer, sets, allocator.exhausted()])
+    return decisions
+
+
+def play_auctions(cases, core=None):
+    decisions = []
+    for case in cases:
+        auction = Auction(case["mutexes"], case["policy"], patience=case["patience"], core=core)
+        slots = [auction.join(*bidder) for bidder in case["bidders"]]
+        for elapsed, bids in case["ticks"]:
+            for slot, values in zip(slots, bids):
+                if values is None:
+                    auction.withdraw(slot)
+                else:
+                    auction.bid(slot, [float(v) if isinstance(v, str) else v for v in values])
+            auction.resolve(elapsed)
+            t = auction.bids
+            exact = [int(score * 2**52) for score in t.score]
+            decisions.append([list(t.owner), list(t.outcome), list(t.waited), exact])
+    return decisions

@@ -1,0 +1,117 @@
+"""The allocator against an enumeration of every assignment."""
+
+import itertools
+from collections import Counter
+
+import pytest
+
+from onboard.sensing import Allocator
+from tests.random_cases import allocation_case
+
+
+class BruteForce:
+    def __init__(self, case):
+        self.case = case
+        self.broken = set()
+        self.speed = 0.0
+        self.wanted = set()
+
+    def usable(self, percept):
+        options = self.case["options"]
+        travel = options["max_travel"].get(percept, float("inf"))
+        return {
+            sensors: utility
+            for sensors, utility in self.case["percepts"][percept]
+            if not self.broken & set(sensors)
+            and all(self.speed / options["rates"][s] <= travel for s in sensors)
+        }
+
+    def fits(self, sets):
+        load = Counter(itertools.chain(*sets))
+        return all(users <= self.case["sensors"][s] for s, users in load.items())
+
+    def assignments(self, percepts):
+        percepts = sorted(percepts)
+        for sets in itertools.product(*map(self.usable, percepts)):
+            if self.fits(sets):
+                yield dict(zip(percepts, sets, strict=True))
+
+    def exists(self, percepts):
+        return next(self.assignments(percepts), None) is not None
+
+    def happiness(self, assignment):
+        return sum(self.usable(p)[sensors] for p, sensors in assignment.items())
+
+    def follow(self, kind, argument, answer):
+        if kind == "demand" or (kind == "request" and answer):
+            self.wanted.add(argument)
+        elif kind == "release":
+            self.wanted.discard(argument)
+        elif kind == "fail":
+            self.broken.add(argument)
+        elif kind == "restore":
+            self.broken.discard(argument)
+        elif kind == "set_speed":
+            self.speed = argument
+
+
+def moves(before, after):
+    return sum(before.get(p, sensors) != sensors for p, sensors in after.items())
+
+
+def check_case(case, seen):
+    policy, importance = case["options"]["policy"], case["options"]["importance"]
+    allocator = Allocator(case["sensors"], case["percepts"], **case["options"])
+    truth = BruteForce(case)
+    after = {}
+    for kind, *arguments in case["events"]:
+        before, argument = after, arguments[0] if arguments else None
+        answer = getattr(allocator, kind)(*arguments)
+        truth.follow(kind, argument, answer)
+        after = {p: allocator.assigned(p) for p in case["percepts"] if allocator.assigned(p)}
+
+        assert not allocator.exhausted()
+        assert truth.fits(after.values())
+        assert set(after) <= truth.wanted
+        assert allocator.happiness() == pytest.approx(truth.happiness(after))
+        for waiting in truth.wanted - set(after):
+            seen["gave way"] += 1
+            ahead = {p for p in after if importance[p] >= importance[waiting]}
+            assert not truth.exists(ahead | {waiting})
+        if kind == "request" and argument not in before:
+            assert answer == truth.exists({*before, argument})
+            assert set(after) == {*before, argument} if answer else after == before
+            free = any(truth.fits([*before.values(), s]) for s in truth.usable(argument))
+            seen["free" if free else "repaired" if answer else "refused"] += 1
+            if free and policy != "exact":
+                assert moves(before, after) == 0
+        if kind == "improve":
+            assert truth.happiness(after) >= truth.happiness(before) - 1e-9
+        if kind == "improve" and policy == "mch+":
+            for p in after:
+                for sensors, utility in truth.usable(p).items():
+                    if truth.fits({**after, p: sensors}.values()):
+                        assert utility <= truth.usable(p)[after[p]]
+        if policy == "exact":
+            merits = [
+                (round(truth.happiness(a), 9), -moves(before, a)) for a in truth.assignments(after)
+            ]
+            assert (round(truth.happiness(after), 9), -moves(before, after)) == max(merits)
+
+
+@pytest.mark.parametrize("policy", ["mch", "mch+", "exact"])
+def test_ten_thousand_cases_match_brute_force(policy):
+    seen = Counter()
+    for seed in range(10_000):
+        try:
+            check_case(allocation_case(seed, policy), seen)
+        except AssertionError as error:
+            raise AssertionError(f"seed {seed}") from error
+    assert min(seen[kind] for kind in ("free", "repaired", "refused", "gave way")) > 1000, seen
+
+
+def test_crowded_cases_match_brute_force():
+    seen = Counter()
+    for seed in range(300):
+        check_case(allocation_case(seed, "mch", sensors=9, percepts=9, events=30), seen)
+    assert seen["repaired"] > 50
