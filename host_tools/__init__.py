@@ -1,1 +1,19 @@
 """The laptop's side: command line, config compiler, simulator and reports."""
+
+from os import PathLike
+from typing import Any
+
+from host_tools.files import InputError
+
+__all__ = ["InputError", "simulate"]
+
+
+def simulate(
+    scenario: str | PathLike[str], *, seed: int | None = None, core: str | None = None
+) -> dict[str, Any]:
+    """Run a scenario, given by path or shipped name. Returns what `outbid sim --json` prints."""
+    # Imported here so that commands which simulate nothing start without numpy.
+    from host_tools.config.scenario import load_scenario
+    from host_tools.sim.mission import Mission
+
+    return Mission(load_scenario(scenario), seed, core).run()

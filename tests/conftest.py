@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from host_tools.cli import main
 from onboard.kernels import choose_core
+from tests.rig import Rig
 
 ROOT = Path(__file__).parent.parent
 
@@ -19,6 +21,22 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"OUTBID_NO_SKIPS is set. {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture
+def rig():
+    return Rig()
+
+
+@pytest.fixture
+def outbid(capsys):
+    """Run the command line. Returns its status, standard output and standard error."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture
@@ -57,7 +75,7 @@ def micropython(tmp_path):
             f"print(json.dumps(f(json.load(open({str(tmp_path / 'argument.json')!r})))))"
         )
         done = subprocess.run(
-            [program, "-X", "heapsize=256m", "-c", code],
+            [program, "-X", "heapsize=1024m", "-c", code],
             env={"MICROPYPATH": str(ROOT)},
             capture_output=True,
             text=True,

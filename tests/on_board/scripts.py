@@ -1,7 +1,9 @@
 """Play scripted events to the kernels, and return every decision."""
 
 from onboard.arbitration.auction import Auction
+from onboard.controller import Controller
 from onboard.sensing import Allocator
+from onboard.snapshot import Snapshot
 
 
 def import_all(modules):
@@ -35,3 +37,17 @@ def play_auctions(cases, core=None):
             exact = [int(score * 2**52) for score in t.score]
             decisions.append([list(t.owner), list(t.outcome), list(t.waited), exact])
     return decisions
+
+
+def play_snapshots(run, core=None):
+    """Feed a whole controller. Returns each tick's commands and events."""
+    controller = Controller(run["config"], core=core)
+    ticks = []
+    for elapsed_us, readings, orders in run["snapshots"]:
+        snapshot = Snapshot()
+        snapshot.elapsed_us, snapshot.orders = elapsed_us, orders
+        snapshot.readings = {name: tuple(reading) for name, reading in readings.items()}
+        commands = controller.tick(snapshot)
+        values = [value for name in sorted(commands) for value in commands[name] or ()]
+        ticks.append([values, controller.events.drain()])
+    return ticks

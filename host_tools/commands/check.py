@@ -1,0 +1,38 @@
+"""outbid check"""
+
+import os
+import sys
+from argparse import Namespace
+
+from host_tools.config.robot import load_robot
+from host_tools.config.scenario import load_scenario
+from host_tools.config.table import Table
+from host_tools.files import InputError, find, shipped_names
+from host_tools.narration import printable
+
+_ROBOT_KEYS = {"name", "rate", "body", "gate", "mutexes", "sensors", "percepts", "behaviors"}
+_SCENARIO_KEYS = {"robot", "seed", "duration", "world", "faults", "operator", "expect"}
+
+
+def run(options: Namespace) -> int:
+    status = 0
+    for name in options.files:
+        try:
+            print(printable(f"{name}: {_check(name)}"))
+        except InputError as error:
+            print(printable(str(error)), file=sys.stderr)
+            status = 2
+    return status
+
+
+def _check(name: str) -> str:
+    is_shipped_robot = name in shipped_names("robot") and not os.path.isfile(name)
+    path = find("robot" if is_shipped_robot else "scenario", name)
+    keys = Table.load(path).values.keys()
+    if len(keys & _ROBOT_KEYS) > len(keys & _SCENARIO_KEYS):
+        config = load_robot(path).config
+        return f"ok, robot {config['name']} with {len(config['sensors'])} sensors"
+    scenario = load_scenario(path)
+    for warning in scenario.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+    return f"ok, a scenario for {scenario.config['name']}"

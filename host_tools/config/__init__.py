@@ -1,0 +1,1 @@
+"""Compiles robot and scenario files into plain data, or says where they are wrong."""

@@ -1,0 +1,119 @@
+"""The [[goals]] of a robot or scenario file."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from host_tools.config.table import Table, names
+from onboard import Behavior
+from onboard.arbitration.behavior import parameters_of
+from onboard.behaviors import NAMES, built_in
+from onboard.parameters import flag, integer, number, text
+
+Spec = dict[str, Any]
+
+_GOAL = {
+    "name": text(None),
+    "do": names(),
+    "priority": integer(0, least=-1000, most=1000),
+    "standing": flag(False),
+    "after": names(),
+    "during": text(None),
+    "start_within": number(None, least=0),
+    "timeout": number(None, above=0),
+}
+GOAL_KEYS = (*_GOAL, "time")
+
+
+def read_goals(
+    tables: Sequence[Table],
+    robot: Mapping[str, Any],
+    library: Mapping[str, type[Behavior]],
+    earlier: Sequence[Spec] = (),
+    timed: bool = False,
+) -> list[Spec]:
+    """Goals in the order written. They may name each other and the `earlier` ones."""
+    known = {goal["name"]: goal for goal in earlier}
+    goals = [_read_goal(table, robot, library, timed) for table in tables]
+    written = {goal["name"] for goal in goals}
+    for table, goal in zip(tables, goals, strict=True):
+        if goal["name"] is None:
+            goal["name"], count = goal["do"][0], 1
+            while goal["name"] in known or goal["name"] in written:
+                count += 1
+                goal["name"] = f"{goal['do'][0]}_{count}"
+        table.check_name("name", goal["name"])
+        if goal["name"] in known:
+            raise table.error("name", f'there is already a goal called "{goal["name"]}"')
+        known[goal["name"]] = goal
+    for table, goal in zip(tables, goals, strict=True):
+        for key, name in _links(goal):
+            table.refer(key, "goal", name, known)
+            if key == "after" and known[name]["standing"]:
+                raise table.error(key, f'"{name}" is a standing goal, so nothing can come after it')
+            if known[name].get("time", 0) > goal.get("time", 0):
+                raise table.error(key, f'"{name}" is posted later than this goal, which names it')
+    _refuse_cycles(tables, goals)
+    return goals
+
+
+def _read_goal(
+    table: Table, robot: Mapping[str, Any], library: Mapping[str, type[Behavior]], timed: bool
+) -> Spec:
+    do = table.get("do", _GOAL["do"])
+    if not do:
+        parameters_known = [parameters_of(k) for k in (*map(built_in, NAMES), *library.values())]
+        table.only([*GOAL_KEYS, *(key for keys in parameters_known for key in keys)])
+        raise table.error("do", f'{table.title} needs "do", the name of a behavior such as "go_to"')
+    for name in do:
+        table.refer("do", "behavior", name, [*NAMES, *library])
+    kinds = [library.get(name) or built_in(name) for name in do]
+    parameters = [item for kind in kinds for item in sorted(parameters_of(kind).items())]
+    schema = _GOAL | {"time": number(0.0, least=0)} if timed else _GOAL
+    goal = table.read(schema, [key for key, _ in parameters])
+    values = {key: table.get(key, parameter) for key, parameter in parameters}
+    goal["arguments"] = {key: value for key, value in values.items() if key in table.values}
+
+    lacks = [
+        [f'the mutex "{name}"' for name in kind.mutexes if name not in robot["mutexes"]]
+        + [f'the percept "{name}"' for name in kind.percepts if name not in robot["percepts"]]
+        for kind in kinds
+    ]
+    if all(lacks):
+        raise table.error("do", f"{do[0]} needs {lacks[0][0]}, which {robot['name']} lacks")
+    if "color" in values and not any(name in library for name in do):
+        colors = {
+            color for sensor in robot["sensors"].values() for color in sensor.get("colors", ())
+        }
+        table.refer("color", "camera color", values["color"], colors)
+    return goal
+
+
+def _links(goal: Spec) -> list[tuple[str, str]]:
+    during = [("during", goal["during"])] if goal["during"] else []
+    return [("after", name) for name in goal["after"]] + during
+
+
+def in_posting_order(goals: Sequence[Spec]) -> list[Spec]:
+    """Each goal behind those it names, otherwise as written. Goals on a cycle are left out."""
+    waiting = {goal["name"]: goal for goal in goals}
+    order: list[Spec] = []
+    while True:
+        count = len(order)
+        for goal in list(waiting.values()):
+            if not any(name in waiting for _, name in _links(goal)):
+                order.append(waiting.pop(goal["name"]))
+        if len(order) == count:
+            return order
+
+
+def _refuse_cycles(tables: Sequence[Table], goals: Sequence[Spec]) -> None:
+    free = {goal["name"] for goal in in_posting_order(goals)}
+    stuck = {g["name"]: (g, t) for g, t in zip(goals, tables, strict=True) if g["name"] not in free}
+    path = list(stuck)[:1]
+    while path:
+        goal, table = stuck[path[-1]]
+        key, name = next(link for link in _links(goal) if link[1] in stuck)
+        if name in path:
+            cycle = " -> ".join([*path[path.index(name) :], name])
+            raise table.error(key, f"these goals wait on each other in a cycle: {cycle}")
+        path.append(name)

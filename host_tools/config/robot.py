@@ -1,0 +1,97 @@
+"""Compiles a robot file into the plain data that the controller runs on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from host_tools.config.behaviors import Library, read_behavior_files
+from host_tools.config.goals import in_posting_order, read_goals
+from host_tools.config.sensing import read_percepts, read_sensors
+from host_tools.config.table import FORMAT, Table
+from onboard.arbitration import auction
+from onboard.arbitration.bids import MAX_MUTEXES
+from onboard.parameters import integer, number, text
+from onboard.sensing import allocator
+
+_TOP = {
+    "format": integer(least=1, most=FORMAT),
+    "name": text(),
+    "rate": number(least=1, most=1000),
+}
+_TABLES: dict[str, dict[str, Any]] = {
+    "body": {
+        "radius": number(least=0.01, most=5),
+        "max_speed": number(least=0.01, most=10),
+        "max_turn": number(2.0, least=0.01, most=20),
+        "max_accel": number(1.0, least=0.01, most=100),
+        "max_turn_accel": number(6.0, least=0.01, most=1000),
+    },
+    "gate": {
+        "stop_zone": number(0.04, least=0, most=5),
+        "blind_speed": number(0.1, least=0, most=10),
+    },
+    "auction": {
+        "policy": text("steady", among=auction.POLICIES),
+        "margin": number(0.1, least=0, most=1),
+        "patience": number(120.0, least=0.1, most=86_400),
+    },
+    "allocation": {
+        "policy": text("mch+", among=allocator.POLICIES),
+        "quiet": number(1.0, above=0, most=86_400),
+        "probation": number(2.0, above=0, most=86_400),
+        "budget": integer(5000, least=1, most=10**9),
+    },
+}
+_MUTEXES: dict[str, dict[str, Any]] = {
+    "drive": {},
+    "pan": {"limit": number(1.57, above=0, most=3.15)},
+    "gripper": {"limit": number(1.0, above=0, most=1)},
+    "other": {},
+}
+
+
+@dataclass(frozen=True)
+class RobotFile:
+    config: dict[str, Any]
+    behaviors: Library
+    behavior_files: list[Path]
+    table: Table
+
+
+def load_robot(path: Path) -> RobotFile:
+    top = Table.load(path)
+    if "robot" in top.values:
+        raise top.error("robot", "this is a scenario, where a robot file is wanted")
+    config = top.read(_TOP, [*_TABLES, "behaviors", "mutexes", "sensors", "percepts", "goals"])
+    top.check_name("name", config["name"])
+    for key, schema in _TABLES.items():
+        config[key] = top.table(key).read(schema)
+    config["mutexes"] = _read_mutexes(top)
+    config["sensors"] = read_sensors(top, config["rate"])
+    config["percepts"] = read_percepts(top, config["sensors"])
+    config["start"] = None
+    files, behaviors = read_behavior_files(top)
+    config["goals"] = in_posting_order(read_goals(top.tables("goals"), config, behaviors))
+    return RobotFile(config, behaviors, files, top)
+
+
+def override(config: Mapping[str, Any], scenario: Table, key: str) -> dict[str, Any]:
+    """One of the robot's tables, with the options that a scenario sets in their place."""
+    table = scenario.table(key)
+    written = {name: v for name, v in table.read(_TABLES[key]).items() if name in table.values}
+    return {**config[key], **written}
+
+
+def _read_mutexes(top: Table) -> dict[str, dict[str, Any]]:
+    mutexes: dict[str, dict[str, Any]] = {}
+    for name, table in top.named_tables("mutexes").items():
+        if len(mutexes) == MAX_MUTEXES:
+            raise table.error(None, f"a robot can have at most {MAX_MUTEXES} mutexes")
+        table.only(["kind", "limit"])
+        parameter = text(among=list(_MUTEXES))
+        kind = table.get("kind", parameter)
+        if (kind == "drive") != (name == "motor"):
+            raise table.error("kind", 'the mutex "motor", and no other, must be of kind "drive"')
+        mutexes[name] = table.read({"kind": parameter} | _MUTEXES[kind])
+    return mutexes

@@ -1,0 +1,115 @@
+"""Reads a scenario: a robot, a world, goals, faults, and what should come of them."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from host_tools.config.goals import Spec, in_posting_order, read_goals
+from host_tools.config.robot import RobotFile, load_robot, override
+from host_tools.config.table import FORMAT, Table, names
+from host_tools.config.world import World, read_world
+from host_tools.files import InputError, find
+from onboard.parameters import integer, number, text
+
+FAULT_MODES = ("off", "stuck", "garbage", "wrong", "slow", "delayed", "intermittent")
+SEED = integer(1, least=0)
+
+_TOP = {
+    "format": integer(1, least=1, most=FORMAT),
+    "robot": text(),
+    "seed": SEED,
+    "duration": number(300.0, above=0),
+}
+_TABLES = ("world", "goals", "faults", "operator", "expect", "auction", "allocation")
+_FAULT = {
+    "sensor": text(),
+    "mode": text(among=FAULT_MODES),
+    "time": number(0.0, least=0),
+    "until": number(None, above=0),
+}
+_OPERATOR = {"time": number(least=0), "order": text(among=["stop", "resume"])}
+_EXPECT = {
+    "collisions": integer(0, least=0),
+    "preemptions": integer(None, least=0),
+    "order": names(),
+    "failed": names(),
+    "pending": names(),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    files: list[Path]  # All that were read.
+    robot: RobotFile
+    config: dict[str, Any]  # The robot's, with the start pose and the scenario's policies.
+    seed: int
+    duration: float
+    world: World
+    goals: list[Spec]  # The robot's, then the scenario's as written.
+    orders: list[tuple[float, list[Any]]]  # By time.
+    faults: list[dict[str, Any]]
+    expect: dict[str, Any]
+    warnings: list[str]
+
+
+def load_scenario(name: str | os.PathLike[str]) -> Scenario:
+    top = Table.load(path := find("scenario", name))
+    if "robot" not in top.values and "body" in top.values:
+        raise top.error(None, "this is a robot file, where a scenario is wanted")
+    options = top.read(_TOP, _TABLES)
+    try:
+        robot_path = find("robot", options["robot"], path.parent)
+    except InputError as error:
+        raise top.error("robot", str(error)) from error
+    robot = load_robot(robot_path)
+    world, warnings = read_world(top.table("world"), robot.config)
+    config: dict[str, Any] = robot.config | {
+        key: override(robot.config, top, key) for key in ("auction", "allocation")
+    }
+    config["start"] = None if "start" in world.withhold else world.start
+
+    tables = top.tables("goals")
+    own = read_goals(tables, config, robot.behaviors, config["goals"], timed=True)
+    for table, goal in zip(tables, own, strict=True):
+        if goal["do"] == ["go_to"] and "go_to" not in robot.behaviors:  # noqa: SIM102
+            if world.walls.is_solid(*goal["arguments"]["at"]):
+                cause = f'"{goal["name"]}" lies in a wall or off the map'
+                warnings.append(str(table.error("at", cause)))
+    orders = [(goal["time"], ["add", goal]) for goal in in_posting_order(own)]
+    for table in top.tables("operator"):
+        order = table.read(_OPERATOR)
+        orders.append((order["time"], [order["order"], "ordered by the operator"]))
+    goals, grid = config["goals"] + own, world.walls.grid
+    return Scenario(
+        path=path,
+        files=[path, robot_path, *robot.behavior_files, *(grid.files if grid else ())],
+        robot=robot,
+        config=config,
+        seed=options["seed"],
+        duration=options["duration"],
+        world=world,
+        goals=goals,
+        orders=sorted(orders, key=lambda order: order[0]),
+        faults=[_read_fault(table, config) for table in top.tables("faults")],
+        expect=_read_expect(top.table("expect"), goals),
+        warnings=warnings,
+    )
+
+
+def _read_fault(table: Table, config: dict[str, Any]) -> dict[str, Any]:
+    fault = table.read(_FAULT)
+    table.refer("sensor", "sensor", fault["sensor"], config["sensors"])
+    if fault["until"] is not None and fault["until"] <= fault["time"]:
+        raise table.error("until", f'"until" must be later than "time", which is {fault["time"]:g}')
+    return fault
+
+
+def _read_expect(table: Table, goals: list[Spec]) -> dict[str, Any]:
+    expect = table.read(_EXPECT)
+    ending = [goal["name"] for goal in goals if not goal["standing"]]
+    for key in ("order", "failed", "pending"):
+        for name in expect[key]:
+            table.refer(key, "goal", name, ending)
+    return expect

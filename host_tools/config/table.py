@@ -1,0 +1,123 @@
+"""A TOML table that knows where it came from, so that every refusal can give a line."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from host_tools.config.lines import Place, find_lines
+from host_tools.files import InputError, at, read_text, suggest
+from onboard.parameters import check_numbers, declare, refusal
+
+FORMAT = 1  # Of robot and scenario files.
+
+
+def names(default: object = ()) -> Any:
+    """A list of names, or one name alone."""
+
+    def check(value: Any) -> list[str]:
+        items = [value] if isinstance(value, str) else value
+        if not isinstance(items, list | tuple) or not all(isinstance(i, str) and i for i in items):
+            raise refusal("a name in quotes, or a list of them", value)
+        return list(items)
+
+    return declare(default, check)
+
+
+def numbers(default: object, *parts: str) -> Any:
+    return declare(default, lambda value: check_numbers(value, *parts))
+
+
+class Table:
+    def __init__(self, path: Path, text: str, values: dict[str, Any], place: Place = ()) -> None:
+        self.path = path
+        self.text = text
+        self.values = values
+        self._place = place
+
+    @classmethod
+    def load(cls, path: Path) -> "Table":
+        text = read_text(path)
+        try:
+            table = cls(path, text, tomllib.loads(text))
+        except RecursionError as error:
+            raise at(path, 1, "is nested too deeply") from error
+        except ValueError as error:
+            where = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)$", str(error))
+            line = int(where[1]) if where and where[1] else text.rstrip("\n").count("\n") + 1
+            cause = str(error)[: where.start()] if where else str(error)
+            column = f" at column {where[2]}" if where and where[2] else ""
+            raise at(path, line, f"this is not valid TOML: {cause}{column}") from error
+        version = table.values.get("format", FORMAT)
+        if type(version) is int and version > FORMAT:
+            cause = f"format {version} is newer than this Outbid, which reads {FORMAT}. Upgrade it"
+            raise table.error("format", cause)
+        return table
+
+    @property
+    def title(self) -> str:
+        words = ".".join(part for part in self._place if isinstance(part, str))
+        if not words:
+            return "the top level"
+        return f"[[{words}]]" if isinstance(self._place[-1], int) else f"[{words}]"
+
+    def error(self, key: str | Place | None, cause: str) -> InputError:
+        place = self._place + ((key,) if isinstance(key, str) else key or ())
+        lines = find_lines(self.text)
+        while place and place not in lines:
+            place = place[:-1]
+        return at(self.path, lines.get(place, 1), cause)
+
+    def get(self, key: str, parameter: Any) -> Any:
+        if key not in self.values:
+            if parameter.required:
+                raise self.error(None, f'{self.title} needs "{key}"')
+            return parameter.default
+        try:
+            return parameter.check(self.values[key])
+        except ValueError as error:
+            where = f" in {self.title}" if self._place else ""
+            raise self.error(key, f'"{key}"{where} {error}') from error
+
+    def only(self, keys: Collection[str]) -> None:
+        for key in self.values:
+            if key not in keys:
+                raise self.error(key, f'{self.title} has no option "{key}". {suggest(key, keys)}')
+
+    def read(self, schema: Mapping[str, Any], others: Iterable[str] = ()) -> dict[str, Any]:
+        """Every option of `schema`. A key that is neither there nor in `others` is an error."""
+        self.only([*schema, *others])
+        return {key: self.get(key, parameter) for key, parameter in schema.items()}
+
+    def refer(self, key: str | Place, kind: str, name: str, known: Collection[str]) -> None:
+        if name not in known:
+            raise self.error(key, f'there is no {kind} "{name}". {suggest(name, known)}')
+
+    def inner(self, values: dict[str, Any], *place: str | int) -> "Table":
+        return Table(self.path, self.text, values, self._place + place)
+
+    def table(self, key: str) -> "Table":
+        table = self.inner(self.values.get(key, {}), key)
+        if not isinstance(table.values, dict):
+            raise self.error(key, f'"{key}" must be a table, written {table.title}')
+        return table
+
+    def named_tables(self, key: str) -> dict[str, "Table"]:
+        outer = self.table(key)
+        for name in outer.values:
+            outer.check_name(name, name)
+        return {name: outer.table(name) for name in outer.values}
+
+    def tables(self, key: str) -> list["Table"]:
+        items = self.values.get(key, [])
+        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+            title = self.inner({}, key, 0).title
+            raise self.error(key, f'"{key}" must be a list of tables, each written {title}')
+        return [self.inner(item, key, i) for i, item in enumerate(items)]
+
+    def check_name(self, key: str, name: str) -> None:
+        if not name.isprintable() or not 0 < len(name) <= 100:
+            raise self.error(
+                key, f"a name must be 1 to 100 printable characters, not {name[:110]!r}"
+            )

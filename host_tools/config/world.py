@@ -1,0 +1,100 @@
+"""The [world] table of a scenario."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from host_tools.config.table import Table, names, numbers
+from host_tools.files import SHIPPED, relative
+from host_tools.maps.ros_map import load_map
+from host_tools.maps.walls import Walls
+from onboard.parameters import check_numbers, declare, flag, number, point, points, refusal, text
+
+Point = tuple[float, float]
+
+
+def _check_walls(value: object) -> list[tuple[float, ...]]:
+    if not isinstance(value, list | tuple):
+        raise refusal("a list of walls, each [x1, y1, x2, y2]", value)
+    return [check_numbers(wall, "x1", "y1", "x2", "y2") for wall in value]
+
+
+_GROUND = {
+    "map": text(None),
+    "size": numbers(None, "width", "height"),
+    "walls": declare((), _check_walls),
+}
+_WORLD = {
+    "start": numbers((0, 0, 0), "x", "y", "theta"),
+    "withhold": names(),
+    "slip": number(0.01, least=0, most=0.5),
+    "charger": point(None),
+    "battery": number(1.0, least=0, most=1),
+    "battery_life": number(7200.0, above=0),
+    "charge_time": number(60.0, above=0),
+}
+_OBJECT = {
+    "at": point(),
+    "radius": number(0.15, above=0, most=100),
+    "color": text(None),
+    "low": flag(False),
+    "portable": flag(False),
+    "route": points(None),
+    "speed": number(0.3, above=0, most=10),
+}
+
+
+@dataclass(frozen=True)
+class Thing:
+    at: Point
+    radius: float
+    color: str | None
+    low: bool  # Beneath the rangers' beams.
+    portable: bool  # Small enough for the gripper, and to be driven over.
+    route: Sequence[Point] | None
+    speed: float
+
+
+@dataclass(frozen=True)
+class World:
+    walls: Walls
+    things: list[Thing]
+    start: tuple[float, float, float]
+    withhold: list[str]
+    slip: float
+    charger: Point | None
+    battery: float
+    battery_life: float
+    charge_time: float
+
+
+def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]]:
+    """The world, and any warnings about it."""
+    options = table.read(_GROUND | _WORLD, ["objects"])
+    map_name, size, extra = (options.pop(key) for key in _GROUND)
+    if (map_name is None) == (size is None):
+        raise table.error("size", '[world] needs either "map" or "size", and not both')
+    warnings = []
+    if size is not None:
+        if not all(0 < side <= 10_000 for side in size):
+            raise table.error("size", '"size" must be two lengths above 0 and at most 10000')
+        walls = Walls.of_arena(size[0], size[1], extra)
+    else:
+        beside = relative(table.path.parent, map_name)
+        path = next((p for p in (beside, SHIPPED / "maps" / map_name) if os.path.isfile(p)), None)
+        if path is None:
+            raise table.error("map", f"there is no map file {beside}")
+        grid = load_map(path)
+        walls, warnings = Walls.of_map(grid, extra), list(grid.warnings)
+    for name in options["withhold"]:
+        table.refer("withhold", "thing to withhold called", name, ["start"])
+    things = [Thing(**thing.read(_OBJECT)) for thing in table.tables("objects")]
+
+    x, y, _ = options["start"]
+    gaps = [math.dist((x, y), thing.at) - thing.radius for thing in things if not thing.portable]
+    if walls.is_solid(x, y) or min([walls.nearest(x, y)[0], *gaps]) < robot["body"]["radius"]:
+        cause = f"at [{x:g}, {y:g}] the robot would start in a wall, an object or unknown space"
+        raise table.error("start", cause)
+    return World(walls, things, **options), warnings

@@ -1,0 +1,1 @@
+"""ROS map_server maps, their images, and the walls that they describe."""

@@ -1,0 +1,117 @@
+"""Lays the report out."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from host_tools.config.world import World
+from host_tools.narration import is_notable, narrate
+from host_tools.report.floor_plan import draw_floor_plan
+from host_tools.report.history import History
+from host_tools.report.markup import Markup, palette, tag
+from host_tools.report.timelines import Timelines
+
+_HEAD = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+_SENSOR_SHADES = ("#475569", "#0f766e", "#6d28d9", "#a16207", "#0369a1", "#9d174d")
+_FAULT = "#b91c1c"
+_FIGURES = {
+    "time": "{:.1f} s",
+    "distance": "{:.1f} m",
+    "collisions": "{}",
+    "preemptions": "{}",
+    "reallocations": "{}",
+    "seed": "{}",
+    "core": "{}",
+}
+
+
+def render(
+    title: str,
+    history: History,
+    summary: Mapping[str, Any],
+    goals: Sequence[Mapping[str, Any]],
+    world: World | None,
+) -> str:
+    names = [goal["name"] for goal in (*summary["goals"], *goals)]
+    colors = palette(names + [name for c in history.owners.values() for _, name in c if name])
+    plan = _section(
+        "Path, colored by the goal that held the motor",
+        draw_floor_plan(history, goals, world, colors),
+    )
+    body = tag(
+        "body",
+        _header(title, summary),
+        tag(
+            "main",
+            tag("div", plan, _section("Goals", _goal_table(summary, colors))),
+            tag("div", _charts(history, colors)),
+        ),
+        _account(history),
+    )
+    style = Markup(Path(__file__).with_name("page.css").read_text("utf-8"))
+    head = tag("head", Markup(_HEAD), tag("title", f"Outbid: {title}"), tag("style", style))
+    return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
+
+
+def _section(heading: str, *content: str) -> Markup:
+    return tag("section", tag("h2", heading), content)
+
+
+def _header(title: str, summary: Mapping[str, Any]) -> Markup:
+    verdict = "passed" if summary.get("passed") else "failed"
+    badge = [tag("span", verdict, class_=verdict)] if "passed" in summary else []
+    figures = [
+        tag("div", tag("dd", form.format(summary[key])), tag("dt", key))
+        for key, form in _FIGURES.items()
+        if key in summary
+    ]
+    complaints = [tag("p", text, class_="complaint") for text in summary.get("complaints", ())]
+    return tag("header", tag("h1", title, " ", badge), tag("dl", figures), complaints)
+
+
+def _goal_table(summary: Mapping[str, Any], colors: Mapping[str, str]) -> Markup:
+    return tag(
+        "table",
+        (
+            tag(
+                "tr",
+                tag("td", tag("i", style=f"background:{colors[goal['name']]}"), goal["name"]),
+                tag("td", goal["state"]),
+                tag("td", "" if goal["time"] is None else f"{goal['time']:.1f} s", class_="time"),
+                tag("td", goal["reason"] or ""),
+            )
+            for goal in summary["goals"]
+        ),
+    )
+
+
+def _charts(history: History, colors: Mapping[str, str]) -> list[Markup]:
+    charts = Timelines(history)
+    shades = {"": _FAULT}
+    for changes in history.servers.values():
+        for i, label in enumerate(dict.fromkeys(label for _, label in changes if label)):
+            shades.setdefault(label, _SENSOR_SHADES[i % len(_SENSOR_SHADES)])
+    sections = [
+        _section("Who held each mutex", charts.bands(history.owners, colors)),
+        _section("Activations", charts.activations(colors)),
+        _section("Which sensors served each percept", charts.bands(history.servers, shades)),
+        _section("Happiness", charts.happiness()),
+    ]
+    if history.faults:
+        red = {fault: _FAULT for c in history.faults.values() for _, fault in c if fault}
+        sections.insert(3, _section("Sensors out of service", charts.bands(history.faults, red)))
+    return sections
+
+
+def _account(history: History) -> Markup:
+    rows = [
+        tag(
+            "tr",
+            tag("td", f"{event['ms'] / 1000:.2f} s", class_="time"),
+            tag("td", narrate(event)),
+            class_="notable" if is_notable(event) else "minor",
+        )
+        for event in history.notes
+    ]
+    more = [tag("p", f"{history.notes_left_out} later events are left out.")]
+    return _section("Why it did what it did", tag("table", rows), *more[: history.notes_left_out])

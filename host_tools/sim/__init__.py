@@ -1,0 +1,1 @@
+"""The simulator. It alone knows the truth; the controller gets only readings."""

@@ -1,0 +1,122 @@
+"""Holds the controller's claims against the truth, and the run against what was expected."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from host_tools.config.scenario import Scenario
+from host_tools.sim.physics import Physics
+from onboard.arbitration.behavior import options_for
+from onboard.behaviors import built_in
+from onboard.geometry import wrap
+
+
+class Judge:
+    def __init__(self, scenario: Scenario, physics: Physics) -> None:
+        self._scenario = scenario
+        self._physics = physics
+        self._specs = {goal["name"]: goal for goal in scenario.goals if not goal["standing"]}
+        self.goals: dict[str, dict[str, Any]] = {
+            name: {"name": name, "state": "pending", "time": None, "reason": None}
+            for name in self._specs
+        }
+        self.preemptions = self.reallocations = 0
+        self._driver: str | None = None  # The user's goal that the motor last worked for.
+        self._served: dict[str, list[str]] = {}
+        self._patrols = {name: 0 for name, goal in self._specs.items() if "patrol" in goal["do"]}
+
+    def all_ended(self) -> bool:
+        return bool(self.goals) and all(goal["state"] != "pending" for goal in self.goals.values())
+
+    def watch(self, events: list[dict[str, Any]]) -> None:
+        """Follow one tick. A goal that was claimed falsely has its event rewritten."""
+        self._follow_patrols()
+        for event in events:
+            goal = self.goals.get(event.get("goal") or "")
+            if event["topic"] == "goal" and goal is not None:
+                lie = self._refute(event) if event["state"] == "done" else None
+                if lie:
+                    event.update(state="failed", reason=f"the robot called it done, but {lie}")
+                goal.update(state=event["state"], reason=event["reason"])
+                goal["time"] = None if goal["state"] == "pending" else round(self._physics.time, 3)
+            elif event["topic"] == "mutex" and event["mutex"] == "motor":
+                self._count_preemption(event.get("root"))
+            elif event["topic"] == "percept":
+                self._count_reallocation(event)
+
+    def _count_preemption(self, driver: str | None) -> None:
+        loser, self._driver = self._driver, driver
+        if loser in self.goals and driver in self.goals and loser != driver:
+            self.preemptions += self.goals[loser]["state"] == "pending"
+
+    def _count_reallocation(self, event: Mapping[str, Any]) -> None:
+        percept, sensors = event["percept"], event["sensors"]
+        if sensors:
+            self.reallocations += self._served.get(percept, sensors) != sensors
+            self._served[percept] = sensors
+        elif event["reason"] is None:  # Released, not lost.
+            self._served.pop(percept, None)
+
+    def _arguments(self, goal: str, behavior: str) -> Mapping[str, Any]:
+        spec, own = self._specs[goal], self._scenario.robot.behaviors
+        options = options_for([own.get(n) or built_in(n) for n in spec["do"]], spec["arguments"])
+        return options[list(spec["do"]).index(behavior)][1]
+
+    def _follow_patrols(self) -> None:
+        if "patrol" in self._scenario.robot.behaviors:
+            return
+        here = (self._physics.x, self._physics.y)
+        for name, passed in self._patrols.items():
+            arguments = self._specs[name]["arguments"]
+            place = arguments["route"][passed % len(arguments["route"])]
+            tolerance = arguments.get("tolerance") or self._arguments(name, "patrol")["tolerance"]
+            self._patrols[name] += math.dist(here, place) <= tolerance
+
+    def _refute(self, event: Mapping[str, Any]) -> str | None:
+        """What is untrue about a built-in behavior's claim. Users' own are taken at their word."""
+        behavior, truth = event["behavior"], self._physics
+        if event["reason"] or behavior is None or behavior in self._scenario.robot.behaviors:
+            return None
+        asked = self._arguments(event["goal"], behavior)
+        if behavior == "go_to":
+            if (miss := math.dist((truth.x, truth.y), asked["at"])) > asked["tolerance"]:
+                return f"it is {miss:.2f} m from the target"
+            if asked["heading"] is not None and abs(wrap(truth.theta - asked["heading"])) > 0.2:
+                return "it faces another way"
+        elif behavior == "patrol":
+            if self._patrols[event["goal"]] < asked["laps"] * len(asked["route"]):
+                return "it missed a point of the route"
+        elif behavior == "face":
+            alike = [disc for disc in truth.discs if disc.thing.color == asked["color"]]
+            if not any(abs(truth.sight_of(disc)[0]) <= asked["tolerance"] for disc in alike):
+                return f"it faces nothing {asked['color']}"
+        elif behavior == "grip":
+            if truth.held is None or truth.held.thing.color != asked["color"]:
+                return f"it holds nothing {asked['color']}"
+        elif behavior == "release" and truth.held is not None:
+            return "it still holds the object"
+        elif (
+            behavior == "recharge"
+            and truth.battery < min(asked["full"], asked["below"] or 1) - 0.03
+        ):
+            return f"the battery is at {truth.battery:.0%}"
+        return None
+
+    def complaints(self) -> list[str]:
+        """Every way in which the run fell short. None means that it passed."""
+        expect, found = self._scenario.expect, []
+        for name, goal in self.goals.items():
+            wanted = next(
+                (state for state in ("failed", "pending") if name in expect[state]), "done"
+            )
+            if goal["state"] != wanted:
+                reason = f": {goal['reason']}" if goal["reason"] else ""
+                found.append(f"{name} is {goal['state']}, not {wanted}{reason}")
+        times = [self.goals[name]["time"] for name in expect["order"]]
+        if None in times or times != sorted(times):
+            found.append(f"the goals did not end in the order {', '.join(expect['order'])}")
+        counts = {"collisions": self._physics.collisions, "preemptions": self.preemptions}
+        for what, count in counts.items():
+            if expect[what] is not None and count > expect[what]:
+                found.append(f"{what}: {count}, where at most {expect[what]} may happen")
+        return found

@@ -1,0 +1,137 @@
+"""What each kind of sensor reads, noise included, and how it reads when it is `wrong`."""
+
+import math
+import random
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from host_tools.sim.physics import Physics
+from onboard.geometry import wrap
+from onboard.sensing.beams import bearing_of, spacing_of
+
+_CONE_RAYS = 9  # Cast across each wide beam.
+
+
+class Sense:
+    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+        self.spec = spec
+        self.physics = physics
+        self.dice = dice
+
+    def noisy(self, value: float) -> float:
+        return self.dice.gauss(value, self.spec["noise"])
+
+    def measure(self, wrong: bool) -> list[float]:
+        raise NotImplementedError
+
+
+class Encoders(Sense):
+    """Wrong: the left wheel counts half of its travel."""
+
+    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+        super().__init__(spec, physics, dice)
+        self._counts = [dice.uniform(0, 0x10000) for _ in "lr"]
+        self._rolled = self._spun = 0.0
+
+    def measure(self, wrong: bool) -> list[float]:
+        travel, turn = self.physics.rolled - self._rolled, self.physics.spun - self._spun
+        self._rolled, self._spun = self.physics.rolled, self.physics.spun
+        for i, side in enumerate((-1, 1)):
+            rolled = (travel + side * turn * self.spec["track"] / 2) * self.noisy(1)
+            self._counts[i] += rolled / self.spec["resolution"] * (0.5 if wrong and i == 0 else 1)
+        return [math.floor(count) % 0x10000 for count in self._counts]
+
+
+class Imu(Sense):
+    """The mean yaw rate since the last reading. Wrong: half a radian a second too high."""
+
+    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+        super().__init__(spec, physics, dice)
+        self._bias = self.noisy(0) / 20
+        self._time = self._rotation = 0.0
+
+    def measure(self, wrong: bool) -> list[float]:
+        physics = self.physics
+        rate = (physics.rotation - self._rotation) / max(physics.time - self._time, 1e-6)
+        self._time, self._rotation = physics.time, physics.rotation
+        return [self.noisy(rate + self._bias + 0.5 * wrong)]
+
+
+class Gps(Sense):
+    """Wrong: the fix is 1.4 m off."""
+
+    def measure(self, wrong: bool) -> list[float]:
+        p = self.physics
+        return [self.noisy(p.x + wrong), self.noisy(p.y - wrong), wrap(self.noisy(p.theta))]
+
+
+class Ranger(Sense):
+    """Wrong: everything seems half as far again, and 0.3 m more."""
+
+    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+        super().__init__(spec, physics, dice)
+        self._generator = np.random.default_rng(dice.getrandbits(64))
+        spacing, beams = spacing_of(spec), spec["beams"]
+        # One even fan serves all beams. Each takes the nearest echo among the rays in its cone.
+        between = max(1, round(spacing / spec["cone"] * (_CONE_RAYS - 1))) if spec["cone"] else 1
+        between = min(between, max(1, 16384 // beams))
+        self._step = spacing / between
+        aside = round(spec["cone"] / 2 / self._step)
+        self._first = bearing_of(spec, 0) - aside * self._step
+        self._rays = np.arange(beams)[:, None] * between + np.arange(2 * aside + 1)
+        self._rays %= round(math.tau / self._step)
+
+    def measure(self, wrong: bool) -> list[float]:
+        reach = self.spec["range"]
+        fan = self.physics.cast(self._first, self._step, self._rays.max() + 1, reach)
+        true = fan[self._rays].min(axis=1)
+        read = self._generator.normal(true * 1.5 + 0.3 if wrong else true, self.spec["noise"])
+        ranges: list[float] = np.where(true < reach, read.round(3).clip(0, reach), reach).tolist()
+        return ranges
+
+
+class Bumper(Sense):
+    """Its noise is the chance that a pressed switch reads open. Wrong: wired backward."""
+
+    def measure(self, wrong: bool) -> list[float]:
+        touching = self.physics.touching
+        bearing = math.pi if touching is None else wrap(touching - self.physics.theta)
+        pressed = [-0.2 < side * bearing < math.pi / 2 for side in (1, -1)]
+        return [
+            int((down and self.dice.random() >= self.spec["noise"]) != wrong) for down in pressed
+        ]
+
+
+class Camera(Sense):
+    """Its pan, then a color, bearing and distance per object. Wrong: knocked 0.3 rad aside."""
+
+    def measure(self, wrong: bool) -> list[float]:
+        physics, spec = self.physics, self.spec
+        reading = [physics.pan]
+        for disc in physics.discs:
+            bearing, distance = physics.sight_of(disc)
+            aside = wrap(bearing - physics.pan + 0.3 * wrong)
+            in_view = abs(aside) <= spec["fov"] / 2 and distance <= spec["range"]
+            if in_view and disc.thing.color in spec["colors"] and disc is not physics.held:
+                hidden = (
+                    physics.cast(bearing, 1.0, 1, distance)[0] < distance - disc.thing.radius - 0.01
+                )
+                if not hidden:
+                    reading.append(spec["colors"].index(disc.thing.color))
+                    reading.append(max(-spec["fov"], min(spec["fov"], self.noisy(aside))))
+                    reading.append(distance * max(0.0, min(2.0, self.noisy(1))))
+        return reading
+
+
+class Battery(Sense):
+    """Wrong: it reads 0.4 too full."""
+
+    def measure(self, wrong: bool) -> list[float]:
+        return [max(0.0, min(1.0, self.noisy(self.physics.battery + 0.4 * wrong)))]
+
+
+SENSES: dict[str, type[Sense]] = {
+    kind.__name__.lower(): kind for kind in (Encoders, Imu, Gps, Ranger, Bumper, Camera, Battery)
+}

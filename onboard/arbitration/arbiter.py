@@ -1,0 +1,212 @@
+"""Takes the bids of ready behaviors, then stops the losers and runs the winners.
+
+Every call into a behavior goes through here, so that one that raises harms only itself.
+"""
+
+from onboard.arbitration.bids import INVALID, WON
+from onboard.events import describe
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from onboard.arbitration.auction import Auction
+    from onboard.arbitration.goal import Goal
+    from onboard.events import Events
+    from onboard.robot import Robot
+
+HORIZON = 600.0  # Seconds. The time left to start of a goal that is in no hurry.
+
+
+class Arbiter:
+    def __init__(self, auction: "Auction", robot: "Robot", events: "Events") -> None:
+        self.auction = auction
+        self.owners: dict[str, Goal | None] = {mutex: None for mutex in auction.mutexes}  # noqa: C420
+        self.bidders: list[Goal] = []  # In the last auction.
+        self._seated: dict[int, Goal] = {}
+        self._robot = robot
+        self._events = events
+
+    def link(self, goal: "Goal", option: int) -> None:
+        kind, arguments = goal.options[option]
+        goal.option = option
+        try:
+            terms: list[tuple[str, float | None]] = [("time_to_start", None)]
+            terms += [(name, None) for name in kind.distances]
+            terms += list(kind.counters)
+            goal.slot = self.auction.join(kind.mutexes, goal.priority, terms)
+            self._seated[goal.slot] = goal
+            goal.behavior = kind(**arguments)
+            goal.behavior._outbid.failure = None  # Raises if super().__init__ was left out.
+        except Exception as error:
+            goal.behavior = None
+            self.set_aside(goal, "raised " + describe(error))
+        self.call(goal, "setup")
+
+    def unlink(self, goal: "Goal", reason: str) -> None:
+        self.stop(goal, reason)
+        if goal.slot >= 0:
+            self.auction.leave(goal.slot)
+            del self._seated[goal.slot]
+        goal.behavior = None
+        goal.slot = goal.option = -1
+        goal.has_run = False
+
+    def call(self, goal: "Goal", method: str) -> "Any":
+        """Call a behavior's method. If it raises or gives up, set it aside and return None."""
+        behavior = goal.behavior
+        if behavior is None or goal.option in goal.set_aside:
+            return None
+        try:
+            result = getattr(behavior, method)(self._robot)
+            if method == "done":
+                result = bool(result)
+            if behavior._outbid.failure is None:
+                return result
+            self.set_aside(goal, "gave up: " + behavior._outbid.failure)
+        except Exception as error:
+            self.set_aside(goal, f"raised {describe(error)} in {method}()")
+        return None
+
+    def set_aside(self, goal: "Goal", cause: str) -> None:
+        if goal.option not in goal.set_aside:
+            name = goal.behavior_name()
+            goal.set_aside[goal.option] = reason = f"{name} {cause}"
+            self._events.emit("set_aside", goal=goal.name, behavior=name, reason=reason)
+            self.withdraw(goal, reason)
+
+    def withdraw(self, goal: "Goal", reason: str) -> None:
+        """Keep a goal out of this tick's auction."""
+        if goal.slot >= 0:
+            self.auction.withdraw(goal.slot)
+        self.stop(goal, reason)
+        if reason != goal.reason:
+            goal.reason = reason
+            self._events.emit("waiting", goal=goal.name, reason=reason)
+
+    def stop(self, goal: "Goal", reason: str) -> None:
+        if goal.running and goal.behavior is not None:
+            goal.running = False
+            self._events.emit("stop", goal=goal.name, behavior=goal.behavior_name(), reason=reason)
+            try:
+                goal.behavior.stop(self._robot, reason)
+            except Exception as error:
+                self.set_aside(goal, f"raised {describe(error)} in stop()")
+
+    def stop_all(self, reason: str) -> None:
+        for slot in sorted(self._seated):
+            self.stop(self._seated[slot], reason)
+
+    def auction_off(self, ready: "Sequence[Goal]", elapsed_ms: int) -> None:
+        self.bidders = [goal for goal in ready if self._take_bid(goal)]
+        self._bid_times()
+        self.auction.resolve(elapsed_ms)
+        bids = self.auction.bids
+        for m, mutex in enumerate(self.auction.mutexes):
+            owner = self._seated.get(bids.owner[m])
+            if owner is not self.owners[mutex]:
+                self.owners[mutex] = owner
+                self._announce(mutex, owner)
+        for goal in self.bidders:
+            if bids.outcome[goal.slot] == INVALID:
+                self.set_aside(goal, "bid a value that is negative or not finite")
+            elif goal.running and bids.outcome[goal.slot] != WON:
+                self.stop(goal, self._why_lost(goal))
+
+    def act(self) -> None:
+        robot, outcome = self._robot, self.auction.bids.outcome
+        winners = [goal for goal in self.bidders if outcome[goal.slot] == WON]
+        for goal in winners:
+            if not goal.running:
+                goal.running = goal.has_run = True
+                self._events.emit("start", goal=goal.name, behavior=goal.behavior_name())
+                self.call(goal, "start")
+        for goal in winners:
+            robot._held = mutexes = goal.options[goal.option][0].mutexes
+            self.call(goal, "act")
+            robot._held = ()
+            if not goal.running:  # It was set aside, and what it commanded goes with it.
+                for mutex in mutexes:
+                    robot._commands.pop(mutex, None)
+
+    def at_work(self, goal: "Goal") -> bool:
+        """Whether it or its prerequisite won the last auction, or has just been handed that win."""
+        slot = goal.worker().slot
+        return slot >= 0 and self.auction.bids.outcome[slot] == WON
+
+    def activations(self) -> "dict[str, float]":
+        """By user's goal: the best that any behavior working for it scored in the last auction."""
+        found: dict[str, float] = {}
+        for goal in self.bidders:
+            if goal.slot >= 0 and self.auction.bids.wants[goal.slot]:
+                activation = self.auction.bids.activation[goal.slot]
+                found[goal.root.name] = max(activation, found.get(goal.root.name, 0.0))
+        return found
+
+    def explain(self, goal: "Goal") -> str:
+        """What a pending goal is doing, or why it is not."""
+        if goal.prerequisites and goal.reason == "waiting on " + goal.prerequisites[0].name:
+            return self.explain(goal.prerequisites[0])
+        if goal.reason is not None or goal.slot < 0:
+            return goal.reason or "starting"
+        if self.auction.bids.outcome[goal.slot] == WON:
+            return "running " + goal.behavior_name()
+        return self._why_lost(goal)
+
+    def _why_lost(self, goal: "Goal") -> str:
+        for mutex in goal.options[goal.option][0].mutexes:
+            owner = self.owners[mutex]
+            if owner is not None and owner.slot >= 0:
+                rule = self.auction.why(owner.slot, goal.slot)
+                return f"outbid for {mutex} by {owner.name} ({rule})"
+        return "outbid"
+
+    def _take_bid(self, goal: "Goal") -> bool:
+        values = self.call(goal, "bid")
+        behavior = goal.behavior
+        if behavior is None or goal.option in goal.set_aside:
+            return False
+        if values is None:
+            self.withdraw(goal, behavior._outbid.abstention)
+            return False
+        if not isinstance(values, (tuple, list)):
+            values = (values,)
+        expected = len(behavior.distances) + len(behavior.counters)
+        if len(values) != expected:
+            self.set_aside(goal, f"bid {len(values)} values for {expected} distances and counters")
+            return False
+        try:
+            self.auction.bid(goal.slot, values, 1)
+        except Exception:
+            self.set_aside(goal, "bid something that is not a number")
+            return False
+        goal.reason = None
+        return True
+
+    def _bid_times(self) -> None:
+        """Time counts only while someone is in a hurry, and then it counts for everyone."""
+        hurry = any(goal.start_by_ms is not None for goal in self.bidders)
+        for goal in self.bidders:
+            left = HORIZON if hurry else None
+            if goal.start_by_ms is not None:
+                left = max(0.0, min(HORIZON, (goal.start_by_ms - self._robot.now_ms) / 1000))
+            self.auction.bid(goal.slot, (left,))
+
+    def _announce(self, mutex: str, owner: "Goal | None") -> None:
+        if owner is None:
+            self._events.emit("mutex", mutex=mutex, goal=None)
+            return
+        rivals = [
+            [goal.name, self.auction.why(owner.slot, goal.slot)]
+            for goal in self.bidders
+            if goal is not owner and mutex in goal.options[goal.option][0].mutexes
+        ]
+        self._events.emit(
+            "mutex",
+            mutex=mutex,
+            goal=owner.name,
+            root=owner.root.name,
+            behavior=owner.behavior_name(),
+            beat=rivals[:8],
+        )

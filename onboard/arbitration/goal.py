@@ -1,0 +1,48 @@
+"""A condition to be met, and the behavior that is linked to it meanwhile."""
+
+from onboard.arbitration.behavior import name_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from onboard.arbitration.behavior import Behavior, Option
+
+PENDING, DONE, FAILED = "pending", "done", "failed"
+
+
+class Goal:
+    def __init__(self, name: str, options: "Sequence[Option]", parent: "Goal | None") -> None:
+        self.name = name
+        self.options = options  # In order of preference.
+        self.root: Goal = parent.root if parent else self  # The user's goal that this serves.
+        self.depth: int = parent.depth + 1 if parent else 0
+        self.priority: int = parent.priority if parent else 0
+        self.start_by_ms: int | None = parent.start_by_ms if parent else None
+        self.give_up_ms: int | None = None
+        self.standing = False  # Met only for now; it comes back when it is unmet again.
+        self.after: list[Goal] = []
+        self.during: Goal | None = None
+
+        self.state = PENDING
+        self.reason: str | None = None  # Why it failed, or is not bidding.
+        self.set_aside: dict[int, str] = {}  # By option: why it will not be tried again.
+        self.option = -1  # The one that is linked.
+        self.behavior: Behavior | None = None
+        self.slot = -1  # In the auction.
+        self.running = False  # Started, and not yet stopped.
+        self.has_run = False  # The linked behavior, or a prerequisite for it, was ever started.
+        self.prerequisites: list[Goal] = []
+        self.corequisites: list[Goal] = []
+        self.place: tuple[int, int, int, int] | None = None  # In the queue, for the next bidder.
+
+    def behavior_name(self) -> str:
+        return name_of(self.options[self.option][0])
+
+    def worker(self) -> "Goal":
+        """Itself, or the prerequisite that is being met on its behalf."""
+        return self.prerequisites[0].worker() if self.prerequisites else self
+
+    def mutexes_in_use(self) -> "list[str]":
+        own = list(self.behavior.mutexes) if self.behavior else []
+        return own + self.prerequisites[0].mutexes_in_use() if self.prerequisites else own

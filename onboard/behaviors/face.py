@@ -1,0 +1,32 @@
+"""Turn to face a color, once it has been seen."""
+
+from onboard import Behavior, Robot
+from onboard.behaviors._sighting import Sighting
+from onboard.behaviors._steering import turn_to
+from onboard.parameters import number, text
+
+
+class Face(Behavior):
+    mutexes = ("motor",)
+    percepts = ("pose", "blobs")
+    distances = ("position",)
+    color = text()
+    tolerance = number(0.1, above=0)
+
+    def setup(self, robot: Robot) -> None:
+        self._sighting = Sighting(self.color)
+
+    def done(self, robot: Robot) -> bool:
+        self._sighting.update(robot)
+        blob = robot.blobs.nearest(self.color)
+        settled = abs(robot.pose.turn) < 0.3 and abs(robot.pose.speed) < 0.1
+        return blob is not None and abs(blob.bearing) <= self.tolerance / 2 and settled
+
+    def bid(self, robot: Robot) -> "float | None":
+        if self._sighting.where is None:
+            return self.abstain(f"nothing {self.color} has been seen")
+        return 0.0  # It need not go anywhere.
+
+    def act(self, robot: Robot) -> None:
+        if self._sighting.where is not None:
+            turn_to(robot, robot.pose.bearing_to(self._sighting.where))

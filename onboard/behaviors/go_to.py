@@ -1,0 +1,71 @@
+"""Drive to a point."""
+
+from onboard import Behavior, Robot
+from onboard.behaviors._steering import head_for, turn_to
+from onboard.behaviors._wander_round import WanderRound
+from onboard.geometry import wrap
+from onboard.parameters import number, point
+
+_LOOK = 0.3  # Metres. Anything nearer on the straight line starts a detour.
+_MARGIN = 0.04
+_DITHER = 5.0  # Seconds without getting nearer before it tries a detour.
+_DETOURS = 8  # In a row that get it no nearer.
+
+
+class GoTo(Behavior):
+    mutexes = ("motor",)
+    percepts = ("pose", "obstacles")
+    distances = ("position", "yaw")
+    at = point()
+    tolerance = number(0.2, above=0)
+    heading = number(None)  # To face on arrival.
+
+    def setup(self, robot: Robot) -> None:
+        self._blocked_at = float("inf")
+        self._detours = self._detour_ms = 0
+
+    def _yaw(self, robot: Robot) -> "float | None":
+        return None if self.heading is None else wrap(self.heading - robot.pose.theta)
+
+    def _has_arrived(self, robot: Robot) -> bool:
+        """Half of the tolerance is kept for error in the pose, unless a wall is in the way."""
+        distance = robot.pose.distance_to(self.at)
+        if self.tolerance / 2 < distance <= 0.75 * self.tolerance:
+            return robot.obstacles.clearance(robot.pose.bearing_to(self.at), _MARGIN) < 0.03
+        return distance <= self.tolerance / 2
+
+    def done(self, robot: Robot) -> bool:
+        return self._has_arrived(robot) and abs(self._yaw(robot) or 0.0) < 0.05
+
+    def bid(self, robot: Robot) -> "tuple[float, float | None]":
+        yaw = self._yaw(robot)
+        return robot.pose.distance_to(self.at), None if yaw is None else abs(yaw)
+
+    def start(self, robot: Robot) -> None:
+        self._closest, self._idle = robot.pose.distance_to(self.at), 0.0
+
+    def stop(self, robot: Robot, reason: str) -> None:
+        if reason.startswith("outbid"):  # Wherever the rival leaves it is a fresh start.
+            self.setup(robot)
+
+    def act(self, robot: Robot) -> None:
+        if self._has_arrived(robot):
+            turn_to(robot, self._yaw(robot) or 0.0)
+            return
+        distance, bearing = robot.pose.distance_to(self.at), robot.pose.bearing_to(self.at)
+        self._idle += robot.dt
+        if distance < self._closest - 0.05:
+            self._closest, self._idle = distance, 0.0
+        free = robot.obstacles.clearance(bearing, _MARGIN)
+        if free < min(_LOOK, distance - 0.7 * self.tolerance) or self._idle > _DITHER:
+            self._detour(distance, robot.now_ms)
+            self.require(WanderRound, at=self.at, tolerance=self.tolerance)
+        head_for(robot, bearing, min(distance, free + _MARGIN))
+
+    def _detour(self, distance: float, now_ms: int) -> None:
+        if distance < self._blocked_at - 0.05:
+            self._blocked_at, self._detours = distance, 0
+        if now_ms - self._detour_ms >= 2000:  # A noisy edge starts and ends several at once.
+            self._detours, self._detour_ms = self._detours + 1, now_ms
+        if self._detours > _DETOURS:
+            self.fail("it is getting no nearer")

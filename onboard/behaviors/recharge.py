@@ -1,0 +1,41 @@
+"""Go to the charger, and wait there until the battery is full."""
+
+from onboard import Behavior, Robot
+from onboard.behaviors.go_to import GoTo
+from onboard.parameters import number, point
+
+_DOCKED = 0.2  # Metres from the charger.
+_PATIENCE = 120.0  # Seconds on the charger without gaining a hundredth.
+
+
+class Recharge(Behavior):
+    mutexes = ("motor",)
+    percepts = ("pose", "obstacles", "battery")
+    distances = ("position",)
+    at = point()
+    below = number(None, least=0, most=1)  # The level that makes it go; without it, `full`.
+    full = number(0.9, above=0, most=0.99)
+
+    def setup(self, robot: Robot) -> None:
+        self._needed = False
+        self._level = self._idle = 0.0
+
+    def done(self, robot: Robot) -> bool:
+        level = robot.battery.level
+        self._needed = self._needed or level < (self.full if self.below is None else self.below)
+        return not self._needed or level >= self.full
+
+    def bid(self, robot: Robot) -> float:
+        return robot.pose.distance_to(self.at)
+
+    def start(self, robot: Robot) -> None:
+        self._level, self._idle = robot.battery.level, 0.0
+
+    def act(self, robot: Robot) -> None:
+        if robot.pose.distance_to(self.at) > _DOCKED:
+            self.require(GoTo, at=self.at, tolerance=_DOCKED)
+        self._idle += robot.dt
+        if robot.battery.level > self._level + 0.01:
+            self._level, self._idle = robot.battery.level, 0.0
+        elif self._idle > _PATIENCE:
+            self.fail("the battery is not charging")

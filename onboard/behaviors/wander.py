@@ -1,0 +1,38 @@
+"""Roam without a destination."""
+
+from onboard import Behavior, Robot
+from onboard.behaviors._steering import head_for
+from onboard.parameters import number
+
+
+class Wander(Behavior):
+    """It reports no distance, so any behavior that is getting somewhere outbids it."""
+
+    mutexes = ("motor",)
+    percepts = ("obstacles",)
+    duration = number(None, above=0)  # Seconds of driving; without it, forever.
+
+    def setup(self, robot: Robot) -> None:
+        self._driven_ms = 0
+        self._dice = 1
+        self._to_turn = 0.0  # Radians.
+        self._side = 0  # The way that it is turning from an obstacle.
+
+    def done(self, robot: Robot) -> bool:
+        return self.duration is not None and self._driven_ms >= self.duration * 1000
+
+    def act(self, robot: Robot) -> None:
+        self._driven_ms += round(robot.dt * 1000)
+        free = robot.obstacles.clearance(0.0, 0.06)
+        if not self._side and free < 0.15:
+            nearest = robot.obstacles.nearest()
+            self._side = -1 if nearest and nearest[1] > 0 else 1
+            # Its own generator, because runs must repeat on every interpreter.
+            self._dice = (self._dice * 75 + 74) % 65537
+            self._to_turn = 0.3 + self._dice % 200 / 100
+        if self._side and (self._to_turn > 0 or free < 0.3):
+            self._to_turn -= robot.max_turn / 2 * robot.dt
+            robot.drive(0.0, self._side * robot.max_turn / 2)
+        else:
+            self._side = 0
+            head_for(robot, 0.0, free)

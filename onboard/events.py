@@ -1,0 +1,32 @@
+"""What the controller decided and why, queued for whoever listens."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Event = dict[str, Any]
+
+_ROOM = 4096
+
+
+class Events:
+    def __init__(self) -> None:
+        self.now_ms = 0
+        self.dropped = 0
+        self._queue: list[Event] = []
+
+    def emit(self, topic: str, **fields: object) -> None:
+        if len(self._queue) >= _ROOM:
+            self.dropped += 1
+            return
+        fields["topic"] = topic
+        fields["ms"] = self.now_ms
+        self._queue.append(fields)
+
+    def drain(self) -> "list[Event]":
+        queue, self._queue = self._queue, []
+        return queue
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"

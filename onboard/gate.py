@@ -1,0 +1,113 @@
+"""The last word on every command. No behavior can bid its way past it."""
+
+from math import isfinite, sqrt
+
+from onboard.geometry import clamp
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from onboard.events import Events
+    from onboard.sensing.perception import Perception
+
+    Commands = Mapping[str, Sequence[float] | None]
+
+_SIDE_ROOM = 0.03  # Metres kept clear on each side.
+
+
+class Gate:
+    def __init__(
+        self, config: "Mapping[str, Any]", perception: "Perception", events: "Events"
+    ) -> None:
+        self.emergency: str | None = None  # Why the robot is latched still.
+        self.speed = self.turn = 0.0  # As last written.
+        self.limit: str | None = None  # What is holding the drive back.
+        self._mutexes = config["mutexes"]
+        self.safe: Commands = {
+            name: (0.0, 0.0) if name == "motor" else None for name in self._mutexes
+        }
+        self._body = config["body"]
+        self._stop_zone: float = config["gate"]["stop_zone"]
+        self._blind_speed: float = config["gate"]["blind_speed"]
+        self._period: float = 1 / config["rate"]
+        self._perception = perception
+        self._eyes = ([p for p in ("obstacles", "contact") if p in config["percepts"]] or [""])[0]
+        self._events = events
+
+    def stop(self, reason: str) -> None:
+        if self.emergency is None:
+            self.emergency = reason
+            self._events.emit("emergency", stopped=True, reason=reason)
+
+    def resume(self) -> None:
+        if self.emergency is not None:
+            self.emergency = None
+            self._events.emit("emergency", stopped=False, reason="resumed by the operator")
+
+    def watch(self, broken: "Mapping[str, str]") -> None:
+        if "motor" in broken:
+            self.stop("the motor's driver raised " + broken["motor"])
+
+    def admit(self, wishes: "dict[str, Sequence[float]]", dt: float) -> "Commands":
+        """One command per actuator. The wishes are used up: none outlives its tick."""
+        for name, values in wishes.items():
+            if not all(isfinite(value) for value in values):
+                self.stop(f'a command to "{name}" was not finite')
+        if self.emergency is not None:
+            wishes.clear()
+        commands = dict(self.safe)
+        for name, values in wishes.items():
+            mutex = self._mutexes[name]
+            commands[name] = (clamp(values[0], mutex["limit"]),) if "limit" in mutex else values
+        limit = self._drive(wishes.get("motor"), min(dt, 2 * self._period))
+        if "motor" in commands:
+            commands["motor"] = (self.speed, self.turn)
+        if limit != self.limit:
+            self.limit = limit
+            self._events.emit("gate", limit=limit)
+        wishes.clear()
+        return commands
+
+    def _drive(self, wish: "Sequence[float] | None", dt: float) -> "str | None":
+        blind = self._blindness() if wish else None
+        if wish is None or blind:
+            self.speed = self.turn = 0.0
+            return blind
+        body = self._body
+        speed, turn = clamp(wish[0], body["max_speed"]), clamp(wish[1], body["max_turn"])
+        self.speed += clamp(speed - self.speed, body["max_accel"] * dt)
+        self.turn += clamp(turn - self.turn, body["max_turn_accel"] * dt)
+        if self.speed == 0:  # A round body can always turn on the spot.
+            return None
+        allowed, cause = self._allowed(1 if self.speed > 0 else -1)
+        self.speed = clamp(self.speed, allowed)  # Braking for safety is not ramped.
+        return cause if abs(speed) > allowed else None
+
+    def _blindness(self) -> "str | None":
+        """Why nothing is watching the way, on a robot that has something to watch it with."""
+        return self._perception.why_not(self._eyes) if self._eyes else None
+
+    def _allowed(self, direction: int) -> "tuple[float, str]":
+        """The highest speed from which the robot can stop short of all it might meet."""
+        perception = self._perception
+        if direction > 0 and perception.has("contact") and perception.robot.contact.pressed:
+            return 0.0, "the bumper is pressed"
+        allowed, cause = perception.top_speed, "the update rate of a sensor in use"
+        obstacles = perception.robot.obstacles if perception.has("obstacles") else None
+        if obstacles is None or not obstacles._covers(direction):
+            if self._blind_speed < allowed:
+                allowed, cause = self._blind_speed, "no sensor looks that way"
+            if obstacles is None:
+                return allowed, cause
+        gap = obstacles._room(direction, self.turn / self.speed, _SIDE_ROOM) - self._stop_zone
+        if gap <= 0:
+            return 0.0, "an obstacle is in the stop zone"
+        # Solve gap = v * delay + v^2 / 2a. A sensor can be dead for a whole timeout unnoticed.
+        a = self._body["max_accel"]
+        lag = a * (obstacles._timeout + self._period)
+        braking = sqrt(lag * lag + 2 * a * gap) - lag
+        if braking < allowed:
+            return braking, "the stopping distance"
+        return allowed, cause

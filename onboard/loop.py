@@ -1,0 +1,116 @@
+"""Runs a controller at a fixed rate, on a clock and devices that are handed in."""
+
+from onboard.events import describe
+from onboard.snapshot import Snapshot
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator, Mapping, Sequence
+    from typing import Any, Protocol
+
+    from onboard.controller import Controller
+    from onboard.gate import Commands
+    from onboard.snapshot import Reading
+
+    class Clock(Protocol):
+        """MicroPython's time module is one. Ticks wrap, so only differences mean anything."""
+
+        def ticks_us(self) -> int: ...
+        def ticks_add(self, ticks: int, delta: int) -> int: ...
+        def ticks_diff(self, later: int, earlier: int) -> int: ...
+        def sleep_us(self, duration: int) -> None: ...
+
+    class Sensor(Protocol):
+        age: float  # Seconds since the last reading was measured; 0 where that is not known.
+
+        def read(self) -> "Reading | None":
+            """The newest reading, or None if there is nothing new. Never blocks."""
+
+    class Actuator(Protocol):
+        def write(self, command: "Sequence[float] | None") -> None:
+            """None means to hold still. Never blocks."""
+
+
+class Loop:
+    def __init__(
+        self,
+        controller: "Controller",
+        clock: "Clock",
+        sensors: "Mapping[str, Sensor]",
+        actuators: "Mapping[str, Actuator]",
+    ) -> None:
+        self.controller = controller
+        self.orders: list[Sequence[Any]] = []  # Latched by the next tick.
+        self.chores: list[Iterator[None]] = []  # Long work, one short slice per next().
+        self.overruns = 0
+        self.tick_us = 0
+        self._clock = clock
+        self._sensors = sorted(sensors.items())
+        self._actuators = sorted(actuators.items())
+        self._broken: dict[str, str] = {}
+        self._period = controller.period_us
+        self._deadline = clock.ticks_us()
+        self._last = clock.ticks_add(self._deadline, -self._period)
+
+    def run(self, after_tick: "Callable[[Snapshot], bool]") -> None:
+        """Tick while `after_tick` returns True. However that ends, the outputs are left safe."""
+        try:
+            while after_tick(self.step()):
+                self.wait()
+        finally:
+            self.halt("the loop ended")
+
+    def step(self) -> Snapshot:
+        began = self._clock.ticks_us()
+        snapshot = self._latch(self._clock.ticks_diff(began, self._last))
+        self._last = began
+        self._write(self.controller.tick(snapshot))
+        self.tick_us = self._clock.ticks_diff(self._clock.ticks_us(), began)
+        return snapshot
+
+    def halt(self, reason: str) -> None:
+        self._write(self.controller.gate.safe)
+        self.controller.arbiter.stop_all(reason)
+
+    def wait(self) -> None:
+        """Do chores, then sleep until the next deadline. Missed ticks are not made up for."""
+        clock = self._clock
+        self._deadline = clock.ticks_add(self._deadline, self._period)
+        if self._left() < 0:
+            self.overruns += 1
+            self._deadline = clock.ticks_us()
+        first = True  # One slice always runs, so that an overloaded robot's chores still end.
+        while self.chores and (first or self._left() > self._period // 4):
+            first = False
+            chore = self.chores.pop(0)
+            for _ in chore:
+                self.chores.append(chore)
+                break
+        clock.sleep_us(max(0, self._left()))
+
+    def _left(self) -> int:
+        return self._clock.ticks_diff(self._deadline, self._clock.ticks_us())
+
+    def _latch(self, elapsed_us: int) -> Snapshot:
+        snapshot = Snapshot()
+        snapshot.elapsed_us = max(0, elapsed_us)
+        snapshot.broken = self._broken
+        snapshot.orders, self.orders = self.orders, []
+        for name, sensor in self._sensors:
+            try:
+                reading = sensor.read()
+                if reading is not None:
+                    snapshot.readings[name] = tuple(reading)
+                    if sensor.age:
+                        snapshot.ages[name] = sensor.age
+            except Exception as error:
+                snapshot.errors[name] = describe(error)
+        return snapshot
+
+    def _write(self, commands: "Commands") -> None:
+        self._broken = {}
+        for name, actuator in self._actuators:
+            try:
+                actuator.write(commands[name])
+            except Exception as error:
+                self._broken[name] = describe(error)

@@ -1,0 +1,82 @@
+"""Where the robot is: dead reckoning, pulled toward absolute fixes by a scalar Kalman filter."""
+
+from math import atan2, cos, sin, sqrt
+
+from onboard.geometry import length, wrap
+from onboard.percepts import Percept
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from onboard.sensing.health import Health
+
+# Variance added per metre driven or radian turned.
+_MEASURED, _COMMANDED = 0.0004, 0.02
+_UNANCHORED = 1e6  # The variance of a start pose that nobody has told it.
+
+
+class Pose(Percept):
+    def __init__(self, config: "Mapping[str, Any]") -> None:
+        start: Sequence[float] = config["start"] or (0.0, 0.0, 0.0)
+        self.x, self.y, self.theta = start[0], start[1], wrap(start[2])
+        self.speed = self.turn = 0.0  # m/s and rad/s.
+        self._variance = self._theta_variance = 0.0004 if config["start"] else _UNANCHORED
+        self._drift = 0.0  # Metres that a steady error could have added since the last fix.
+
+    def distance_to(self, point: "Sequence[float]") -> float:
+        return length(point[0] - self.x, point[1] - self.y)
+
+    def bearing_to(self, point: "Sequence[float]") -> float:
+        """Radians to turn left to face the point."""
+        return wrap(atan2(point[1] - self.y, point[0] - self.x) - self.theta)
+
+    def point_at(self, distance: float, bearing: float) -> "tuple[float, float]":
+        """Where on the map something is, given how it is seen from the robot."""
+        angle = self.theta + bearing
+        return self.x + distance * cos(angle), self.y + distance * sin(angle)
+
+    def _move(self, sensors: "Sequence[Health]", travel: float, turn: float, dt: float) -> None:
+        """Measured motion takes the place of commanded motion, where there is any."""
+        growth = _COMMANDED
+        if dt > 0:
+            self.speed, self.turn = travel / dt, turn / dt
+        for sensor in sensors:
+            if sensor.spec["kind"] == "encoders":
+                growth = _MEASURED
+                left, right = sensor.wheels
+                if travel == turn == left == right == 0:  # A gyro's bias would turn a parked robot.
+                    return
+                travel, turn = (left + right) / 2, (right - left) / sensor.spec["track"]
+                if sensor.interval > 0:
+                    self.speed, self.turn = travel / sensor.interval, turn / sensor.interval
+                if not sensor.fresh:
+                    travel = turn = 0.0
+        for sensor in sensors:
+            if sensor.spec["kind"] == "imu" and sensor.reading is not None:
+                self.turn = sensor.reading[0]
+                turn = self.turn * dt
+        self.x, self.y = self.point_at(travel, turn / 2)
+        self.theta = wrap(self.theta + turn)
+        self._variance += growth * abs(travel)
+        self._theta_variance += growth * (abs(turn) + abs(travel))
+        self._drift += abs(travel) * (0.1 if growth == _MEASURED else 0.5)
+
+    def _rejects(self, sensor: "Health") -> bool:
+        reach: float = 5 * sqrt(self._variance + sensor.spec["noise"] ** 2) + self._drift + 0.1
+        return sensor.reading is not None and self.distance_to(sensor.reading) > reach
+
+    def _take(self, sensor: "Health") -> None:
+        if sensor.spec["kind"] != "gps" or sensor.reading is None:
+            return
+        x, y, theta = sensor.reading
+        noise = sensor.spec["noise"] ** 2
+        # Without this floor a parked robot would stop listening to its fixes.
+        variance, theta_variance = self._variance + noise / 100, self._theta_variance + noise / 100
+        gain, theta_gain = variance / (variance + noise), theta_variance / (theta_variance + noise)
+        self.x += gain * (x - self.x)
+        self.y += gain * (y - self.y)
+        self.theta = wrap(self.theta + theta_gain * wrap(theta - self.theta))
+        self._variance, self._theta_variance = gain * noise, theta_gain * noise
+        self._drift *= 1 - gain

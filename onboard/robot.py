@@ -1,0 +1,52 @@
+"""What a behavior sees and commands."""
+
+from math import isfinite
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from onboard.percepts.battery import Battery
+    from onboard.percepts.blobs import Blobs
+    from onboard.percepts.contact import Contact
+    from onboard.percepts.obstacles import Obstacles
+    from onboard.percepts.pose import Pose
+
+_VALUES = {"drive": 2, "pan": 1, "gripper": 1}  # In a command, by kind of actuator.
+
+
+class Robot:
+    """Each percept of the robot file is an attribute, and is fresh for behaviors that name it."""
+
+    pose: "Pose"
+    obstacles: "Obstacles"
+    blobs: "Blobs"
+    contact: "Contact"
+    battery: "Battery"
+
+    def __init__(self, config: "Mapping[str, Any]") -> None:
+        self.radius: float = config["body"]["radius"]
+        self.max_speed: float = config["body"]["max_speed"]
+        self.max_turn: float = config["body"]["max_turn"]
+        self.now_ms = 0
+        self.dt = 0.0  # Seconds since the last tick.
+        self._kinds = {name: mutex["kind"] for name, mutex in config["mutexes"].items()}
+        self._held: Sequence[str] = ()  # By the behavior that is acting.
+        self._commands: dict[str, Sequence[float]] = {}
+
+    def drive(self, speed: float, turn: float) -> None:
+        """Ask for m/s forward and rad/s to the left, for this tick only."""
+        self.command("motor", speed, turn)
+
+    def command(self, mutex: str, *values: float) -> None:
+        """Command the actuator behind a mutex that this behavior holds, for this tick only."""
+        if mutex not in self._held:
+            raise ValueError(f'"{mutex}" can be commanded only in act(), by a behavior holding it')
+        count = _VALUES.get(self._kinds[mutex], len(values))
+        if len(values) != count:
+            raise ValueError(f'a command to "{mutex}" has {count} values, not {len(values)}')
+        for value in values:
+            if not isfinite(value):  # Before any clamp, which would turn NaN into full speed.
+                raise ValueError(f'commanded {value} on "{mutex}"')
+        self._commands[mutex] = tuple(float(value) for value in values)

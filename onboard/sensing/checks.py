@@ -1,0 +1,66 @@
+"""What a sound reading looks like, for each kind of sensor. Every reading is a row of numbers."""
+
+from math import isfinite
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from typing import Any
+
+    from onboard.snapshot import Reading
+
+_FAR = 1e6  # Metres. No map is this large.
+
+
+def count_change(now: float, before: float) -> float:
+    """Encoders count in 16 bits and wrap, in either direction."""
+    return (now - before + 0x8000) % 0x10000 - 0x8000
+
+
+def flaw(spec: "Mapping[str, Any]", reading: "Reading") -> "str | None":
+    """Why no working sensor of this kind could have given this reading."""
+    kind = spec["kind"]
+    size = {"gps": 3, "encoders": 2, "bumper": 2, "ranger": spec.get("beams")}.get(kind, 1)
+    if len(reading) % 3 != 1 if kind == "camera" else len(reading) != size:
+        return "a reading of the wrong length"
+    try:
+        if not all(map(isfinite, reading)):
+            return "a reading that is not finite"
+    except (TypeError, OverflowError):
+        return "a reading that is not numbers"
+    return None if _in_range(kind, spec, reading) else "a reading out of range"
+
+
+def _in_range(kind: str, spec: "Mapping[str, Any]", reading: "Reading") -> bool:
+    if kind == "camera":
+        return abs(reading[0]) <= 7 and all(
+            reading[i] in range(len(spec["colors"]))
+            and abs(reading[i + 1]) <= spec["fov"]
+            and 0 <= reading[i + 2] <= 2 * spec["range"]
+            for i in range(1, len(reading), 3)
+        )
+    if kind == "bumper":
+        return all(value in (0, 1) for value in reading)
+    low, high = {
+        "ranger": (0, spec.get("range", 0) * 1.001),
+        "encoders": (0, 0xFFFF),
+        "imu": (-35, 35),  # rad/s: the widest scale of common gyros.
+        "battery": (0, 1),
+    }.get(kind, (-_FAR, _FAR))
+    return low <= min(reading) and max(reading) <= high
+
+
+def should_change(
+    spec: "Mapping[str, Any]", reading: "Reading", travel: float, turn: float
+) -> bool:
+    """Whether a reading cannot truly have stayed the same over this much commanded motion."""
+    kind = spec["kind"]
+    if kind == "imu":
+        return turn > 0.3
+    if kind == "bumper":
+        return travel > 0.15 and any(reading)
+    if kind == "ranger":  # An empty room looks the same from everywhere.
+        seeing = min(reading) < spec["range"]
+    else:
+        seeing = kind in ("gps", "encoders") or (kind == "camera" and len(reading) > 1)
+    return seeing and (travel > 0.1 or turn > 0.5)

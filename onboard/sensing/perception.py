@@ -1,0 +1,191 @@
+"""Keeps percepts fed: judges the sensors, repairs the allocation and passes readings on."""
+
+from onboard.percepts import percept_class
+from onboard.sensing.allocator import Allocator
+from onboard.sensing.health import Health
+from onboard.sensing.witnesses import Witnesses
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from onboard.events import Events
+    from onboard.robot import Robot
+    from onboard.snapshot import Snapshot
+
+_ALWAYS = ("contact", "obstacles", "pose")  # The gate needs two, and a pose cannot be paused.
+
+
+class Feed:
+    """One percept, and the sensors that serve it now."""
+
+    def __init__(self, name: str, config: "Mapping[str, Any]") -> None:
+        self.name = name
+        self.spec = config["percepts"][name]
+        self.percept = percept_class(self.spec["kind"])(config)
+        self.sensors: list[Health] = []
+        self.wanted = False
+        self.none_left = False  # Every choice has a failed sensor.
+        self.since_ms: dict[str, int] = {}  # When each of them was assigned.
+        self.primed = False  # The percept has taken a reading from each of these sensors.
+        self.problem: str | None = name + " is warming up"
+
+    def is_warm(self, now_ms: int) -> bool:
+        return bool(self.sensors) and all(
+            sensor.reading is not None
+            and now_ms - self.since_ms[sensor.name] >= sensor.spec["warmup"] * 1000
+            for sensor in self.sensors
+        )
+
+
+class Perception:
+    def __init__(
+        self, config: "Mapping[str, Any]", robot: "Robot", events: "Events", core: "str | None"
+    ) -> None:
+        sensors, percepts = config["sensors"], config["percepts"]
+        self.robot = robot
+        self.health = {name: Health(name, config) for name in sensors}
+        self.feeds = {name: Feed(name, config) for name in percepts}
+        self.top_speed = float("inf")  # The most that the update rates in use allow.
+        self.allocator = Allocator(
+            {name: spec["capacity"] for name, spec in sensors.items()},
+            {name: spec["choices"] for name, spec in percepts.items()},
+            config["allocation"]["policy"],
+            importance={name: spec["importance"] for name, spec in percepts.items()},
+            rates={name: spec["rate"] for name, spec in sensors.items()},
+            max_travel={
+                n: spec["max_travel"] for n, spec in percepts.items() if spec["max_travel"]
+            },
+            budget=config["allocation"]["budget"],
+            core=core,
+        )
+        self._sensors = [self.health[name] for name in sorted(sensors)]
+        # The pose goes first, because the others move with it.
+        self._feeds = [self.feeds[n] for n in sorted(percepts, key=lambda n: (n != "pose", n))]
+        self._witnesses = Witnesses(self._sensors)
+        self._events = events
+        self._quiet_ms = round(config["allocation"]["quiet"] * 1000)
+        self._changed_ms = 0
+        self._speed = 0.0
+        self._needs: set[str] | None = None
+        for feed in self._feeds:
+            setattr(robot, feed.name, feed.percept)
+        self.need(set())
+
+    def has(self, percept: str) -> bool:
+        return percept in self.feeds and self.feeds[percept].problem is None
+
+    def why_not(self, percept: str) -> "str | None":
+        return self.feeds[percept].problem
+
+    def gave_way(self, percept: str) -> bool:
+        return self.feeds[percept].wanted and not self.feeds[percept].sensors
+
+    def need(self, percepts: "set[str]") -> None:
+        """Serve these, and release the rest."""
+        if percepts == self._needs:
+            return
+        self._needs = percepts
+        for feed in self._feeds:
+            if feed.wanted and feed.name not in percepts and feed.name not in _ALWAYS:
+                feed.wanted = False
+                self.allocator.release(feed.name)
+        for feed in self._feeds:
+            if not feed.wanted and (feed.name in percepts or feed.name in _ALWAYS):
+                feed.wanted = True
+                self._tell_speed()
+                self.allocator.demand(feed.name)
+        self._enact()
+
+    def update(self, snapshot: "Snapshot", speed: float, turn: float) -> None:
+        """`speed` and `turn` are what the motor was told to do since the last tick."""
+        now_ms, dt = self.robot.now_ms, self.robot.dt
+        self._speed = abs(speed)
+        turned = self._judge(snapshot, speed, turn)
+        changed = self._tell_speed() or bool(turned)
+        for sensor in turned:
+            (self.allocator.fail if sensor.fault else self.allocator.restore)(sensor.name)
+        if not changed and now_ms - self._changed_ms >= self._quiet_ms:
+            self._changed_ms = now_ms
+            changed = self.allocator.improve()
+        if changed:
+            self._enact()
+        travel, rotation = speed * dt, turn * dt
+        for feed in self._feeds:
+            usable = feed.primed or feed.is_warm(now_ms)
+            feed.percept._move(feed.sensors if usable else [], travel, rotation, dt)
+            if usable:
+                for sensor in feed.sensors:
+                    if sensor.fresh or not feed.primed:
+                        feed.percept._take(sensor)
+                feed.primed = True
+                feed.problem = None
+            if feed.name == "pose":
+                travel, rotation = self.robot.pose.speed * dt, self.robot.pose.turn * dt
+
+    def _judge(self, snapshot: "Snapshot", speed: float, turn: float) -> "list[Health]":
+        """Return the sensors that have just failed or come back."""
+        now_ms, dt = self.robot.now_ms, self.robot.dt
+        for sensor in self._sensors:
+            sensor.examine(snapshot, now_ms, speed * dt, turn * dt)
+        doubts = self._witnesses.doubts(self.robot.pose if "pose" in self.feeds else None, turn, dt)
+        turned = [
+            sensor for sensor in self._sensors if sensor.judge(now_ms, doubts.get(sensor.name))
+        ]
+        for sensor in turned:
+            self._events.emit("sensor", sensor=sensor.name, fault=sensor.fault)
+        return turned
+
+    def _working_choices(self, feed: Feed) -> "list[Sequence[str]]":
+        choices = [choice for choice, _ in feed.spec["choices"]]
+        return [c for c in choices if not any(self.health[name].fault for name in c)]
+
+    def _speed_on(self, feed: Feed, choice: "Sequence[str]") -> float:
+        limit: float = feed.spec["max_travel"] * min(self.health[n].spec["rate"] for n in choice)
+        return limit
+
+    def _tell_speed(self) -> bool:
+        """Where every working choice is too slow, the robot slows down and keeps the percept."""
+        speed = self._speed
+        for feed in self._feeds:
+            if feed.wanted and feed.spec["max_travel"]:
+                limits = [self._speed_on(feed, choice) for choice in self._working_choices(feed)]
+                speed = min(speed, max(limits)) if limits else speed
+        return self.allocator.set_speed(speed)
+
+    def _enact(self) -> None:
+        """Follow the allocator's final answer. Its intermediate states are never seen."""
+        self._changed_ms = now_ms = self.robot.now_ms
+        self.top_speed = float("inf")
+        for feed in self._feeds:
+            names = self.allocator.assigned(feed.name) or ()
+            sensors = [self.health[name] for name in names]
+            feed.none_left = not self._working_choices(feed)
+            moved = sensors != feed.sensors
+            if moved:
+                feed.since_ms = {name: feed.since_ms.get(name, now_ms) for name in names}
+                feed.sensors = sensors
+                feed.primed = False
+                feed.percept._serve(sensors)
+            if moved or not sensors:
+                before, feed.problem = feed.problem, self._problem(feed)
+                if moved or (feed.wanted and feed.problem != before):
+                    self._events.emit(
+                        "percept",
+                        percept=feed.name,
+                        sensors=list(names),
+                        reason=feed.problem if feed.wanted and not sensors else None,
+                        happiness=self.allocator.happiness(),
+                    )
+            if sensors and feed.spec["max_travel"]:
+                self.top_speed = min(self.top_speed, self._speed_on(feed, names))
+
+    def _problem(self, feed: Feed) -> str:
+        if feed.none_left:
+            names = sorted({name for choice, _ in feed.spec["choices"] for name in choice})
+            faults = [f"{n}: {self.health[n].fault}" for n in names if self.health[n].fault]
+            return f"no sensor is left for {feed.name} ({'; '.join(faults)})"
+        if feed.sensors or not feed.wanted:
+            return feed.name + " is warming up"
+        return f"{feed.name} gave way: its working sensors are taken, or too slow for this speed"

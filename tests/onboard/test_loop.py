@@ -1,0 +1,112 @@
+import pytest
+
+from onboard.loop import Loop
+
+WRAP = 1 << 30
+
+
+class Clock:
+    def __init__(self):
+        self.now = WRAP - 50_000
+
+    def ticks_us(self):
+        return self.now % WRAP
+
+    def ticks_add(self, ticks, delta):
+        return (ticks + delta) % WRAP
+
+    def ticks_diff(self, later, earlier):
+        return (later - earlier + WRAP // 2) % WRAP - WRAP // 2
+
+    def sleep_us(self, duration):
+        assert duration >= 0
+        self.now += duration
+
+
+class Device:
+    age = 0.0
+
+    def __init__(self, reading=None):
+        self.reading, self.written, self.error = reading, [], None
+
+    def read(self):
+        if self.error:
+            raise self.error
+        return self.reading
+
+    def write(self, command):
+        self.read()
+        self.written.append(command)
+
+
+@pytest.fixture
+def bench(rig):
+    rig.clock, rig.motor, rig.camera, rig.lidar = Clock(), Device(), Device(), Device([8.0] * 360)
+    rig.loop = Loop(
+        rig.controller, rig.clock, {"lidar": rig.lidar}, {"motor": rig.motor, "camera": rig.camera}
+    )
+    return rig
+
+
+def periods(bench, work):
+    seen = []
+
+    def after_tick(snapshot):
+        seen.append(snapshot.elapsed_us)
+        bench.clock.now += work[len(seen) - 1]
+        return len(seen) < len(work)
+
+    bench.loop.run(after_tick)
+    return seen
+
+
+def test_the_rate_holds_across_a_tick_wrap_whatever_the_work(bench):
+    assert periods(bench, [0, 7000, 19_000, 300, 0, 0]) == [20_000] * 6
+    assert bench.clock.now > WRAP
+    assert bench.loop.overruns == 0
+
+
+def test_missed_ticks_are_counted_and_not_made_up(bench):
+    assert periods(bench, [0, 95_000, 0, 0]) == [20_000, 20_000, 95_000, 20_000]
+    assert bench.loop.overruns == 1
+
+
+def test_each_actuator_is_written_once_a_tick(bench):
+    bench.loop.step()
+    assert (bench.motor.written, bench.camera.written) == ([(0, 0)], [None])
+
+
+def test_chores_take_turns_in_spare_time_and_delay_no_tick(bench):
+    slices = []
+
+    def chore(name):
+        for _ in range(6):
+            bench.clock.now += 4000
+            slices.append(name)
+            yield
+
+    bench.loop.chores += [chore("a"), chore("b")]
+    assert periods(bench, [0] * 6) == [20_000] * 6
+    assert (slices, bench.loop.chores) == (["a", "b"] * 6, [])
+
+
+def test_any_exit_leaves_the_motor_safe_and_stops_the_behaviors(bench):
+    def interrupt(snapshot):
+        if bench.motor.written[-1][0] > 0.05:
+            raise KeyboardInterrupt
+        return True
+
+    bench.post("driver")
+    bench.tick()
+    with pytest.raises(KeyboardInterrupt):
+        bench.loop.run(interrupt)
+    assert bench.motor.written[-1] == (0, 0)
+    assert bench.log[-1] == "driver stop: the loop ended"
+
+
+def test_a_driver_that_raises_costs_only_its_own_device(bench):
+    bench.lidar.error = bench.camera.error = OSError("unplugged")
+    bench.loop.step()
+    assert bench.loop.step().broken == {"camera": "OSError: unplugged"}
+    assert bench.fault("lidar") == "its driver raised OSError: unplugged"
+    assert len(bench.motor.written) == 2
