@@ -17,7 +17,7 @@ _VALUES = {"drive": 2, "pan": 1, "gripper": 1}  # In a command, by kind of actua
 
 
 class Robot:
-    """Each percept of the robot file is an attribute, and is fresh for behaviors that name it."""
+    """Each percept of the robot file is an attribute while some behavior names it."""
 
     pose: "Pose"
     obstacles: "Obstacles"
@@ -29,11 +29,19 @@ class Robot:
         self.radius: float = config["body"]["radius"]
         self.max_speed: float = config["body"]["max_speed"]
         self.max_turn: float = config["body"]["max_turn"]
+        self.stop_zone: float = config["gate"]["stop_zone"]
         self.now_ms = 0
         self.dt = 0.0  # Seconds since the last tick.
         self._kinds = {name: mutex["kind"] for name, mutex in config["mutexes"].items()}
         self._held: Sequence[str] = ()  # By the behavior that is acting.
         self._commands: dict[str, Sequence[float]] = {}
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            raise AttributeError(
+                f"robot.{name} is not served. Name it in the percepts of the class"
+            )
 
     def drive(self, speed: float, turn: float) -> None:
         """Ask for m/s forward and rad/s to the left, for this tick only."""

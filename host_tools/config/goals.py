@@ -53,6 +53,13 @@ def read_goals(
             if known[name].get("time", 0) > goal.get("time", 0):
                 raise table.error(key, f'"{name}" is posted later than this goal, which names it')
     _refuse_cycles(tables, goals)
+    for table, goal in zip(tables, goals, strict=True):
+        if goal["during"]:
+            pair = (goal["do"][0], known[goal["during"]]["do"][0])
+            own, theirs = ((library.get(name) or built_in(name)).mutexes for name in pair)
+            if shared := sorted(set(own) & set(theirs)):
+                cause = f'this cannot run during "{goal["during"]}": both need {shared[0]}'
+                raise table.error("during", cause)
     return goals
 
 

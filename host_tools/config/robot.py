@@ -68,7 +68,7 @@ def load_robot(path: Path) -> RobotFile:
     for key, schema in _TABLES.items():
         config[key] = top.table(key).read(schema)
     config["mutexes"] = _read_mutexes(top)
-    config["sensors"] = read_sensors(top, config["rate"])
+    config["sensors"] = read_sensors(top, config["rate"], config["body"])
     config["percepts"] = read_percepts(top, config["sensors"])
     config["start"] = None
     files, behaviors = read_behavior_files(top)

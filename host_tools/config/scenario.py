@@ -111,5 +111,7 @@ def _read_expect(table: Table, goals: list[Spec]) -> dict[str, Any]:
     ending = [goal["name"] for goal in goals if not goal["standing"]]
     for key in ("order", "failed", "pending"):
         for name in expect[key]:
-            table.refer(key, "goal", name, ending)
+            table.refer(
+                key, "goal", name, [g["name"] for g in goals] if key == "failed" else ending
+            )
     return expect

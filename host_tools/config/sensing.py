@@ -6,7 +6,7 @@ from typing import Any
 from host_tools.config.table import Table, names
 from onboard import Robot
 from onboard.parameters import integer, number, text
-from onboard.percepts import SERVED_BY
+from onboard.percepts import ALWAYS, SERVED_BY
 from onboard.sensing import measured, ranked
 from onboard.sensing.choices import MAX_PERCEPTS
 
@@ -48,10 +48,10 @@ _CHOICE = {
     "true_positive": number(None, least=0, most=1),
     "true_negative": number(None, least=0, most=1),
 }
-_TAKEN = {"radius", "max_speed", "max_turn", "now_ms", "dt", *dir(Robot)}
+_TAKEN = {"radius", "max_speed", "max_turn", "stop_zone", "now_ms", "dt", *dir(Robot)}
 
 
-def read_sensors(robot: Table, rate: float) -> dict[str, dict[str, Any]]:
+def read_sensors(robot: Table, rate: float, body: dict[str, Any]) -> dict[str, dict[str, Any]]:
     sensors = {}
     for name, table in robot.named_tables("sensors").items():
         table.only([*_SENSOR, *(key for options in _KINDS.values() for key in options)])
@@ -62,6 +62,13 @@ def read_sensors(robot: Table, rate: float) -> dict[str, dict[str, Any]]:
         elif sensor["timeout"] < (shortest := 1 / sensor["rate"] + 1 / rate):
             cause = f'"timeout" must be at least {shortest:.3g}, or {name} fails between readings'
             raise table.error("timeout", cause)
+        if sensor["kind"] == "encoders":
+            wheel = body["max_speed"] + body["max_turn"] * sensor["track"] / 2
+            if wheel * sensor["timeout"] / sensor["resolution"] >= 0x8000:
+                cause = (
+                    "at top speed the 16-bit counts could wrap between readings. Use coarser ones"
+                )
+                raise table.error("resolution", cause)
         if "fov" in sensor:
             sensor["fov"] = tau if sensor["fov"] >= 6.28 else sensor["fov"]
         sensors[name] = sensor
@@ -81,6 +88,12 @@ def read_percepts(robot: Table, sensors: dict[str, dict[str, Any]]) -> dict[str,
         schema = {"kind": kind, "importance": number(0.0), "max_travel": number(None, above=0)}
         percepts[name] = percept = table.read(schema, ["choices"])
         percept["choices"] = _read_choices(table, percept["kind"], sensors)
+    for name, percept in percepts.items():
+        if percept["kind"] in ALWAYS and percept["kind"] not in percepts:
+            cause = (
+                f'one percept of this kind must be called "{percept["kind"]}": safety relies on it'
+            )
+            raise robot.error(("percepts", name), cause)
     return percepts
 
 

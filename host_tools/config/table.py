@@ -48,6 +48,8 @@ class Table:
             line = int(where[1]) if where and where[1] else text.rstrip("\n").count("\n") + 1
             cause = str(error)[: where.start()] if where else str(error)
             column = f" at column {where[2]}" if where and where[2] else ""
+            if "\xa0" in text.split("\n")[line - 1]:
+                column += ". The line has a no-break space: type a plain one"
             raise at(path, line, f"this is not valid TOML: {cause}{column}") from error
         version = table.values.get("format", FORMAT)
         if type(version) is int and version > FORMAT:
@@ -117,7 +119,7 @@ class Table:
         return [self.inner(item, key, i) for i, item in enumerate(items)]
 
     def check_name(self, key: str, name: str) -> None:
-        if not name.isprintable() or not 0 < len(name) <= 100:
+        if re.search(r"[\x00-\x1f\x7f-\x9f]", name) or not 0 < len(name) <= 100:
             raise self.error(
                 key, f"a name must be 1 to 100 printable characters, not {name[:110]!r}"
             )

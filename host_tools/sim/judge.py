@@ -20,6 +20,7 @@ class Judge:
             name: {"name": name, "state": "pending", "time": None, "reason": None}
             for name in self._specs
         }
+        self._failures: dict[str, str] = {}  # Of goals that are not the mission's.
         self.preemptions = self.reallocations = 0
         self._driver: str | None = None  # The user's goal that the motor last worked for.
         self._served: dict[str, list[str]] = {}
@@ -39,6 +40,8 @@ class Judge:
                     event.update(state="failed", reason=f"the robot called it done, but {lie}")
                 goal.update(state=event["state"], reason=event["reason"])
                 goal["time"] = None if goal["state"] == "pending" else round(self._physics.time, 3)
+            elif event["topic"] == "goal" and event["state"] == "failed":
+                self._failures[event["goal"]] = event["reason"]
             elif event["topic"] == "mutex" and event["mutex"] == "motor":
                 self._count_preemption(event.get("root"))
             elif event["topic"] == "percept":
@@ -74,8 +77,8 @@ class Judge:
 
     def _refute(self, event: Mapping[str, Any]) -> str | None:
         """What is untrue about a built-in behavior's claim. Users' own are taken at their word."""
-        behavior, truth = event["behavior"], self._physics
-        if event["reason"] or behavior is None or behavior in self._scenario.robot.behaviors:
+        behavior, truth = event["behavior"] or self._specs[event["goal"]]["do"][0], self._physics
+        if behavior in self._scenario.robot.behaviors:
             return None
         asked = self._arguments(event["goal"], behavior)
         if behavior == "go_to":
@@ -112,6 +115,9 @@ class Judge:
             if goal["state"] != wanted:
                 reason = f": {goal['reason']}" if goal["reason"] else ""
                 found.append(f"{name} is {goal['state']}, not {wanted}{reason}")
+        for goal in self._scenario.goals:
+            if (name := goal["name"]) in self._failures and name not in expect["failed"]:
+                found.append(f"the standing goal {name} failed: {self._failures[name]}")
         times = [self.goals[name]["time"] for name in expect["order"]]
         if None in times or times != sorted(times):
             found.append(f"the goals did not end in the order {', '.join(expect['order'])}")

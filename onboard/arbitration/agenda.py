@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from onboard.robot import Robot
     from onboard.sensing.perception import Perception
 
+_RETRY_MS = 10_000
 _DEEPEST = 8  # Goals posted by goals. Anything deeper is taken for a cycle.
 
 
@@ -114,9 +115,14 @@ class Agenda:
                 self._pause(goal, "waiting on " + other.name)
                 return False
         partner = goal.during
-        if partner is None or self._arbiter.at_work(partner):
-            return True
-        if partner.state == PENDING:
+        if partner is None:
+            return self._robot.now_ms >= goal.retry_ms
+        shared = goal.clash_with(partner)
+        if shared:
+            self._end(goal, FAILED, f"it and {partner.name} both need {shared}")
+        elif self._arbiter.at_work(partner):
+            return self._robot.now_ms >= goal.retry_ms
+        elif partner.state == PENDING:
             self._pause(goal, partner.name + " is not at work")
         else:
             self._end(goal, partner.state, partner.name + " ended")
@@ -142,7 +148,11 @@ class Agenda:
                     self._pause(goal, reason)  # It is only warming up: worth waiting for.
                     return False
             reasons.append(reason)
-        if hopeless:
+        if hopeless and goal.standing and goal.set_aside and not goal.has_bug:
+            self._unlink(goal, "gave up")
+            self._pause(goal, "will try again: " + "; ".join(reasons))
+            goal.set_aside, goal.retry_ms = {}, self._robot.now_ms + _RETRY_MS
+        elif hopeless:
             self._end(goal, FAILED, "; ".join(reasons))
         else:
             self._pause(goal, "; ".join(reasons))
@@ -202,14 +212,14 @@ class Agenda:
             goal.prerequisites.pop(0)
             goal.place = first.place
             if first.state == FAILED:
-                self._arbiter.set_aside(goal, f"lost a prerequisite: {first.reason}")
+                self._arbiter.set_aside(goal, f"lost a prerequisite: {first.reason}", bug=False)
         return False
 
     def _follow_corequisites(self, goal: Goal) -> None:
         for other in list(goal.corequisites):
-            shared = [m for m in goal.mutexes_in_use() if m in other.options[0][0].mutexes]
+            shared = other.clash_with(goal)
             if shared:
-                self._arbiter.set_aside(goal, f"and its co-requisite both need {shared[0]}")
+                self._arbiter.set_aside(goal, f"and its co-requisite both need {shared}")
             if goal.option in goal.set_aside:
                 return
             if self._arbiter.at_work(goal):
@@ -219,7 +229,7 @@ class Agenda:
             if other.state != PENDING:
                 goal.corequisites.remove(other)
             if other.state == FAILED:
-                self._arbiter.set_aside(goal, f"lost a co-requisite: {other.reason}")
+                self._arbiter.set_aside(goal, f"lost a co-requisite: {other.reason}", bug=False)
 
     def _pause(self, goal: Goal, reason: str) -> None:
         self._arbiter.withdraw(goal, reason)

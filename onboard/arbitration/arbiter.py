@@ -39,7 +39,7 @@ class Arbiter:
             self._seated[goal.slot] = goal
             goal.behavior = kind(**arguments)
             goal.behavior._outbid.failure = None  # Raises if super().__init__ was left out.
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             goal.behavior = None
             self.set_aside(goal, "raised " + describe(error))
         self.call(goal, "setup")
@@ -64,16 +64,17 @@ class Arbiter:
                 result = bool(result)
             if behavior._outbid.failure is None:
                 return result
-            self.set_aside(goal, "gave up: " + behavior._outbid.failure)
-        except Exception as error:
+            self.set_aside(goal, "gave up: " + behavior._outbid.failure, bug=False)
+        except (Exception, SystemExit) as error:
             self.set_aside(goal, f"raised {describe(error)} in {method}()")
         return None
 
-    def set_aside(self, goal: "Goal", cause: str) -> None:
+    def set_aside(self, goal: "Goal", cause: str, bug: bool = True) -> None:
         if goal.option not in goal.set_aside:
+            goal.root.has_bug = goal.root.has_bug or bug
             name = goal.behavior_name()
             goal.set_aside[goal.option] = reason = f"{name} {cause}"
-            self._events.emit("set_aside", goal=goal.name, behavior=name, reason=reason)
+            self._events.emit("set_aside", goal=goal.name, behavior=name, reason=reason, bug=bug)
             self.withdraw(goal, reason)
 
     def withdraw(self, goal: "Goal", reason: str) -> None:
@@ -91,7 +92,7 @@ class Arbiter:
             self._events.emit("stop", goal=goal.name, behavior=goal.behavior_name(), reason=reason)
             try:
                 goal.behavior.stop(self._robot, reason)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 self.set_aside(goal, f"raised {describe(error)} in stop()")
 
     def stop_all(self, reason: str) -> None:

@@ -27,6 +27,8 @@ class Goal:
         self.state = PENDING
         self.reason: str | None = None  # Why it failed, or is not bidding.
         self.set_aside: dict[int, str] = {}  # By option: why it will not be tried again.
+        self.has_bug = False  # A behavior working for it did worse than give up.
+        self.retry_ms = 0  # When a standing goal whose behaviors all gave up tries again.
         self.option = -1  # The one that is linked.
         self.behavior: Behavior | None = None
         self.slot = -1  # In the auction.
@@ -43,6 +45,9 @@ class Goal:
         """Itself, or the prerequisite that is being met on its behalf."""
         return self.prerequisites[0].worker() if self.prerequisites else self
 
-    def mutexes_in_use(self) -> "list[str]":
-        own = list(self.behavior.mutexes) if self.behavior else []
-        return own + self.prerequisites[0].mutexes_in_use() if self.prerequisites else own
+    def clash_with(self, partner: "Goal") -> "str | None":
+        """A mutex that it could win only by stopping the goal that it is meant to accompany."""
+        for mutex in self.options[max(0, self.option)][0].mutexes:
+            if partner.behavior is not None and mutex in partner.behavior.mutexes:
+                return mutex
+        return self.clash_with(partner.prerequisites[0]) if partner.prerequisites else None

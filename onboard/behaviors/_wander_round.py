@@ -5,9 +5,9 @@ from math import pi
 from onboard import Behavior, Robot
 from onboard.behaviors._steering import head_for, way_past
 from onboard.geometry import wrap
-from onboard.parameters import number, point
+from onboard.parameters import integer, number, point
 
-_LOOK = 0.3  # Metres that a direction must be free for.
+_LOOK = 0.26  # Metres past the stop zone that a direction must be free for.
 _MARGINS = (0.085, 0.06)  # Kept from walls. The second is for when a whole lap found no way.
 _GAIN = 0.35  # Metres nearer than ever before that leaving the wall must promise.
 _FIRST_LEASH = 2.0
@@ -26,16 +26,18 @@ class WanderRound(Behavior):
     distances = ("position",)
     at = point()
     tolerance = number(above=0)
+    retry = integer()  # Earlier detours that left the wall on a false promise.
 
     def setup(self, robot: Robot) -> None:
         pose = robot.pose
         self._closest = pose.distance_to(self.at)
+        self._look = _LOOK + robot.stop_zone
         self._leash = _FIRST_LEASH
         self._laps = self._stalls = 0
         self._finished = False
         self._where = (pose.x, pose.y)
         bearing = pose.bearing_to(self.at)
-        self._wall = pose.point_at(robot.radius + _LOOK, bearing)
+        self._wall = pose.point_at(robot.radius + self._look, bearing)
         left, right = (way_past(robot, bearing, side, _MARGINS[0], 1.0) for side in (1, -1))
         self._side = -1 if left and right and right[0] < left[0] else 1
         self._begin_leg(robot)
@@ -52,7 +54,8 @@ class WanderRound(Behavior):
             return True
         distance = pose.distance_to(self.at)
         free = robot.obstacles.clearance(pose.bearing_to(self.at), _MARGINS[self._laps] - 0.02)
-        return distance - free <= max(self.tolerance / 2, self._closest - _GAIN) and free > 0
+        gain = _GAIN * (1 + self.retry)
+        return distance - free <= max(self.tolerance / 2, self._closest - gain) and free > 0
 
     def bid(self, robot: Robot) -> float:
         # A detour is progress. Bidding the straight distance would hand the motor to a rival.
@@ -63,16 +66,16 @@ class WanderRound(Behavior):
         pose, side = robot.pose, self._side
         margin = _MARGINS[self._laps]
         bearing = pose.bearing_to(self._wall)
-        way = way_past(robot, bearing, side, margin, _LOOK)
+        way = way_past(robot, bearing, side, margin, self._look)
         if way is not None and way[1] is None:  # The wall has slipped out of reach: find it.
             nearest = robot.obstacles.nearest()
-            if nearest is None or nearest[0] > 1.0:
+            if nearest is None or nearest[0] > self._look + 0.7:
                 self._finished = True
                 return
-            if pose.distance_to(self._wall) < robot.radius + _LOOK:
+            if pose.distance_to(self._wall) < robot.radius + self._look:
                 bearing = nearest[1]
                 self._wall = pose.point_at(nearest[0] + robot.radius, bearing)
-        way = way or way_past(robot, bearing, side, _MARGINS[-1] - 0.02, _LOOK / 3)
+        way = way or way_past(robot, bearing, side, _MARGINS[-1] - 0.02, self._look / 3)
         if way is None:
             robot.drive(0.0, 0.0)
             return

@@ -6,7 +6,7 @@ from onboard.behaviors._wander_round import WanderRound
 from onboard.geometry import wrap
 from onboard.parameters import number, point
 
-_LOOK = 0.3  # Metres. Anything nearer on the straight line starts a detour.
+_LOOK = 0.26  # Metres past the stop zone. Anything nearer on the straight line starts a detour.
 _MARGIN = 0.04
 _DITHER = 5.0  # Seconds without getting nearer before it tries a detour.
 _DETOURS = 8  # In a row that get it no nearer.
@@ -31,7 +31,9 @@ class GoTo(Behavior):
         """Half of the tolerance is kept for error in the pose, unless a wall is in the way."""
         distance = robot.pose.distance_to(self.at)
         if self.tolerance / 2 < distance <= 0.75 * self.tolerance:
-            return robot.obstacles.clearance(robot.pose.bearing_to(self.at), _MARGIN) < 0.03
+            return (
+                robot.obstacles.clearance(robot.pose.bearing_to(self.at), _MARGIN) < robot.stop_zone
+            )
         return distance <= self.tolerance / 2
 
     def done(self, robot: Robot) -> bool:
@@ -43,10 +45,14 @@ class GoTo(Behavior):
 
     def start(self, robot: Robot) -> None:
         self._closest, self._idle = robot.pose.distance_to(self.at), 0.0
+        self._started_ms = robot.now_ms
+        if self._closest > self._blocked_at + 1.5:  # A rival has taken it somewhere else.
+            self.setup(robot)
 
     def stop(self, robot: Robot, reason: str) -> None:
-        if reason.startswith("outbid"):  # Wherever the rival leaves it is a fresh start.
-            self.setup(robot)
+        # A reflex that turns it back at the same spot again and again is an obstacle too.
+        if reason.startswith("outbid") and robot.now_ms - self._started_ms > 500:
+            self._detour(robot.pose.distance_to(self.at), robot.now_ms)
 
     def act(self, robot: Robot) -> None:
         if self._has_arrived(robot):
@@ -57,14 +63,17 @@ class GoTo(Behavior):
         if distance < self._closest - 0.05:
             self._closest, self._idle = distance, 0.0
         free = robot.obstacles.clearance(bearing, _MARGIN)
-        if free < min(_LOOK, distance - 0.7 * self.tolerance) or self._idle > _DITHER:
+        if (
+            free < min(_LOOK + robot.stop_zone, distance - 0.7 * self.tolerance)
+            or self._idle > _DITHER
+        ):
             self._detour(distance, robot.now_ms)
-            self.require(WanderRound, at=self.at, tolerance=self.tolerance)
+            self.require(WanderRound, at=self.at, tolerance=self.tolerance, retry=self._detours)
         head_for(robot, bearing, min(distance, free + _MARGIN))
 
     def _detour(self, distance: float, now_ms: int) -> None:
         if distance < self._blocked_at - 0.05:
-            self._blocked_at, self._detours = distance, 0
+            self._blocked_at, self._detours, self._detour_ms = distance, 0, now_ms
         if now_ms - self._detour_ms >= 2000:  # A noisy edge starts and ends several at once.
             self._detours, self._detour_ms = self._detours + 1, now_ms
         if self._detours > _DETOURS:

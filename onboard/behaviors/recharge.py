@@ -22,7 +22,9 @@ class Recharge(Behavior):
 
     def done(self, robot: Robot) -> bool:
         level = robot.battery.level
-        self._needed = self._needed or level < (self.full if self.below is None else self.below)
+        self._needed = self._needed or level < (
+            self.full if self.below is None else min(self.below, self.full)
+        )
         return not self._needed or level >= self.full
 
     def bid(self, robot: Robot) -> float:

@@ -23,7 +23,7 @@ class Wander(Behavior):
 
     def act(self, robot: Robot) -> None:
         self._driven_ms += round(robot.dt * 1000)
-        free = robot.obstacles.clearance(0.0, 0.06)
+        free = robot.obstacles.clearance(0.0, 0.06) - robot.stop_zone
         if not self._side and free < 0.15:
             nearest = robot.obstacles.nearest()
             self._side = -1 if nearest and nearest[1] > 0 else 1

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 __all__: "list[str]" = []
 
+ALWAYS = ("contact", "obstacles", "pose")  # The gate needs two, and a pose cannot be paused.
 # The kinds of sensor that can serve each kind of percept.
 SERVED_BY = {
     "pose": ("gps", "encoders", "imu"),
@@ -24,6 +25,10 @@ class Percept:
 
     def __init__(self, config: "Mapping[str, Any]") -> None:
         pass
+
+    def _doubt(self) -> "str | None":
+        """Why it cannot be used although its sensors work."""
+        return None
 
     def _serve(self, sensors: "Sequence[Health]") -> None:
         """From now on these sensors serve it."""

@@ -23,6 +23,13 @@ class Pose(Percept):
         self.x, self.y, self.theta = start[0], start[1], wrap(start[2])
         self.speed = self.turn = 0.0  # m/s and rad/s.
         self._variance = self._theta_variance = 0.0004 if config["start"] else _UNANCHORED
+        self._fix: tuple[float, float] | None = None  # The last that it took.
+        self._expects_fix = any(
+            config["sensors"][name]["kind"] == "gps"
+            for choice, _ in config["percepts"]["pose"]["choices"]
+            for name in choice
+        )
+        self._max_speed: float = config["body"]["max_speed"]
         self._drift = 0.0  # Metres that a steady error could have added since the last fix.
 
     def distance_to(self, point: "Sequence[float]") -> float:
@@ -63,15 +70,28 @@ class Pose(Percept):
         self._theta_variance += growth * (abs(turn) + abs(travel))
         self._drift += abs(travel) * (0.1 if growth == _MEASURED else 0.5)
 
+    def _doubt(self) -> "str | None":
+        lost = self._expects_fix and self._variance >= _UNANCHORED
+        return "pose has no start and is waiting for its first fix" if lost else None
+
     def _rejects(self, sensor: "Health") -> bool:
-        reach: float = 5 * sqrt(self._variance + sensor.spec["noise"] ** 2) + self._drift + 0.1
-        return sensor.reading is not None and self.distance_to(sensor.reading) > reach
+        """A fix that follows on from the last is believed: it is wheels that slip gradually."""
+        fix, noise = sensor.reading or (0.0, 0.0), sensor.spec["noise"]
+        if self._fix is not None and sensor.fault is None:
+            step = length(fix[0] - self._fix[0], fix[1] - self._fix[1])
+            if step <= self._max_speed * sensor.interval + 6 * noise:
+                return False
+        return self.distance_to(fix) > 5 * sqrt(self._variance + noise**2) + self._drift + 0.1
 
     def _take(self, sensor: "Health") -> None:
         if sensor.spec["kind"] != "gps" or sensor.reading is None:
             return
         x, y, theta = sensor.reading
+        self._fix = (x, y)
         noise = sensor.spec["noise"] ** 2
+        surprise = self.distance_to(self._fix) ** 2
+        if surprise > 20 * (self._variance + noise):
+            self._variance = surprise
         # Without this floor a parked robot would stop listening to its fixes.
         variance, theta_variance = self._variance + noise / 100, self._theta_variance + noise / 100
         gain, theta_gain = variance / (variance + noise), theta_variance / (theta_variance + noise)

@@ -46,11 +46,11 @@ class Health:
             if not snapshot.ages.get(self.name, 0) <= timeout:
                 self.symptom = f"readings over {timeout:.2f} s old"
             if self.symptom is None:
-                self.symptom = self._accept(reading, now_ms)
+                self.symptom = self._accept(reading, now_ms, snapshot.elapsed_us / 1e6)
         elif now_ms - self._heard_ms > timeout * 1000:
             self.symptom = f"no reading for {timeout:.2f} s"
 
-    def _accept(self, reading: "Reading", now_ms: int) -> "str | None":
+    def _accept(self, reading: "Reading", now_ms: int, dt: float) -> "str | None":
         last, self.reading = self.reading, reading
         self.interval = max(0, now_ms - self._heard_ms) / 1000
         self._heard_ms = now_ms
@@ -61,7 +61,7 @@ class Health:
             if max(abs(left), abs(right)) > 2 * self._top_speed * (self.interval + 0.05):
                 return "a jump faster than the wheels can turn"
             self.wheels = (left, right)
-        self._late = self._late + 1 if self.interval * self.spec["rate"] > 2.5 else 0
+        self._late = self._late + 1 if (self.interval - dt) * self.spec["rate"] > 1.5 else 0
         if self._late > _REPEATS:
             return "readings at under half its rate"
         if reading == last:

@@ -1,6 +1,6 @@
 """Keeps percepts fed: judges the sensors, repairs the allocation and passes readings on."""
 
-from onboard.percepts import percept_class
+from onboard.percepts import ALWAYS, percept_class
 from onboard.sensing.allocator import Allocator
 from onboard.sensing.health import Health
 from onboard.sensing.witnesses import Witnesses
@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from onboard.events import Events
     from onboard.robot import Robot
     from onboard.snapshot import Snapshot
-
-_ALWAYS = ("contact", "obstacles", "pose")  # The gate needs two, and a pose cannot be paused.
 
 
 class Feed:
@@ -69,8 +67,9 @@ class Perception:
         self._changed_ms = 0
         self._speed = 0.0
         self._needs: set[str] | None = None
-        for feed in self._feeds:
-            setattr(robot, feed.name, feed.percept)
+        for name in ALWAYS:
+            if name in self.feeds:
+                setattr(robot, name, self.feeds[name].percept)
         self.need(set())
 
     def has(self, percept: str) -> bool:
@@ -88,11 +87,13 @@ class Perception:
             return
         self._needs = percepts
         for feed in self._feeds:
-            if feed.wanted and feed.name not in percepts and feed.name not in _ALWAYS:
+            if feed.wanted and feed.name not in percepts and feed.name not in ALWAYS:
                 feed.wanted = False
                 self.allocator.release(feed.name)
+                if hasattr(self.robot, feed.name):  # Better an error than a stale value.
+                    delattr(self.robot, feed.name)
         for feed in self._feeds:
-            if not feed.wanted and (feed.name in percepts or feed.name in _ALWAYS):
+            if not feed.wanted and (feed.name in percepts or feed.name in ALWAYS):
                 feed.wanted = True
                 self._tell_speed()
                 self.allocator.demand(feed.name)
@@ -119,8 +120,10 @@ class Perception:
                 for sensor in feed.sensors:
                     if sensor.fresh or not feed.primed:
                         feed.percept._take(sensor)
-                feed.primed = True
-                feed.problem = None
+                if not feed.primed:
+                    feed.primed = True
+                    setattr(self.robot, feed.name, feed.percept)
+                feed.problem = feed.percept._doubt()
             if feed.name == "pose":
                 travel, rotation = self.robot.pose.speed * dt, self.robot.pose.turn * dt
 

@@ -109,7 +109,7 @@ def test_rays_agree_with_marching_through_the_grid(tmp_path):
 def test_the_judge_does_not_believe_a_lost_robot(tmp_path):
     world = {"size": [12, 12], "start": [1, 1, 0], "withhold": ["start"]}
     path = write_scenario(
-        tmp_path, world=world, goals=[go_to("a", 2, 0)], faults=[{"sensor": "gps", "mode": "off"}]
+        tmp_path, world=world, goals=[go_to("a", 2, 0)], faults=[{"sensor": "gps", "mode": "wrong"}]
     )
     flight = Flight(path)
     assert (flight.summary["passed"], flight.goals["a"]["state"]) == (False, "failed")
@@ -138,3 +138,16 @@ def test_the_operator_stops_and_resumes(tmp_path):
     flight = Flight(write_scenario(tmp_path, goals=[go_to("a", 3, 0)], operator=operator))
     assert len({(x, y) for time, x, y, *_ in flight.track if 2.6 < time < 6}) == 1
     assert flight.summary["passed"]
+
+
+def test_a_goal_cut_short_by_its_partner_is_judged_too(tmp_path):
+    goals = [go_to("a", 1, 0), {"do": "camera_sweep", "during": "a"}]
+    assert Flight(write_scenario(tmp_path, goals=goals)).summary["passed"]
+    goals = [{"do": "camera_sweep", "duration": 1}, go_to("a", 5, 0, during="camera_sweep")]
+    assert Flight(write_scenario(tmp_path, goals=goals)).goals["a"]["state"] == "failed"
+
+
+def test_a_standing_goal_that_fails_fails_the_run(tmp_path):
+    goals = [go_to("a", 1, 0), {"do": "camera_sweep", "standing": True, "timeout": 1}]
+    [complaint] = Flight(write_scenario(tmp_path, goals=goals)).summary["complaints"]
+    assert complaint == "the standing goal camera_sweep failed: timed out"

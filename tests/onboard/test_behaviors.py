@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from host_tools.files import shipped_names
+from host_tools.files import SHIPPED, shipped_names
 from tests.bench.missions import random_mission
 from tests.missions import Flight, go_to, write_scenario
 
@@ -25,6 +25,12 @@ def test_sonar_finishes_a_turtlebot_world_mission(tmp_path, public_data, seed):
     flight = Flight(random_mission(tmp_path, public_data / "maps/turtlebot3_world/map.yaml", seed))
     assert flight.summary["complaints"] == []
     assert flight.find("percept", percept="obstacles")[-1]["sensors"] == ["sonar"]
+
+
+@pytest.mark.parametrize("seed", [28, 64])
+def test_go_to_is_not_lured_twice_by_a_gap_that_sonar_misjudges(tmp_path, seed):
+    flight = Flight(random_mission(tmp_path, SHIPPED / "maps/house/map.yaml", seed))
+    assert flight.summary["complaints"] == []
 
 
 def test_go_to_leaves_a_u_shaped_room_by_a_prerequisite(fly):
@@ -119,3 +125,29 @@ def test_other_rates_work(fly, outbid, tmp_path, rate, encoders):
     flight = fly(robot="robot.toml", world=world, goals=[go_to("a", 3, 0), go_to("b", -2, 1)])
     assert flight.summary["passed"]
     assert flight.find("sensor") == []
+
+
+@pytest.mark.parametrize("faults", [[], [{"sensor": "bumper", "mode": "off"}]])
+def test_go_to_gives_up_on_a_target_inside_something_unseen(fly, faults):
+    world = {"size": [8, 8], "objects": [{"at": [1.5, 0], "radius": 0.5, "low": True}]}
+    flight = fly(world=world, goals=[go_to("a", 1.5, 0)], faults=faults)
+    assert "gave up" in flight.goals["a"]["reason"]
+    assert flight.find("sensor", sensor="gps") == []
+
+
+def test_a_robot_with_no_start_waits_for_its_first_fix(fly):
+    world = {"size": [8, 8], "start": [-2, 1, 2], "withhold": ["start"]}
+    faults = [{"sensor": "gps", "mode": "off", "until": 2}]
+    flight = fly(world=world, goals=[go_to("a", 0, 0)], faults=faults)
+    assert flight.summary["passed"] and flight.find("start")[0]["ms"] > 2000
+
+
+@pytest.mark.parametrize("zone", [0.0, 0.25, 0.4])
+def test_behaviors_allow_for_the_stop_zone(fly, outbid, tmp_path, zone):
+    outbid("init", tmp_path)
+    with (tmp_path / "robot.toml").open("a") as file:
+        file.write(f"[gate]\nstop_zone = {zone}\n")
+    world = {"size": [8, 8], "walls": [[1.5, -1, 1.5, 1]]}
+    goals = [go_to("a", 3, 0), {"do": "wander", "duration": 40, "after": "a"}]
+    summary = fly(robot="robot.toml", world=world, goals=goals).summary
+    assert summary["passed"] and summary["distance"] > 12

@@ -1,6 +1,7 @@
 """Goals, behaviors and their lifecycle, tick by tick."""
 
 import random
+import sys
 from collections import Counter
 
 import pytest
@@ -303,3 +304,31 @@ def test_every_start_gets_one_stop_and_no_mutex_two_owners(rig, seed):
 )
 def test_class_names_become_snake_case(written, name):
     assert name_of(type(written, (Behavior,), {})) == name
+
+
+def test_a_behavior_cannot_end_the_process(rig):
+    rig.post("quitter", act=lambda self, robot: sys.exit(0))
+    rig.run(0.1)
+    assert "SystemExit" in rig.why("quitter")
+
+
+def test_a_percept_that_was_not_asked_for_is_an_error_and_not_a_default(rig):
+    rig.post("peek", act=lambda self, robot: robot.battery.level)
+    rig.run(0.1)
+    assert "robot.battery is not served" in rig.why("peek")
+
+
+def test_a_standing_goal_tries_again_after_giving_up_but_not_after_a_crash(rig):
+    rig.post("shy", {"standing": True}, act=lambda self, robot: self.fail("blocked"))
+    rig.post("buggy", {"standing": True}, act=explode)
+    log = rig.run(25)
+    assert (log.count("shy start"), log.count("buggy start")) == (3, 1)
+    assert (rig.state("shy"), rig.state("buggy")) == ("pending", "failed")
+
+
+def test_a_goal_cannot_run_during_one_whose_prerequisite_needs_its_mutex(rig):
+    child = rig.define("child")
+    rig.post("parent", mutexes=(), setup=lambda self, robot: self.require(child))
+    rig.post("rider", {"during": "parent", "priority": 1})
+    assert set(rig.run(0.2)) == {"child start", "child act"}
+    assert rig.why("rider") == "it and parent both need motor"
