@@ -8,7 +8,7 @@ SHIPPED = "host_tools.shipped"
 setup(
     packages=[*find_packages(include=["onboard*", "firmware*", "host_tools*"]), SHIPPED],
     package_dir={SHIPPED: "config"},
-    package_data={"": ["py.typed", "*.css"], SHIPPED: ["*/*.*", "maps/*/*"]},
+    package_data={"": ["py.typed", "*.css", "*.service"], SHIPPED: ["*/*.*", "maps/*/*"]},
     include_package_data=False,
     cffi_modules=["native/build.py:builder"],
 )

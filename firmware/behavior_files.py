@@ -3,6 +3,7 @@
 import sys
 import traceback
 import types
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from onboard import Behavior
@@ -38,3 +39,30 @@ def load_behaviors(path: Path) -> dict[str, type[Behavior]]:
         if isinstance(kind, type) and issubclass(kind, Behavior)
         if kind.__module__ == module.__name__ and not kind.__name__.startswith("_")
     }
+
+
+def is_module_name(name: object) -> bool:
+    """Whether it names a file in a folder, and nothing outside of it."""
+    return isinstance(name, str) and name[:1] not in ("", ".") and not set(name) & set("/\\:\0")
+
+
+def find_installed(name: str, places: Sequence[Path]) -> Path | None:
+    """A module's file. Each place is one installed file, or a folder of them."""
+    for place in places if is_module_name(name) else ():
+        path = place / f"{name}.py" if place.is_dir() else place
+        if path.name == f"{name}.py" and path.is_file():
+            return path
+    return None
+
+
+def load_installed(names: Iterable[str], places: Sequence[Path]) -> dict[str, type[Behavior]]:
+    """The behaviors of the modules that a config names. Nothing outside these places can run."""
+    library: dict[str, type[Behavior]] = {}
+    for name in names:
+        if (path := find_installed(name, places)) is None:
+            raise ValueError(f"{name}.py is not installed on the robot. Copy it into {places[-1]}")
+        try:
+            library |= load_behaviors(path)
+        except BehaviorFileError as error:
+            raise ValueError(f"{path}:{error.line}: {error}") from error
+    return library

@@ -4,8 +4,10 @@ from os import PathLike
 from typing import Any
 
 from host_tools.files import InputError
+from host_tools.link.bidder import Bidder, LeaseLost
+from host_tools.link.port import LinkError
 
-__all__ = ["InputError", "simulate"]
+__all__ = ["Bidder", "InputError", "LeaseLost", "LinkError", "simulate"]
 
 
 def simulate(

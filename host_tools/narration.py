@@ -15,7 +15,7 @@ def is_notable(event: Mapping[str, Any]) -> bool:
         return "/" not in event["goal"] and event["state"] != "pending"
     if event["topic"] == "percept":
         return bool(event["sensors"] or event["reason"])
-    return event["topic"] in ("sensor", "emergency", "set_aside", "order")
+    return event["topic"] in ("sensor", "emergency", "set_aside", "order", "judge", "flash")
 
 
 def narrate(event: Mapping[str, Any]) -> str:
@@ -32,8 +32,7 @@ def _sentence(event: Mapping[str, Any]) -> str:
         case {"topic": "mutex", "goal": None}:
             return f"{event['mutex']} is free"
         case {"topic": "mutex"}:
-            beaten = ", ".join(f"{name} ({rule})" for name, rule in event["beat"])
-            return f"{event['mutex']} goes to {event['goal']}" + (beaten and f", ahead of {beaten}")
+            return f"{event['mutex']} goes to " + "; ".join(map(_bid, event["bids"]))
         case {"topic": "start"}:
             return f"{event['goal']} starts {event['behavior']}"
         case {"topic": "stop"}:
@@ -58,4 +57,71 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"emergency stop{because}" if event["stopped"] else str(event["reason"])
         case {"topic": "order"}:
             return f"the order to {event['verb']} was refused: {event['refused']}"
+        case {"topic": "judge"}:
+            return f"{event['goal']} failed{because}"
+        case {"topic": "flash"}:
+            return f"config {event['digest']}: {event['outcome'] or event['phase']}{because}"
+        case {"topic": "storage"}:
+            return f"the emergency stop could not be stored{because}"
+        case {"topic": "dropped"}:
+            return f"{event['count']} messages were dropped"
+        case {"topic": "link"}:
+            return {"lost": f"no link{because}", "back": "the link is back"}.get(
+                event["state"], "the robot has restarted"
+            )
+        case {"topic": "pose", "x": None}:
+            return "not known"
+        case {"topic": "pose"}:
+            return "x {x:.2f}  y {y:.2f}  theta {theta:.2f}".format_map(event)
+        case {"topic": "state"}:
+            owners = [f"{name}: {m['owner']}" for name, m in event["mutexes"].items() if m["owner"]]
+            doing = "STOPPED" if event["stopped"] else ", ".join(owners) or "idle"
+            return f"({doing}; {_timing(event)})"
     return ", ".join(f"{key} {value}" for key, value in event.items() if key != "ms")
+
+
+def stamp(event: Mapping[str, Any]) -> str:
+    return f"{event['ms'] / 1000:7.2f} s  "
+
+
+def _bid(bid: Mapping[str, Any]) -> str:
+    terms = ", ".join(f"{name} {score:.2f}" for name, score in bid["terms"].items())
+    text = f"{bid['goal']} [{terms}]" if terms else str(bid["goal"])
+    return f"beats {text} by {bid['lost_by']}" if "lost_by" in bid else text
+
+
+def _timing(state: Mapping[str, Any]) -> str:
+    took = f"tick {state['tick_us'] / 1000:.2f} ms, worst {state['worst_tick_us'] / 1000:.2f} ms"
+    return f"{took}, {state['overruns']} overruns"
+
+
+def describe_state(state: Mapping[str, Any]) -> list[str]:
+    """Everything that a state message knows, the most urgent first."""
+    lines = [
+        f"robot     {state['name'] or 'waiting for a config'},"
+        f" up {state['ms'] / 1000:.0f} s; {_timing(state)}"
+    ]
+    if state["stopped"]:
+        lines.append(f"STOPPED   {state['emergency']}")
+    if "motor" in state["mutexes"]:
+        limit = f", held back by the gate: {state['gate']}" if state["gate"] else ""
+        lines.append(f"drive     {state['speed']:+.2f} m/s  {state['turn']:+.2f} rad/s{limit}")
+    lines += [f"FAILED    {name}: {fault}" for name, fault in sorted(state["faults"].items())]
+    for name, mutex in sorted(
+        state["mutexes"].items(), key=lambda item: (item[0] != "motor", item[0])
+    ):
+        bids = [_bid(bid) for bid in mutex["bids"]] if mutex["owner"] else ["free"]
+        lines += [f"{'' if i else name:9} {text}" for i, text in enumerate(bids)]
+    for name, percept in sorted(state["percepts"].items()):
+        if percept["sensors"] or percept["why"]:
+            lines.append(f"percept   {name}: {percept['why'] or ' + '.join(percept['sensors'])}")
+    for goal in state["goals"]:
+        why = (
+            goal["why"]
+            if goal["state"] == "pending"
+            else ": ".join(filter(None, [goal["state"], goal["why"]]))
+        )
+        lines.append(f"goal      {goal['name']}: {why}")
+    if state["goals_left_out"]:
+        lines.append(f"          and {state['goals_left_out']} more: see outbid goal list")
+    return [printable(line) for line in lines]

@@ -20,14 +20,14 @@ def refuse_overlap(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> No
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[IO[Any]]:
+def writing(path: Path, binary: bool = False) -> Iterator[IO[Any]]:
     """An older file of this name stays as it was until the new one is whole."""
     in_place = path.exists() and not path.is_file()  # A pipe or a device cannot be replaced.
     target = path if in_place else Path(os.path.realpath(path))
     draft = target if in_place else target.with_name(f".{target.name}.{os.getpid()}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w", encoding="utf-8", newline="") as file:
+        with draft.open("wb") if binary else draft.open("w", encoding="utf-8", newline="") as file:
             yield file
         if not in_place:
             draft.replace(target)

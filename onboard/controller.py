@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from onboard.arbitration.behavior import Behavior
     from onboard.gate import Commands
+    from onboard.link.remote import Remotes
     from onboard.snapshot import Snapshot
 
 
@@ -26,48 +27,75 @@ class Controller:
         config: "Mapping[str, Any]",
         behaviors: "Mapping[str, type[Behavior]] | None" = None,
         core: "str | None" = None,
+        epoch_ms: int = 0,
     ) -> None:
         self.config = config
         self.period_us = round(1_000_000 / config["rate"])
-        self.events = events = Events()
+        self.events = events = Events(epoch_ms)
         self.robot = robot = Robot(config)
         self.perception = Perception(config, robot, events, core)
         self.gate = Gate(config, self.perception, events)
         auction = Auction(sorted(config["mutexes"]), core=core, **config["auction"])
         self.arbiter = Arbiter(auction, robot, events)
         self.agenda = Agenda(behaviors or {}, self.arbiter, self.perception, robot, events)
+        self.refusals: list[str | None] = []  # One for each order of the last tick.
+        self.commands = self.gate.safe
+        self.remotes: Remotes | None = None
+        self._hold: str | None = None  # Why it is being brought to rest, to be replaced.
         self._spare_us = 0
         for goal in config["goals"]:
             self.agenda.add(goal)
 
     def tick(self, snapshot: "Snapshot") -> "Commands":
         elapsed_ms = self._advance(snapshot.elapsed_us)
-        for order in snapshot.orders:
-            self._obey(order)
+        self.refusals = [self._obey(order) for order in snapshot.orders]
         self.gate.watch(snapshot.broken)
         self.perception.update(snapshot, self.gate.speed, self.gate.turn)
-        ready = self.agenda.update(snapshot.broken, self.gate.emergency)
+        if self.remotes is not None:
+            self.remotes.update()
+        emergency = self.gate.emergency
+        ready = self.agenda.update(
+            snapshot.broken, "emergency stop: " + emergency if emergency else self._hold
+        )
         self.arbiter.auction_off(ready, elapsed_ms)
         self.arbiter.act()
-        return self.gate.admit(self.robot._commands, self.robot.dt)
+        self.commands = self.gate.admit(self.robot._commands, self.robot.dt)
+        return self.commands
 
     def _advance(self, elapsed_us: int) -> int:
         # Time is kept in whole numbers: a board's floats would lose milliseconds within hours.
         elapsed_ms, self._spare_us = divmod(self._spare_us + elapsed_us, 1000)
-        self.events.now_ms = self.robot.now_ms = self.robot.now_ms + elapsed_ms
+        self.robot.now_ms += elapsed_ms
+        self.events.now_ms += elapsed_ms
         self.robot.dt = elapsed_us / 1_000_000
         return elapsed_ms
 
-    def _obey(self, order: "Sequence[Any]") -> None:
+    def _obey(self, order: "Sequence[Any]") -> "str | None":
         verb = order[0]
         try:
             if verb == "stop":
                 self.gate.stop(order[1])
             elif verb == "resume":
                 self.gate.resume()
+            elif verb == "hold":
+                self._hold = order[1]
             elif verb == "add":
                 self.agenda.add(order[1])
+            elif verb == "cancel":
+                self.agenda.cancel(order[1], "canceled by the operator")
+            elif verb == "remote":
+                self._remotes().obey(order[1])
             else:
                 raise ValueError("there is no such order")
         except ValueError as error:
-            self.events.emit("order", verb=verb, refused=str(error))
+            if verb != "remote":  # Those come many times a second, and their sender is told.
+                self.events.emit("order", verb=verb, refused=str(error))
+            return str(error)
+        return None
+
+    def _remotes(self) -> "Remotes":
+        if self.remotes is None:
+            from onboard.link.remote import Remotes
+
+            self.remotes = Remotes(self)
+        return self.remotes

@@ -10,8 +10,8 @@ _ROOM = 4096
 
 
 class Events:
-    def __init__(self) -> None:
-        self.now_ms = 0
+    def __init__(self, now_ms: int) -> None:
+        self.now_ms = now_ms  # Runs on across a change of config, unlike the robot's.
         self.dropped = 0
         self._queue: list[Event] = []
 

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from onboard.gate import Commands
     from onboard.snapshot import Reading
 
+    Chore = Iterator[bool | None]
+
     class Clock(Protocol):
         """MicroPython's time module is one. Ticks wrap, so only differences mean anything."""
 
@@ -41,13 +43,14 @@ class Loop:
     ) -> None:
         self.controller = controller
         self.orders: list[Sequence[Any]] = []  # Latched by the next tick.
-        self.chores: list[Iterator[None]] = []  # Long work, one short slice per next().
+        # Long work, one short slice per next(). A chore yields True to rest until the next tick.
+        self.chores: list[Chore] = []
         self.overruns = 0
-        self.tick_us = 0
+        self.tick_us = self.worst_tick_us = 0
         self._clock = clock
         self._sensors = sorted(sensors.items())
         self._actuators = sorted(actuators.items())
-        self._broken: dict[str, str] = {}
+        self.broken: dict[str, str] = {}
         self._period = controller.period_us
         self._deadline = clock.ticks_us()
         self._last = clock.ticks_add(self._deadline, -self._period)
@@ -66,6 +69,7 @@ class Loop:
         self._last = began
         self._write(self.controller.tick(snapshot))
         self.tick_us = self._clock.ticks_diff(self._clock.ticks_us(), began)
+        self.worst_tick_us = max(self.worst_tick_us, self.tick_us)
         return snapshot
 
     def halt(self, reason: str) -> None:
@@ -76,16 +80,21 @@ class Loop:
         """Do chores, then sleep until the next deadline. Missed ticks are not made up for."""
         clock = self._clock
         self._deadline = clock.ticks_add(self._deadline, self._period)
-        if self._left() < 0:
+        if clock.ticks_diff(self._deadline, self._last) < self._period // 2:  # It woke late.
+            self._deadline = clock.ticks_add(self._last, self._period)
+            self.overruns += 1
+        elif self._left() < 0:
             self.overruns += 1
             self._deadline = clock.ticks_us()
+        busy, self.chores = self.chores, []
         first = True  # One slice always runs, so that an overloaded robot's chores still end.
-        while self.chores and (first or self._left() > self._period // 4):
+        while busy and (first or self._left() > self._period // 4):
             first = False
-            chore = self.chores.pop(0)
-            for _ in chore:
-                self.chores.append(chore)
+            chore = busy.pop(0)
+            for idle in chore:
+                (self.chores if idle else busy).append(chore)
                 break
+        self.chores = busy + self.chores
         clock.sleep_us(max(0, self._left()))
 
     def _left(self) -> int:
@@ -94,7 +103,7 @@ class Loop:
     def _latch(self, elapsed_us: int) -> Snapshot:
         snapshot = Snapshot()
         snapshot.elapsed_us = max(0, elapsed_us)
-        snapshot.broken = self._broken
+        snapshot.broken = self.broken
         snapshot.orders, self.orders = self.orders, []
         for name, sensor in self._sensors:
             try:
@@ -108,9 +117,9 @@ class Loop:
         return snapshot
 
     def _write(self, commands: "Commands") -> None:
-        self._broken = {}
+        self.broken = {}
         for name, actuator in self._actuators:
             try:
                 actuator.write(commands[name])
             except Exception as error:
-                self._broken[name] = describe(error)
+                self.broken[name] = describe(error)

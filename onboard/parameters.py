@@ -8,7 +8,7 @@ from math import isfinite
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Callable, Mapping, Sequence
     from typing import Any
 
 __all__ = ["flag", "integer", "number", "point", "points", "text"]
@@ -141,3 +141,45 @@ def checked(name: str, value: object, parameter: "Any") -> "Any":
         return parameter.check(value)
     except ValueError as error:
         raise ValueError(f"{name} {error}") from None
+
+
+def check_options(given: object, schema: "Mapping[str, Any]") -> "dict[str, Any]":
+    """Every option of `schema`, with defaults for those that are absent or None."""
+    if not isinstance(given, dict):
+        raise ValueError("expected a table of options")
+    for key in sorted(given):
+        if key not in schema:
+            raise ValueError(f'there is no option "{key}"')
+    values = {}
+    for key in sorted(schema):
+        if given.get(key) is not None:
+            values[key] = checked(key, given[key], schema[key])
+        elif schema[key].required:
+            raise ValueError(f'"{key}" is needed')
+        else:
+            values[key] = schema[key].default
+    return values
+
+
+def label(default: "str | None" = _REQUIRED) -> "Any":
+    """A name that a user chooses."""
+
+    def check(value: object) -> str:
+        if isinstance(value, str) and 0 < len(value) <= 100:  # noqa: SIM102
+            if not any(c < " " or "\x7f" <= c <= "\x9f" for c in value):
+                return value
+        raise refusal("1 to 100 printable characters", value)
+
+    return declare(default, check)
+
+
+def names(default: object = ()) -> "Any":
+    """A list of names, or one name alone."""
+
+    def check(value: "Any") -> "list[str]":
+        items = [value] if isinstance(value, str) else value
+        if not isinstance(items, (list, tuple)) or not all(isinstance(i, str) and i for i in items):
+            raise refusal("a name in quotes, or a list of them", value)
+        return list(items)
+
+    return declare(default, check)

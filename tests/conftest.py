@@ -9,6 +9,8 @@ import pytest
 
 from host_tools.cli import main
 from onboard.kernels import choose_core
+from tests.desk import Desk
+from tests.processes import Process
 from tests.rig import Rig
 
 ROOT = Path(__file__).parent.parent
@@ -26,6 +28,27 @@ def pytest_runtest_makereport():
 @pytest.fixture
 def rig():
     return Rig()
+
+
+@pytest.fixture
+def desk(monkeypatch):
+    return Desk(monkeypatch)
+
+
+@pytest.fixture
+def virtual(tmp_path):
+    """Starts `outbid virtual` processes, and ends them afterward."""
+    started = []
+
+    def start(*options, scenario="towle_nearer"):
+        started.append(
+            Process("host_tools", "virtual", scenario, "--state", tmp_path / "state", *options)
+        )
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
 
 
 @pytest.fixture

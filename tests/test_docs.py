@@ -39,3 +39,12 @@ def test_links_lead_to_files():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page, target)
+
+
+def test_the_remote_bidder_stops_at_the_wall(desk):
+    desk.ready()
+    desk.physics.x, names = 13.5, {}
+    exec(examples("docs/laptop.md", "python")[0], names)
+    names["approach_the_wall"]("")
+    desk.run(1)
+    assert desk.physics.x == pytest.approx(15 - 0.17 - 0.5, abs=0.1)

@@ -3,17 +3,23 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
 from typing import IO, Any
 
+from firmware.recording.mcap import Writer
+from firmware.recording.recorder import Recorder
 from host_tools.config.scenario import load_scenario
 from host_tools.files import SHIPPED
-from host_tools.narration import is_notable, narrate, printable
+from host_tools.narration import is_notable, narrate, printable, stamp
 from host_tools.outputs import Progress, refuse_overlap, writing
 from host_tools.report.history import History
 from host_tools.report.page import render
 from host_tools.sim.mission import Mission, Watcher
+from host_tools.sim.scene import scene_message
 from onboard.snapshot import Snapshot
+from onboard.telemetry import Sampler
 
 
 def run(options: Namespace) -> int:
@@ -32,7 +38,7 @@ def run(options: Namespace) -> int:
 def _simulate(options: Namespace) -> dict[str, Any]:
     scenario = load_scenario(options.scenario or SHIPPED / "scenarios" / "demo.toml")
     mission = Mission(scenario, options.seed, options.core)
-    refuse_overlap([options.trace, options.report], scenario.files)
+    refuse_overlap([options.trace, options.report, options.record], scenario.files)
     for warning in scenario.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     if mission.core == "python" and options.core is None:
@@ -44,14 +50,54 @@ def _simulate(options: Namespace) -> dict[str, Any]:
         stack.callback(progress.clear)
         if options.trace:
             mission.watchers.append(_tracer(mission, stack.enter_context(writing(options.trace))))
-        if not options.report:
-            return mission.run()
-        report = stack.enter_context(writing(options.report))
-        history = History()
-        mission.watchers.append(_historian(mission, history))
+        readers: list[Callable[[dict[str, Any]], None]] = []
+        if options.record:
+            readers.append(_record(mission, stack, options.record))
+        if options.report:
+            report, history = stack.enter_context(writing(options.report)), History()
+            readers.append(history.add)
+            mission.watchers.append(_teller(history.add))
+        if readers:
+            mission.watchers.append(_sampler(mission, readers))
         summary = mission.run()
-        report.write(render(scenario.path.stem, history, summary, scenario.goals, scenario.world))
+        for read in readers:
+            read({"topic": "summary", "ms": mission.controller.events.now_ms, **summary})
+        if options.report:
+            report.write(render(scenario.path.stem, history))
         return summary
+
+
+def _record(mission: Mission, stack: ExitStack, path: Path) -> Callable[[dict[str, Any]], None]:
+    writer = Writer(stack.enter_context(writing(path, binary=True)))
+    stack.callback(writer.finish)
+    recorder = Recorder([writer.write], mission.scenario.robot.behavior_files)
+    recorder.began_ns = 0
+    recorder.launched(mission.controller)
+    mission.watchers.append(recorder.ticked)
+    return recorder.write
+
+
+def _teller(read: Callable[[dict[str, Any]], None]) -> Watcher:
+    def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
+        for event in events:
+            read(event)
+
+    return watch
+
+
+def _sampler(mission: Mission, readers: list[Callable[[dict[str, Any]], None]]) -> Watcher:
+    sampler, truth = Sampler(), mission.physics
+    for read in readers:
+        read(scene_message(mission.scenario.world))
+
+    def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
+        if samples := sampler.sample(mission.loop, lambda topic: True):
+            place = {key: round(getattr(truth, key), 4) for key in ("x", "y", "theta")}
+            for message in [{"topic": "truth", "ms": samples[0]["ms"], **place}, *samples]:
+                for read in readers:
+                    read(message)
+
+    return watch
 
 
 def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Watcher:
@@ -59,7 +105,7 @@ def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Wa
         for event in events:
             if options.verbose or (is_notable(event) and not options.json):
                 progress.clear()
-                print(f"{event['ms'] / 1000:7.2f} s  {narrate(event)}")
+                print(stamp(event) + narrate(event))
         if progress.is_due():
             goals = mission.judge.goals.values()
             ended = sum(goal["state"] != "pending" for goal in goals)
@@ -75,18 +121,6 @@ def _tracer(mission: Mission, file: IO[str]) -> Watcher:
 
     def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
         file.write(f"{truth.time:.6f},{truth.x:.6f},{truth.y:.6f},{truth.theta:.6f}\n")
-
-    return watch
-
-
-def _historian(mission: Mission, history: History) -> Watcher:
-    controller, truth = mission.controller, mission.physics
-
-    def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
-        history.add_events(events)
-        history.add_sample(
-            controller.robot.now_ms, (truth.x, truth.y), controller.arbiter.activations()
-        )
 
     return watch
 

@@ -4,13 +4,14 @@ import os
 import re
 from pathlib import Path
 
-from firmware.behavior_files import BehaviorFileError, load_behaviors
+from firmware.behavior_files import BehaviorFileError, is_module_name, load_behaviors
 from host_tools.config.goals import GOAL_KEYS
-from host_tools.config.table import Table, names
+from host_tools.config.table import Table
 from host_tools.files import at, relative
 from onboard import Behavior
 from onboard.arbitration.behavior import parameters_of
 from onboard.arbitration.bids import TERMS
+from onboard.parameters import names
 
 Library = dict[str, type[Behavior]]
 
@@ -22,6 +23,10 @@ def read_behavior_files(robot: Table) -> tuple[list[Path], Library]:
         paths.append(path := relative(robot.path.parent, written))
         if not os.path.isfile(path):
             raise robot.error(("behaviors", i), f"there is no behavior file {path}")
+        if not is_module_name(path.stem) or path.suffix != ".py":
+            raise robot.error(
+                ("behaviors", i), "a behavior file's name must end in .py, and not start with a dot"
+            )
         try:
             found = load_behaviors(path)
         except BehaviorFileError as error:

@@ -3,25 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from host_tools.config.table import Table, names
+from host_tools.config.table import Table
 from onboard import Behavior
 from onboard.arbitration.behavior import parameters_of
+from onboard.arbitration.goal import MAX_GOALS, OPTIONS
 from onboard.behaviors import NAMES, built_in
-from onboard.parameters import flag, integer, number, text
+from onboard.parameters import number
 
 Spec = dict[str, Any]
 
-_GOAL = {
-    "name": text(None),
-    "do": names(),
-    "priority": integer(0, least=-1000, most=1000),
-    "standing": flag(False),
-    "after": names(),
-    "during": text(None),
-    "start_within": number(None, least=0),
-    "timeout": number(None, above=0),
-}
-GOAL_KEYS = (*_GOAL, "time")
+GOAL_KEYS = (*OPTIONS, "time")
 
 
 def read_goals(
@@ -41,7 +32,8 @@ def read_goals(
             while goal["name"] in known or goal["name"] in written:
                 count += 1
                 goal["name"] = f"{goal['do'][0]}_{count}"
-        table.check_name("name", goal["name"])
+        if len(known) == MAX_GOALS:
+            raise table.error(None, f"there can be at most {MAX_GOALS} goals")
         if goal["name"] in known:
             raise table.error("name", f'there is already a goal called "{goal["name"]}"')
         known[goal["name"]] = goal
@@ -66,7 +58,7 @@ def read_goals(
 def _read_goal(
     table: Table, robot: Mapping[str, Any], library: Mapping[str, type[Behavior]], timed: bool
 ) -> Spec:
-    do = table.get("do", _GOAL["do"])
+    do = table.get("do", OPTIONS["do"])
     if not do:
         parameters_known = [parameters_of(k) for k in (*map(built_in, NAMES), *library.values())]
         table.only([*GOAL_KEYS, *(key for keys in parameters_known for key in keys)])
@@ -75,7 +67,7 @@ def _read_goal(
         table.refer("do", "behavior", name, [*NAMES, *library])
     kinds = [library.get(name) or built_in(name) for name in do]
     parameters = [item for kind in kinds for item in sorted(parameters_of(kind).items())]
-    schema = _GOAL | {"time": number(0.0, least=0)} if timed else _GOAL
+    schema = OPTIONS | {"time": number(0.0, least=0)} if timed else OPTIONS
     goal = table.read(schema, [key for key, _ in parameters])
     values = {key: table.get(key, parameter) for key, parameter in parameters}
     goal["arguments"] = {key: value for key, value in values.items() if key in table.values}

@@ -72,6 +72,7 @@ def load_robot(path: Path) -> RobotFile:
     config["percepts"] = read_percepts(top, config["sensors"])
     config["start"] = None
     files, behaviors = read_behavior_files(top)
+    config["behaviors"] = [file.stem for file in files]
     config["goals"] = in_posting_order(read_goals(top.tables("goals"), config, behaviors))
     return RobotFile(config, behaviors, files, top)
 

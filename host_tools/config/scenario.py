@@ -7,10 +7,10 @@ from typing import Any
 
 from host_tools.config.goals import Spec, in_posting_order, read_goals
 from host_tools.config.robot import RobotFile, load_robot, override
-from host_tools.config.table import FORMAT, Table, names
+from host_tools.config.table import FORMAT, Table
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
-from onboard.parameters import integer, number, text
+from onboard.parameters import integer, names, number, text
 
 FAULT_MODES = ("off", "stuck", "garbage", "wrong", "slow", "delayed", "intermittent")
 SEED = integer(1, least=0)
@@ -77,7 +77,9 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
             if world.walls.is_solid(*goal["arguments"]["at"]):
                 cause = f'"{goal["name"]}" lies in a wall or off the map'
                 warnings.append(str(table.error("at", cause)))
-    orders = [(goal["time"], ["add", goal]) for goal in in_posting_order(own)]
+    orders: list[tuple[float, list[Any]]] = [
+        (goal.pop("time"), ["add", goal]) for goal in in_posting_order(own)
+    ]
     for table in top.tables("operator"):
         order = table.read(_OPERATOR)
         orders.append((order["time"], [order["order"], "ordered by the operator"]))

@@ -3,9 +3,9 @@
 from math import tau
 from typing import Any
 
-from host_tools.config.table import Table, names
+from host_tools.config.table import Table
 from onboard import Robot
-from onboard.parameters import integer, number, text
+from onboard.parameters import integer, names, number, text
 from onboard.percepts import ALWAYS, SERVED_BY
 from onboard.sensing import measured, ranked
 from onboard.sensing.choices import MAX_PERCEPTS

@@ -8,21 +8,9 @@ from typing import Any
 
 from host_tools.config.lines import Place, find_lines
 from host_tools.files import InputError, at, read_text, suggest
-from onboard.parameters import check_numbers, declare, refusal
+from onboard.parameters import check_numbers, checked, declare, label
 
 FORMAT = 1  # Of robot and scenario files.
-
-
-def names(default: object = ()) -> Any:
-    """A list of names, or one name alone."""
-
-    def check(value: Any) -> list[str]:
-        items = [value] if isinstance(value, str) else value
-        if not isinstance(items, list | tuple) or not all(isinstance(i, str) and i for i in items):
-            raise refusal("a name in quotes, or a list of them", value)
-        return list(items)
-
-    return declare(default, check)
 
 
 def numbers(default: object, *parts: str) -> Any:
@@ -119,7 +107,7 @@ class Table:
         return [self.inner(item, key, i) for i, item in enumerate(items)]
 
     def check_name(self, key: str, name: str) -> None:
-        if re.search(r"[\x00-\x1f\x7f-\x9f]", name) or not 0 < len(name) <= 100:
-            raise self.error(
-                key, f"a name must be 1 to 100 printable characters, not {name[:110]!r}"
-            )
+        try:
+            checked("a name", name, label())
+        except ValueError as error:
+            raise self.error(key, str(error)) from error

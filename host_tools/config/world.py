@@ -6,11 +6,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from host_tools.config.table import Table, names, numbers
+from host_tools.config.table import Table, numbers
 from host_tools.files import SHIPPED, relative
 from host_tools.maps.ros_map import load_map
 from host_tools.maps.walls import Walls
-from onboard.parameters import check_numbers, declare, flag, number, point, points, refusal, text
+from onboard.parameters import (
+    check_numbers,
+    declare,
+    flag,
+    names,
+    number,
+    point,
+    points,
+    refusal,
+    text,
+)
 
 Point = tuple[float, float]
 

@@ -1,16 +1,10 @@
 """The map, with the path colored by the goal that held the motor."""
 
-import base64
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from host_tools.config.world import World
-from host_tools.maps.png import encode_png
-from host_tools.maps.ros_map import FREE, UNKNOWN, Grid
 from host_tools.report.history import History
 from host_tools.report.markup import IDLE, Markup, palette, polyline, tag
 
@@ -33,20 +27,14 @@ class _Frame:
         return (x - self._left) * self.scale, (self._top - y) * self.scale
 
 
-def draw_floor_plan(
-    history: History,
-    goals: Sequence[Mapping[str, Any]],
-    world: World | None,
-    colors: Mapping[str, str],
-) -> Markup:
-    targets = [(goal["name"], place) for goal in goals for place in _places(goal)]
+def draw_floor_plan(history: History, colors: Mapping[str, str]) -> Markup:
+    targets = [(name, place) for name, goal in history.goals.items() for place in _places(goal)]
     extent: list[Sequence[float]] = [s.place for s in history.samples if s.place]
     extent += [place for _, place in targets]
-    if world is not None:
-        bounds = world.walls.bounds()
-        extent += [bounds[:2], bounds[2:]]
+    if scene := history.scene:
+        extent += [scene["bounds"][:2], scene["bounds"][2:]]
     frame = _Frame(extent or [(0, 0)])
-    parts = [*(_scenery(world, frame) if world else ()), *_path(history, frame, colors)]
+    parts = [*(_scenery(scene, frame) if scene else ()), *_path(history, frame, colors)]
     for name, place in targets:
         x, y = frame(*place)
         color = colors.get(name, IDLE)
@@ -67,37 +55,34 @@ def _label(text: str, x: float, y: float, color: str) -> Markup:
     return tag("text", text, x=x, y=y, fill=color, text_anchor="middle", class_="halo")
 
 
-def _scenery(world: World, frame: _Frame) -> Iterator[Markup]:
-    if world.walls.grid is not None:
-        yield _image(world.walls.grid, frame)
-    for wall in world.walls.drawn:
+def _scenery(scene: Mapping[str, Any], frame: _Frame) -> Iterator[Markup]:
+    if "map" in scene:
+        (x, y), (ax, ay), (bx, by) = (frame(*point) for point in scene["map"]["axes"])
+        yield tag(
+            "image",
+            href="data:image/png;base64," + scene["map"]["png"],
+            width=scene["map"]["size"][0],
+            height=scene["map"]["size"][1],
+            transform=f"matrix({ax - x} {ay - y} {bx - x} {by - y} {x} {y})",
+        )
+    for wall in scene["walls"]:
         yield polyline([frame(wall[0], wall[1]), frame(wall[2], wall[3])], _INK, 3, "wall")
-    colors = palette(thing.color for thing in world.things if thing.color)
-    for thing in world.things:
-        color = colors.get(thing.color or "", IDLE)
-        if thing.route:
-            route = [frame(*place) for place in (thing.at, *thing.route)]
+    colors = palette(thing["color"] for thing in scene["objects"] if thing["color"])
+    for thing in scene["objects"]:
+        color = colors.get(thing["color"], IDLE)
+        if thing["route"]:
+            route = [frame(*place) for place in (thing["at"], *thing["route"])]
             yield tag("g", polyline(route, color, 1.5, "a moving object"), stroke_dasharray="3 5")
-        x, y = frame(*thing.at)
-        title = tag("title", f"{thing.color or 'an'} object, where it started")
-        yield tag("circle", title, cx=x, cy=y, r=max(3.0, thing.radius * frame.scale), fill=color)
-    if world.charger:
-        x, y = frame(*world.charger)
+        x, y = frame(*thing["at"])
+        title = tag("title", f"{thing['color'] or 'an'} object, where it started")
+        yield tag(
+            "circle", title, cx=x, cy=y, r=max(3.0, thing["radius"] * frame.scale), fill=color
+        )
+    if scene["charger"]:
+        x, y = frame(*scene["charger"])
         yield tag(
             "rect", tag("title", "charger"), x=x - 9, y=y - 9, width=18, height=18, fill="#fde68a"
         )
-
-
-def _image(grid: Grid, frame: _Frame) -> Markup:
-    gray = np.select([grid.cells == FREE, grid.cells == UNKNOWN], [255, 228], 70).astype(np.uint8)
-    (x, y), (ax, ay), (bx, by) = (frame(*grid.to_world(*at)) for at in ((0, 0), (1, 0), (0, 1)))
-    return tag(
-        "image",
-        href="data:image/png;base64," + base64.b64encode(encode_png(gray)).decode(),
-        width=gray.shape[1],
-        height=gray.shape[0],
-        transform=f"matrix({ax - x} {ay - y} {bx - x} {by - y} {x} {y})",
-    )
 
 
 def _path(history: History, frame: _Frame, colors: Mapping[str, str]) -> Iterator[Markup]:

@@ -1,9 +1,11 @@
-"""What a report needs to remember of a run."""
+"""What a report needs to remember of a run, gathered from its messages."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from firmware.recording.schemas import EVENTS
 
 _MOST_SAMPLES = 4000
 _MOST_NOTES = 2000
@@ -20,8 +22,13 @@ class Sample:
 
 
 class History:
+    """Its times count from the first message."""
+
     def __init__(self) -> None:
         self.end_ms = 0
+        self.scene: Mapping[str, Any] = {}  # The world, where the run was simulated.
+        self.summary: Mapping[str, Any] = {}  # Likewise the verdict.
+        self.goals: dict[str, dict[str, Any]] = {}
         self.samples: list[Sample] = []  # Thinned evenly as a run grows long.
         self.owners: dict[str, Changes] = defaultdict(list)  # By mutex.
         self.servers: dict[str, Changes] = defaultdict(list)  # By percept; "" while none can serve.
@@ -29,36 +36,79 @@ class History:
         self.happiness: list[tuple[int, float]] = []
         self.notes: list[Mapping[str, Any]] = []
         self.notes_left_out = 0
-        self._spacing_ms = 100
+        self._began_ms: int | None = None
+        self._spacing_ms = 50
+        self._truth: tuple[float, float] | None = None
 
-    def add_events(self, events: Iterable[Mapping[str, Any]]) -> None:
-        for event in events:
-            ms, topic = event["ms"], event["topic"]
-            self.end_ms = max(self.end_ms, ms)
-            if topic == "mutex":
-                changes = self.owners[event["mutex"]]
-                if not changes or changes[-1][1] != event.get("root"):
-                    changes.append((ms, event.get("root")))
-            elif topic == "percept":
-                label = " + ".join(event["sensors"]) or ("" if event["reason"] else None)
-                self.servers[event["percept"]].append((ms, label))
-                self.happiness.append((ms, event["happiness"]))
-            elif topic == "sensor":
-                self.faults[event["sensor"]].append((ms, event["fault"]))
-            if topic not in ("start", "gate"):
-                if len(self.notes) < _MOST_NOTES:
-                    self.notes.append(event)
-                else:
-                    self.notes_left_out += 1
+    def add(self, message: Mapping[str, Any]) -> None:
+        if self._began_ms is None:
+            self._began_ms = message["ms"]
+        ms = self.end_ms = max(self.end_ms, message["ms"] - self._began_ms)
+        match message["topic"]:
+            case "scene":
+                self.scene = message
+            case "summary":
+                self.summary = message
+            case "truth":
+                self._truth = (message["x"], message["y"])
+            case "pose":
+                self._add_sample(ms, message)
+            case "state":  # It fills in what came before a tail began, and what was dropped.
+                self._add_state(ms, message)
+            case "goal" if "standing" in message or message["goal"] in self.goals:
+                goal = self._goal(message["goal"])
+                goal.update({key: message[key] for key in goal if key in message})
+                goal["time"] = None if goal["state"] == "pending" else ms / 1000
+            case "mutex":
+                _note(self.owners, message["mutex"], ms, message.get("root"))
+            case "percept":
+                self._add_server(ms, message["percept"], message["sensors"], message["reason"])
+                self.happiness.append((ms, message["happiness"]))
+            case "sensor":
+                _note(self.faults, message["sensor"], ms, message["fault"])
+        if message["topic"] in (*EVENTS, "link") and message["topic"] not in ("start", "gate"):
+            if len(self.notes) < _MOST_NOTES:
+                self.notes.append({**message, "ms": ms})
+            else:
+                self.notes_left_out += 1
 
-    def add_sample(
-        self, ms: int, place: tuple[float, float] | None, activations: Mapping[str, float]
-    ) -> None:
-        self.end_ms = max(self.end_ms, ms)
+    def _goal(self, name: str) -> dict[str, Any]:
+        blank: dict[str, Any] = {
+            "state": "pending",
+            "time": None,
+            "reason": None,
+            "standing": False,
+            "arguments": {},
+        }
+        return self.goals.setdefault(name, {"name": name, **blank})
+
+    def _add_server(self, ms: int, percept: str, sensors: list[str], why: str | None) -> None:
+        _note(self.servers, percept, ms, " + ".join(sensors) or ("" if why else None))
+
+    def _add_state(self, ms: int, state: Mapping[str, Any]) -> None:
+        for name, mutex in state["mutexes"].items():
+            _note(self.owners, name, ms, mutex["owner"])
+        for name, percept in state["percepts"].items():
+            self._add_server(ms, name, percept["sensors"], percept["why"])
+        for name in {*self.faults, *state["faults"]}:
+            _note(self.faults, name, ms, state["faults"].get(name))
+        for row in state["goals"]:
+            if (goal := self._goal(row["name"]))["time"] is None:
+                goal.update(state=row["state"], standing=row["standing"], reason=row["why"])
+        if not self.happiness or abs(self.happiness[-1][1] - state["happiness"]) > 1e-3:
+            self.happiness.append((ms, state["happiness"]))
+
+    def _add_sample(self, ms: int, pose: Mapping[str, Any]) -> None:
         if self.samples and ms - self.samples[-1].ms < self._spacing_ms:
             return
+        place = self._truth or (None if pose["x"] is None else (pose["x"], pose["y"]))
         motor = self.owners.get("motor")
-        self.samples.append(Sample(ms, place, activations, motor[-1][1] if motor else None))
+        self.samples.append(Sample(ms, place, pose["activations"], motor[-1][1] if motor else None))
         if len(self.samples) > _MOST_SAMPLES:
             self.samples = self.samples[::2]
-            self._spacing_ms *= 2
+            self._spacing_ms = ms // len(self.samples)
+
+
+def _note(rows: dict[str, Changes], name: str, ms: int, label: str | None) -> None:
+    if label != (rows[name][-1][1] if name in rows else None):
+        rows[name].append((ms, label))

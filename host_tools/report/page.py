@@ -1,10 +1,9 @@
 """Lays the report out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from host_tools.config.world import World
 from host_tools.narration import is_notable, narrate
 from host_tools.report.floor_plan import draw_floor_plan
 from host_tools.report.history import History
@@ -25,18 +24,14 @@ _FIGURES = {
 }
 
 
-def render(
-    title: str,
-    history: History,
-    summary: Mapping[str, Any],
-    goals: Sequence[Mapping[str, Any]],
-    world: World | None,
-) -> str:
-    names = [goal["name"] for goal in (*summary["goals"], *goals)]
+def render(title: str, history: History) -> str:
+    mission = [goal for goal in history.goals.values() if not goal["standing"]]
+    summary = history.summary or {"time": history.end_ms / 1000, "goals": mission}
+    names = [*(goal["name"] for goal in summary["goals"]), *history.goals]
     colors = palette(names + [name for c in history.owners.values() for _, name in c if name])
+    whose = "Path" if history.scene else "Path as the robot reckoned it"
     plan = _section(
-        "Path, colored by the goal that held the motor",
-        draw_floor_plan(history, goals, world, colors),
+        f"{whose}, colored by the goal that held the motor", draw_floor_plan(history, colors)
     )
     body = tag(
         "body",
@@ -88,7 +83,7 @@ def _goal_table(summary: Mapping[str, Any], colors: Mapping[str, str]) -> Markup
 def _charts(history: History, colors: Mapping[str, str]) -> list[Markup]:
     charts = Timelines(history)
     shades = {"": _FAULT}
-    for changes in history.servers.values():
+    for _, changes in sorted(history.servers.items()):
         for i, label in enumerate(dict.fromkeys(label for _, label in changes if label)):
             shades.setdefault(label, _SENSOR_SHADES[i % len(_SENSOR_SHADES)])
     sections = [

@@ -38,7 +38,7 @@ class Timelines:
     def bands(self, rows: Mapping[str, Changes], colors: Mapping[str, str]) -> Markup:
         """One row per name, and in it a labeled bar for each spell."""
         parts: list[Markup] = []
-        for i, (name, changes) in enumerate(rows.items()):
+        for i, (name, changes) in enumerate(sorted(rows.items())):
             parts.append(self._side_label(name, i * _ROW + 10))
             parts += self._bars(changes, i * _ROW, colors)
         return self._chart(parts, len(rows) * _ROW)

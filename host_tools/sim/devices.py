@@ -101,3 +101,15 @@ class SimulatedSensor:
     def _garbage(self) -> float:
         dice = self._dice
         return dice.choice([math.nan, math.inf, dice.uniform(-1e5, 1e5), dice.uniform(0, 5)])
+
+
+def simulated_devices(
+    config: Mapping[str, Any], faults: Sequence[Mapping[str, Any]], physics: Physics, seed: int
+) -> tuple[dict[str, SimulatedSensor], dict[str, SimulatedActuator]]:
+    return (
+        {
+            n: SimulatedSensor(n, spec, faults, physics, seed)
+            for n, spec in config["sensors"].items()
+        },
+        {n: SimulatedActuator(spec["kind"], physics) for n, spec in config["mutexes"].items()},
+    )

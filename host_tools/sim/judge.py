@@ -29,16 +29,25 @@ class Judge:
     def all_ended(self) -> bool:
         return bool(self.goals) and all(goal["state"] != "pending" for goal in self.goals.values())
 
-    def watch(self, events: list[dict[str, Any]]) -> None:
-        """Follow one tick. A goal that was claimed falsely has its event rewritten."""
+    def watch(self, events: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Follow one tick. Returns an event for each goal that was claimed falsely."""
+        verdicts = []
         self._follow_patrols()
         for event in events:
             goal = self.goals.get(event.get("goal") or "")
             if event["topic"] == "goal" and goal is not None:
                 lie = self._refute(event) if event["state"] == "done" else None
-                if lie:
-                    event.update(state="failed", reason=f"the robot called it done, but {lie}")
                 goal.update(state=event["state"], reason=event["reason"])
+                if lie:
+                    goal.update(state="failed", reason=f"the robot called it done, but {lie}")
+                    verdicts.append(
+                        {
+                            "topic": "judge",
+                            "ms": event["ms"],
+                            "goal": goal["name"],
+                            "reason": goal["reason"],
+                        }
+                    )
                 goal["time"] = None if goal["state"] == "pending" else round(self._physics.time, 3)
             elif event["topic"] == "goal" and event["state"] == "failed":
                 self._failures[event["goal"]] = event["reason"]
@@ -46,6 +55,7 @@ class Judge:
                 self._count_preemption(event.get("root"))
             elif event["topic"] == "percept":
                 self._count_reallocation(event)
+        return verdicts
 
     def _count_preemption(self, driver: str | None) -> None:
         loser, self._driver = self._driver, driver

@@ -6,7 +6,7 @@ from typing import Any
 
 from host_tools.config.scenario import SEED, Scenario
 from host_tools.files import InputError
-from host_tools.sim.devices import SimulatedActuator, SimulatedClock, SimulatedSensor
+from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.judge import Judge
 from host_tools.sim.physics import Physics
 from onboard.controller import Controller
@@ -33,14 +33,7 @@ class Mission:
         self.judge = Judge(scenario, physics)
         self.controller = Controller(config, scenario.robot.behaviors, self.core)
         self.watchers: list[Watcher] = []
-        sensors = {
-            name: SimulatedSensor(name, spec, scenario.faults, physics, self.seed)
-            for name, spec in config["sensors"].items()
-        }
-        actuators = {
-            name: SimulatedActuator(spec["kind"], physics)
-            for name, spec in config["mutexes"].items()
-        }
+        sensors, actuators = simulated_devices(config, scenario.faults, physics, self.seed)
         self.loop = Loop(self.controller, SimulatedClock(physics), sensors, actuators)
         self._orders = deque(scenario.orders)
 
@@ -55,7 +48,7 @@ class Mission:
 
     def _after_tick(self, snapshot: Snapshot) -> bool:
         events = self.controller.events.drain()
-        self.judge.watch(events)
+        events += self.judge.watch(events)
         for watcher in self.watchers:
             watcher(snapshot, events)
         next_tick = self.physics.time + self.controller.period_us / 1e6

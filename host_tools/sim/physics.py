@@ -48,7 +48,6 @@ class Disc:
 class Physics:
     def __init__(self, world: World, config: Mapping[str, Any], seed: int) -> None:
         self.world = world
-        self.radius: float = config["body"]["radius"]
         self.time = 0.0
         self.x, self.y, self.theta = world.start[0], world.start[1], wrap(world.start[2])
         self.speed = self.turn = 0.0  # Of the wheels, which may be slipping.
@@ -62,9 +61,13 @@ class Physics:
         self.battery = world.battery
         self.discs = [Disc(thing) for thing in world.things]
         self.commands: dict[str, Sequence[float] | None] = {}  # By kind of actuator.
-        self._body = config["body"]
         self._random = random.Random(f"{seed} wheels")
         self._wear = [self._random.gauss(0, world.slip / 5) for _ in "lr"]
+        self.refit(config["body"])
+
+    def refit(self, body: Mapping[str, float]) -> None:
+        self._body = body
+        self.radius = body["radius"]
         self._clear = 0.0  # The robot can move this far before the walls need another look.
 
     def advance(self, seconds: float) -> None:

@@ -33,7 +33,7 @@ class Encoders(Sense):
     def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
         super().__init__(spec, physics, dice)
         self._counts = [dice.uniform(0, 0x10000) for _ in "lr"]
-        self._rolled = self._spun = 0.0
+        self._rolled, self._spun = physics.rolled, physics.spun
 
     def measure(self, wrong: bool) -> list[float]:
         travel, turn = self.physics.rolled - self._rolled, self.physics.spun - self._spun
@@ -50,7 +50,7 @@ class Imu(Sense):
     def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
         super().__init__(spec, physics, dice)
         self._bias = self.noisy(0) / 20
-        self._time = self._rotation = 0.0
+        self._time, self._rotation = physics.time, physics.rotation
 
     def measure(self, wrong: bool) -> list[float]:
         physics = self.physics

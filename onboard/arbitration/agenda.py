@@ -1,7 +1,7 @@
 """The user's goals, and the goals posted beneath them: which are met, waiting, or ready to bid."""
 
 from onboard.arbitration.behavior import is_abstract, name_of, options_for
-from onboard.arbitration.goal import DONE, FAILED, PENDING, Goal
+from onboard.arbitration.goal import DONE, FAILED, MAX_GOALS, PENDING, Goal, check_goal
 from onboard.behaviors import built_in
 
 TYPE_CHECKING = False
@@ -39,19 +39,74 @@ class Agenda:
         self._needs: set[str] = set()
 
     def add(self, spec: "Mapping[str, Any]") -> None:
-        """Add a compiled goal. The goals that it names must have been added before it."""
-        if any(goal.name == spec["name"] for goal in self.goals):
-            raise ValueError(f'there is already a goal called "{spec["name"]}"')
+        """Add a goal as a file or the operator gives it. Goals that it names must be here."""
+        spec = check_goal(spec)
         kinds = [self._behaviors.get(name) or built_in(name) for name in spec["do"]]
-        goal = Goal(spec["name"], options_for(kinds, spec["arguments"]), None)
+        lacks = [self.lack(kind) for kind in kinds]
+        if all(lacks):
+            raise ValueError(lacks[0])
+        goal = Goal(
+            spec["name"] or self.name_for(spec["do"][0]),
+            options_for(kinds, spec["arguments"]),
+            None,
+        )
+        goal.spec = spec
         goal.priority = spec["priority"]
         goal.standing = spec["standing"]
         goal.after = [self.find(name) for name in spec["after"]]
+        if any(other.standing for other in goal.after):
+            raise ValueError("nothing can come after a standing goal")
         goal.during = self.find(spec["during"]) if spec["during"] else None
         goal.start_by_ms = self._from_now(spec["start_within"])
         goal.give_up_ms = self._from_now(spec["timeout"])
-        self.goals.append(goal)
-        self._events.emit("goal", goal=goal.name, state=PENDING, reason=None)
+        self.post(goal)
+        self._events.emit(
+            "goal",
+            goal=goal.name,
+            state=PENDING,
+            reason=None,
+            standing=goal.standing,
+            arguments=spec["arguments"],
+        )
+
+    def post(self, goal: Goal) -> None:
+        """It takes the place of an ended goal of its name."""
+        if any(other.name == goal.name and other.state == PENDING for other in self.goals):
+            raise ValueError(f'there is already a goal called "{goal.name}"')
+        kept = [other for other in self.goals if other.name != goal.name]
+        if len(kept) >= MAX_GOALS:
+            ended = [other for other in kept if other.state != PENDING]
+            if not ended:
+                raise ValueError(f"there can be at most {MAX_GOALS} goals")
+            kept.remove(ended[0])
+        self.goals = kept + [goal]
+
+    def cancel(self, name: str, reason: str) -> None:
+        goal = self.find(name)
+        if goal.state != PENDING:
+            raise ValueError(f'"{name}" has ended already')
+        self._end(goal, FAILED, reason)
+
+    def unfinished(self) -> "list[dict[str, Any]]":
+        """The pending goals, as another controller could take them up."""
+        specs = []
+        for goal in self.goals:
+            if goal.state == PENDING and goal.spec is not None:
+                spec = dict(goal.spec)
+                spec["name"] = goal.name
+                spec["after"] = [other.name for other in goal.after if other.state != DONE]
+                for key, due in (("start_within", goal.start_by_ms), ("timeout", goal.give_up_ms)):
+                    spec[key] = None if due is None else max(1, due - self._robot.now_ms) / 1000
+                specs.append(spec)
+        return specs
+
+    def name_for(self, behavior: str) -> str:
+        taken = {goal.name for goal in self.goals}
+        name, count = behavior, 1
+        while name in taken:
+            count += 1
+            name = f"{behavior}_{count}"
+        return name
 
     def find(self, name: str) -> Goal:
         for goal in self.goals:
@@ -62,17 +117,17 @@ class Agenda:
     def _from_now(self, seconds: "float | None") -> "int | None":
         return None if seconds is None else self._robot.now_ms + round(seconds * 1000)
 
-    def update(self, broken: "Mapping[str, str]", emergency: "str | None") -> "list[Goal]":
+    def update(self, broken: "Mapping[str, str]", halted: "str | None") -> "list[Goal]":
         """Return the goals whose behaviors may bid, and ask for the percepts that they need."""
         self._broken, self._ready, self._needs = broken, [], set()
         for goal in self.goals:
             if goal.state != PENDING:
                 continue
-            if emergency is None:
+            if halted is None:
                 self._update(goal)
             else:
-                self._pause(goal, "emergency stop: " + emergency)
-        if emergency is None:
+                self._pause(goal, halted)
+        if halted is None:
             self._perception.need(self._needs)
         return self._ready
 
@@ -134,7 +189,7 @@ class Agenda:
         reasons = []
         hopeless = True
         for option, (kind, _) in enumerate(goal.options):
-            reason = goal.set_aside.get(option) or self._lack(kind)
+            reason = goal.set_aside.get(option) or self.lack(kind)
             if reason is None:
                 hopeless = False
                 reason = self._outage(kind)
@@ -158,7 +213,7 @@ class Agenda:
             self._pause(goal, "; ".join(reasons))
         return False
 
-    def _lack(self, kind: "type[Behavior]") -> "str | None":
+    def lack(self, kind: "type[Behavior]") -> "str | None":
         for mutex in kind.mutexes:
             if mutex not in self._arbiter.owners:
                 return f'{name_of(kind)} needs the mutex "{mutex}", which this robot lacks'
@@ -251,6 +306,7 @@ class Agenda:
         behavior = goal.behavior_name() if goal.behavior else None
         self._unlink(goal, reason or "met")
         goal.state, goal.reason = state, reason
+        goal.after, goal.during = [], None  # Or a chain of goals would never be freed.
         self._events.emit("goal", goal=goal.name, state=state, reason=reason, behavior=behavior)
 
     def _unlink(self, goal: Goal, reason: str) -> None:

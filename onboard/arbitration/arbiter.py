@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from onboard.events import Events
     from onboard.robot import Robot
 
+_MOST_BIDS = 5  # That are reported for one mutex.
 HORIZON = 600.0  # Seconds. The time left to start of a goal that is in no hurry.
 
 
@@ -194,20 +195,35 @@ class Arbiter:
                 left = max(0.0, min(HORIZON, (goal.start_by_ms - self._robot.now_ms) / 1000))
             self.auction.bid(goal.slot, (left,))
 
+    def bids_for(self, mutex: str) -> "list[dict[str, Any]]":
+        """The best few bids of the last auction, the owner's first."""
+        owner, bids = self.owners[mutex], self.auction.bids
+        goals = [
+            goal
+            for goal in self.bidders
+            if goal.behavior and mutex in goal.behavior.mutexes and bids.ticket[goal.slot]
+            if bids.outcome[goal.slot] != INVALID
+        ]
+        goals.sort(key=lambda g: (g is not owner, -g.priority, -bids.score[g.slot], g.slot))
+        found = []
+        for goal in goals[:_MOST_BIDS]:
+            kind = goal.options[goal.option][0]
+            names = ["time_to_start"] + list(kind.distances) + [name for name, _ in kind.counters]
+            bid = {"goal": goal.name, "activation": round(bids.activation[goal.slot], 2)}
+            bid["terms"] = self.auction.terms(goal.slot, names)
+            if owner is not None and owner.slot >= 0 and goal is not owner:
+                bid["lost_by"] = self.auction.why(owner.slot, goal.slot)
+            found.append(bid)
+        return found
+
     def _announce(self, mutex: str, owner: "Goal | None") -> None:
         if owner is None:
             self._events.emit("mutex", mutex=mutex, goal=None)
-            return
-        rivals = [
-            [goal.name, self.auction.why(owner.slot, goal.slot)]
-            for goal in self.bidders
-            if goal is not owner and mutex in goal.options[goal.option][0].mutexes
-        ]
-        self._events.emit(
-            "mutex",
-            mutex=mutex,
-            goal=owner.name,
-            root=owner.root.name,
-            behavior=owner.behavior_name(),
-            beat=rivals[:8],
-        )
+        else:
+            self._events.emit(
+                "mutex",
+                mutex=mutex,
+                goal=owner.name,
+                root=owner.root.name,
+                bids=self.bids_for(mutex),
+            )

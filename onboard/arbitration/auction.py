@@ -1,6 +1,6 @@
 """The auction house: seats bidders, takes their bids and calls the kernel."""
 
-from onboard.arbitration.bids import COUNTER, LOST, MAX_MUTEXES, TERMS, UNKNOWN, Bids
+from onboard.arbitration.bids import COUNTER, LOST, MAX_MUTEXES, TERMS, UNKNOWN, Bids, term
 from onboard.kernels import LAST_TICKET, CKernel, choose_core
 
 TYPE_CHECKING = False
@@ -99,15 +99,24 @@ class Auction:
     def resolve(self, elapsed_ms: int) -> None:
         self._kernel.resolve(elapsed_ms)
 
+    def terms(self, slot: int, names: "Sequence[str]") -> "dict[str, float]":
+        """What each known term of a bid scored in the last auction."""
+        t = self.bids
+        terms = {}
+        for i, name in enumerate(names, slot * TERMS):
+            if t.value[i] != UNKNOWN:
+                terms[name] = round(term(t, i), 2)
+        return terms
+
     def why(self, winner: int, loser: int) -> str:
         """The rule that put one bidder before another in the last auction."""
         t = self.bids
         if t.tier[winner] != t.tier[loser]:
             return f"priority {t.tier[winner]} over {t.tier[loser]}"
         if t.seniority[winner] != t.seniority[loser]:
-            return "it has waited longer"
+            return "a longer wait"
         if t.score[winner] == t.score[loser]:
-            return "a tie, and it asked first"
+            return "having asked first"
         if t.activation[winner] <= t.activation[loser]:
             return "the holder's margin"
         return f"activation {t.activation[winner]:.2f} over {t.activation[loser]:.2f}"

@@ -2,7 +2,18 @@
 
 from math import isfinite
 
-from onboard.arbitration.bids import COUNTER, DENIAL_SCALE, INVALID, LOST, TERMS, UNKNOWN, WON, Bids
+from onboard.arbitration.bids import (
+    COUNTER,
+    DENIAL_SCALE,
+    INVALID,
+    LOST,
+    TERMS,
+    UNKNOWN,
+    WON,
+    Bids,
+    saturate,
+    term,
+)
 
 _LONGEST = 0x3FFFFFFF
 
@@ -52,27 +63,16 @@ def _share_maxima(t: Bids) -> None:
                     t.maximum[v] = t.value[i]
 
 
-def _saturate(count: float, scale: float) -> float:
-    return count / scale if count < scale else 1.0
-
-
-def _term(t: Bids, i: int) -> float:
-    if t.variable[i] == COUNTER:
-        return _saturate(t.value[i], t.scale[i])
-    maximum = t.maximum[t.variable[i]]
-    return 1.0 - t.value[i] / maximum if maximum > 0 else 1.0
-
-
 def _rate(t: Bids, b: int) -> None:
     """Equation 6 of the paper: the mean of the known terms."""
     total = 0.0
     known = 0
     for i in range(b * TERMS, b * TERMS + t.terms[b]):
         if t.value[i] != UNKNOWN:
-            total += _term(t, i)
+            total += term(t, i)
             known += 1
     if not t.steady:
-        total += _saturate(t.waited[b], DENIAL_SCALE)
+        total += saturate(t.waited[b], DENIAL_SCALE)
         known += 1
     t.activation[b] = t.score[b] = total / known if known else 0.0
     t.seniority[b] = t.waited[b] // t.patience if t.steady else 0

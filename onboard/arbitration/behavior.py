@@ -1,6 +1,6 @@
 """The one interface that built-in and users' behaviors are written against."""
 
-from onboard.parameters import Parameter, checked
+from onboard.parameters import Parameter, check_options
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -99,19 +99,10 @@ def parameters_of(kind: "type[Behavior]") -> "dict[str, Parameter]":
 
 def check_arguments(kind: "type[Behavior]", arguments: "Mapping[str, Any]") -> "dict[str, Any]":
     """Every parameter's value, defaults included."""
-    parameters = parameters_of(kind)
-    for name in sorted(arguments):
-        if name not in parameters:
-            raise ValueError(f'{name_of(kind)} has no parameter "{name}"')
-    values = {}
-    for name in sorted(parameters):
-        if arguments.get(name) is not None:
-            values[name] = checked(name, arguments[name], parameters[name])
-        elif parameters[name].required:
-            raise ValueError(f'{name_of(kind)} needs "{name}"')
-        else:
-            values[name] = parameters[name].default
-    return values
+    try:
+        return check_options(arguments, parameters_of(kind))
+    except ValueError as error:
+        raise ValueError(f"{name_of(kind)}: {error}") from None
 
 
 def options_for(behavior: "Kinds", arguments: "Mapping[str, Any]") -> "list[Option]":

@@ -46,3 +46,15 @@ class Bids:
             column = getattr(smaller, name)
             if type(column) is type(self.ticket):
                 getattr(self, name)[: len(column)] = column
+
+
+def saturate(count: float, scale: float) -> float:
+    return count / scale if count < scale else 1.0
+
+
+def term(t: Bids, i: int) -> float:
+    """What one known value adds to an activation, from 0 to 1."""
+    if t.variable[i] == COUNTER:
+        return saturate(t.value[i], t.scale[i])
+    maximum = t.maximum[t.variable[i]]
+    return 1.0 - t.value[i] / maximum if maximum > 0 else 1.0

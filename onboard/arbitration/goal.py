@@ -1,19 +1,50 @@
 """A condition to be met, and the behavior that is linked to it meanwhile."""
 
 from onboard.arbitration.behavior import name_of
+from onboard.parameters import check_options, declare, flag, integer, label, names, number, refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
+    from typing import Any
 
     from onboard.arbitration.behavior import Behavior, Option
 
 PENDING, DONE, FAILED = "pending", "done", "failed"
+MAX_GOALS = 2000
+
+
+def _check_arguments(value: object) -> object:
+    if not isinstance(value, dict):
+        raise refusal("a table", value)
+    return value
+
+
+OPTIONS = {
+    "name": label(None),
+    "do": names(),
+    "priority": integer(0, least=-1000, most=1000),
+    "standing": flag(False),
+    "after": names(),
+    "during": label(None),
+    "start_within": number(None, least=0),
+    "timeout": number(None, above=0),
+}
+
+
+def check_goal(spec: "Mapping[str, Any]") -> "dict[str, Any]":
+    schema: dict[str, Any] = {"arguments": declare({}, _check_arguments)}
+    schema.update(OPTIONS)
+    checked = check_options(spec, schema)
+    if not checked["do"]:
+        raise ValueError('a goal needs "do", the name of a behavior')
+    return checked
 
 
 class Goal:
     def __init__(self, name: str, options: "Sequence[Option]", parent: "Goal | None") -> None:
         self.name = name
+        self.spec: dict[str, Any] | None = None  # As the user gave it.
         self.options = options  # In order of preference.
         self.root: Goal = parent.root if parent else self  # The user's goal that this serves.
         self.depth: int = parent.depth + 1 if parent else 0

@@ -26,6 +26,10 @@ class Percept:
     def __init__(self, config: "Mapping[str, Any]") -> None:
         pass
 
+    def _summary(self) -> "dict[str, Any]":
+        """Its gist, as plain data for the link."""
+        raise NotImplementedError
+
     def _doubt(self) -> "str | None":
         """Why it cannot be used although its sensors work."""
         return None
@@ -41,6 +45,8 @@ class Percept:
 
 
 def percept_class(kind: str) -> "type[Percept]":
+    if kind not in SERVED_BY:
+        raise ValueError(f'there is no kind of percept called "{kind}"')
     module = __import__("onboard.percepts." + kind, None, None, [kind])
     found: type[Percept] = getattr(module, kind[0].upper() + kind[1:])
     return found

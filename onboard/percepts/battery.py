@@ -20,6 +20,9 @@ class Battery(Percept):
     def _serve(self, sensors: "Sequence[Health]") -> None:
         self._first = True
 
+    def _summary(self) -> "dict[str, Any]":
+        return {"level": round(self.level, 3)}
+
     def _take(self, sensor: "Health") -> None:
         if sensor.reading is not None:
             gain = 1.0 if self._first else sensor.interval / (sensor.interval + _SMOOTHING)

@@ -38,6 +38,10 @@ class Blobs(Percept):
             x, y = blob.distance * cos(blob.bearing) - travel, blob.distance * sin(blob.bearing)
             blob.bearing, blob.distance = wrap(atan2(y, x) - turn), length(x, y)
 
+    def _summary(self) -> "dict[str, Any]":
+        seen = [[blob.color, round(blob.bearing, 3), round(blob.distance, 3)] for blob in self.seen]
+        return {"pan": round(self.pan, 3), "seen": seen[:16]}
+
     def _take(self, sensor: "Health") -> None:
         reading = sensor.reading or (0.0,)
         self.pan = reading[0]

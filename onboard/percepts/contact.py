@@ -20,6 +20,9 @@ class Contact(Percept):
     def _move(self, sensors: "Sequence[Health]", travel: float, turn: float, dt: float) -> None:
         self._quiet += dt if self.pressed else 0.0
 
+    def _summary(self) -> "dict[str, Any]":
+        return {"left": self.left, "right": self.right, "pressed": self.pressed}
+
     def _take(self, sensor: "Health") -> None:
         left, right = sensor.reading or (0, 0)
         if left or right or self._quiet >= _HOLD:

@@ -77,6 +77,13 @@ class Obstacles(Percept):
                     ]
             self._gather()
 
+    def _summary(self) -> "dict[str, Any]":
+        nearest = self.nearest()
+        return {
+            "clearance": round(self.clearance(), 3),
+            "nearest": nearest and [round(v, 3) for v in nearest],
+        }
+
     def _take(self, sensor: "Health") -> None:
         spec, reading = sensor.spec, sensor.reading or ()
         stride = max(1, int(_SECTOR / spacing_of(spec)))

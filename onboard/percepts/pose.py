@@ -83,6 +83,9 @@ class Pose(Percept):
                 return False
         return self.distance_to(fix) > 5 * sqrt(self._variance + noise**2) + self._drift + 0.1
 
+    def _summary(self) -> "dict[str, Any]":
+        return {key: round(getattr(self, key), 3) for key in ("x", "y", "theta", "speed", "turn")}
+
     def _take(self, sensor: "Health") -> None:
         if sensor.spec["kind"] != "gps" or sensor.reading is None:
             return

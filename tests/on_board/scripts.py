@@ -1,9 +1,13 @@
 """Play scripted events to the kernels, and return every decision."""
 
+from binascii import hexlify, unhexlify
+
 from onboard.arbitration.auction import Auction
 from onboard.controller import Controller
 from onboard.sensing import Allocator
+from onboard.service import Service
 from onboard.snapshot import Snapshot
+from tests.on_board.storage import MemoryStorage
 
 
 def import_all(modules):
@@ -51,3 +55,49 @@ def play_snapshots(run, core=None):
         values = [value for name in sorted(commands) for value in commands[name] or ()]
         ticks.append([values, controller.events.drain()])
     return ticks
+
+
+def play_bytes(case):
+    """Send a keyed service some frames, a tick apart. Returns all that it sent back."""
+
+    class Bench:
+        baud, largest_image, storage, now = 0, 1 << 20, MemoryStorage(), 0
+        heard, said = b"", b""
+
+        def random(self, size):
+            return bytes(size)
+
+        def behaviors(self, modules):
+            return {}
+
+        def open_devices(self, config):
+            return {}, {}
+
+        def ticks_us(self):
+            return self.now
+
+        def sleep_us(self, duration):
+            self.now += duration
+
+        def ticks_add(self, ticks, delta):
+            return ticks + delta
+
+        def ticks_diff(self, later, earlier):
+            return later - earlier
+
+        def read(self, size):
+            return self.heard
+
+        def write(self, data):
+            self.said += data
+            return len(data)
+
+    bench = Bench()
+    bench.clock = bench
+    service = Service(bench, case["key"].encode())
+    service.server.attach(bench)
+    for frame in case["frames"]:
+        bench.heard = unhexlify(frame)
+        service.step()
+        service.wait()
+    return hexlify(bench.said).decode()

@@ -11,6 +11,8 @@ from tests.conftest import ROOT
 from tests.on_board.scripts import import_all, play_snapshots
 from tests.rig import goal, rover_config
 
+ROUNDED = {"happiness": 0, "bids": 0}  # Figures for people, which each interpreter rounds its way.
+
 
 def test_every_onboard_module_imports_on_micropython(micropython):
     files = sorted(path.relative_to(ROOT) for path in (ROOT / "onboard").rglob("*.py"))
@@ -32,7 +34,7 @@ def test_a_whole_mission_is_decided_alike_by_c_and_both_twins(micropython, c_ker
     # MicroPython's parser and its math library may each differ in a float's last bit.
     for (commands, events), expected in zip(micropython(play_snapshots, run), in_c, strict=True):
         assert commands == pytest.approx(expected[0], abs=1e-6)
-        assert [e | {"happiness": 0} for e in events] == [e | {"happiness": 0} for e in expected[1]]
+        assert [e | ROUNDED for e in events] == [e | ROUNDED for e in expected[1]]
 
 
 def test_a_robot_imports_only_what_its_config_uses():

@@ -1,0 +1,23 @@
+"""Where the link's key comes from. It is never an argument, which other users could see."""
+
+import os
+from pathlib import Path
+
+from onboard.link.messages import SHORTEST_KEY
+
+VARIABLE = "OUTBID_KEY"
+
+
+def load_key(path: Path | None) -> bytes | None:
+    if path is None and not os.environ.get(VARIABLE):
+        return None
+    try:
+        key = path.read_bytes() if path else os.fsencode(os.environ[VARIABLE])
+    except OSError as error:
+        raise ValueError(f"the key file {path} cannot be read: {error.strerror}") from error
+    key = key.removeprefix(b"\xef\xbb\xbf").strip()
+    if len(key) < SHORTEST_KEY:
+        raise ValueError(
+            f"the key in {path or VARIABLE} must have at least {SHORTEST_KEY} characters"
+        )
+    return key

@@ -1,0 +1,100 @@
+"""A Linux computer, as the service sees it."""
+
+import fcntl
+import gc
+import os
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from firmware.behavior_files import load_installed
+from firmware.files import FileStorage
+from onboard import Behavior
+from onboard.slots import MAX_IMAGE
+
+if TYPE_CHECKING:
+    from onboard.loop import Chore, Clock
+    from onboard.service import Devices
+    from onboard.slots import Storage
+
+
+class MonotonicClock:
+    def ticks_us(self) -> int:
+        return time.monotonic_ns() // 1000
+
+    def ticks_add(self, ticks: int, delta: int) -> int:
+        return ticks + delta
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return later - earlier
+
+    def sleep_us(self, duration: int) -> None:
+        time.sleep(duration / 1e6)
+
+
+class DurableStorage(FileStorage):
+    """An SD card can take many ticks to sync, so writes wait in another thread."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(str(folder))
+        folder.mkdir(parents=True, exist_ok=True)
+        self._directory = os.open(folder, os.O_RDONLY)
+        try:
+            fcntl.flock(self._directory, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(self._directory)
+            raise OSError(f"another robot is using {folder}") from None
+        self._thread = ThreadPoolExecutor(1)
+
+    def write(self, name: str, offset: int, data: bytes) -> "Chore":
+        writing = self._thread.submit(self._write_now, name, offset, data)
+        while not wait([writing], timeout=0.0002).done:
+            yield None
+        writing.result()
+
+    def _commit(self, file: BinaryIO) -> None:
+        file.flush()
+        os.fsync(file.fileno())
+        os.fsync(self._directory)
+
+
+class LinuxMachine:
+    largest_image = MAX_IMAGE
+
+    def __init__(self, state: Path, installed: Sequence[Path]) -> None:
+        self.clock: Clock = MonotonicClock()
+        self.storage: Storage = DurableStorage(state)
+        self.installed = [*installed, state / "behaviors"]
+        self.installed[-1].mkdir(exist_ok=True)
+
+    def random(self, size: int) -> bytes:
+        return os.urandom(size)
+
+    def behaviors(self, modules: Sequence[str]) -> Mapping[str, type[Behavior]]:
+        return load_installed(modules, self.installed)
+
+    def open_devices(self, config: Mapping[str, Any]) -> "Devices":
+        return {}, {}
+
+
+def ask_for_real_time() -> bool:
+    """Threads that start later do not inherit it: their disk writes must not outrank a tick."""
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(20))
+    except (OSError, AttributeError):
+        return False
+    return True
+
+
+def collect_garbage() -> "Chore":
+    """Takes collection out of the tick. What exists at the start is never looked at again."""
+    gc.collect()
+    gc.freeze()
+    gc.disable()
+    while True:
+        young, middle, old = gc.get_count()
+        if young > 700:
+            gc.collect(0 if middle < 10 else 1 if old < 10 else 2)
+        yield True

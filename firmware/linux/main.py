@@ -1,0 +1,113 @@
+"""outbid-robot: the service on the robot's Linux computer."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from firmware.keys import VARIABLE, load_key
+from firmware.linux.machine import LinuxMachine, ask_for_real_time, collect_garbage
+from firmware.linux.transports import DEFAULT_PORT, SerialLine, TcpListener
+from firmware.recording.black_box import BlackBox, RecordingFile
+from firmware.recording.recorder import Recorder
+from onboard.service import Service
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+
+
+@contextmanager
+def open_service(
+    machine: LinuxMachine, options: argparse.Namespace, start: Sequence[float] | None = None
+) -> Iterator[tuple[Service, str | None]]:
+    """The service, and the URL that it listens at. Raises ValueError or OSError for bad options."""
+    key = load_key(options.key_file)
+    listener = TcpListener(options.listen, key is not None) if options.listen else None
+    with ExitStack() as stack:
+        sinks: list[RecordingFile] = [stack.enter_context(BlackBox(options.state / "black_box"))]
+        if options.record:
+            sinks.append(stack.enter_context(RecordingFile(options.record)))
+        recorder = Recorder([sink.put for sink in sinks], machine.installed)
+        service = Service(machine, key, [recorder], start)
+        stack.callback(service.server.close)
+        if listener is not None:
+            service.server.acceptors.append(listener.accept)
+        yield service, listener.url if listener else None
+
+
+def serve(service: Service) -> None:
+    """Run until a signal comes. However it ends, the outputs are left safe."""
+
+    def end(number: int, frame: object) -> None:
+        for each in _SIGNALS:  # A second signal must not cut the clean-up short.
+            signal.signal(each, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    try:
+        for number in _SIGNALS:
+            signal.signal(number, end)
+        sys.setswitchinterval(0.0005)  # The longest that a disk thread can keep a tick waiting.
+        collector = collect_garbage()
+        next(collector)
+        service.add_chore(collector)
+        service.run()
+    except KeyboardInterrupt:
+        pass
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="outbid-robot", description=__doc__, allow_abbrev=False)
+    add = parser.add_argument
+    state = Path.home() / ".local/state/outbid"
+    add("--state", metavar="DIR", type=Path, default=state, help="config slots and the black box")
+    add(
+        "--behaviors",
+        metavar="DIR",
+        type=Path,
+        action="append",
+        default=[],
+        help="beside STATE/behaviors",
+    )
+    add(
+        "--listen",
+        metavar="[HOST:]PORT",
+        default=str(DEFAULT_PORT),
+        help="loopback only, without a key",
+    )
+    add("--serial", metavar="DEVICE", help="also serve this serial port")
+    add("--baud", metavar="N", type=int, default=115200)
+    add(
+        "--key-file", metavar="FILE", type=Path, help=f"else the key is ${VARIABLE}, if that is set"
+    )
+    add("--record", metavar="MCAP", type=Path, help="record the whole run")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    with ExitStack() as stack:
+        try:
+            if options.baud < 300:
+                raise ValueError("--baud must be at least 300")
+            machine = LinuxMachine(options.state, options.behaviors)
+            service, url = stack.enter_context(open_service(machine, options))
+        except (ValueError, OSError) as error:
+            print(f"outbid-robot: {error}", file=sys.stderr)
+            return 2
+        notes = [service.problem]
+        if options.serial:
+            service.server.attach(line := SerialLine(options.serial, options.baud))
+            notes.append(line.problem and f"waiting for {options.serial}: {line.problem}")
+        if not ask_for_real_time():
+            notes.append("real-time priority is not allowed here, so ticks may be late")
+        name = service.controller.config["name"]
+        notes.append(f"running {name}" if name else "waiting for a config")
+        print(url, flush=True)
+        print(*filter(None, notes), sep="\n", file=sys.stderr, flush=True)
+        serve(service)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Recordings: MCAP files of JSON messages, which docs/formats.md describes."""

@@ -1,0 +1,171 @@
+"""Every command and flag of `outbid`."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from firmware.keys import VARIABLE
+
+Command = Callable[[str, str, str], ArgumentParser]  # From a name, its module and a summary.
+_SHIPPED = "a path, or a shipped name"
+
+
+def _between(kind: type, least: float, most: float = math.inf) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        if not least <= (value := kind(text)) <= most:
+            raise ArgumentTypeError(
+                f"must be at least {least:g}" if value < least else f"must be at most {most:g}"
+            )
+        return value
+
+    convert.__name__ = "number"
+    return convert
+
+
+def _subcommands(parser: ArgumentParser, destination: str) -> Command:
+    commands = parser.add_subparsers(dest=destination, metavar=destination.upper(), required=True)
+
+    def command(name: str, module: str, summary: str) -> ArgumentParser:
+        # An abbreviation that works today would break when a like-named flag is added.
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(module=module)
+        return sub
+
+    return command
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="outbid",
+        description="Simulate, flash, command and explain a robot. Try: outbid demo",
+        epilog=(
+            "Exit status: 0 success, 1 the mission or a test failed,"
+            " 2 bad input, 3 the link failed."
+        ),
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"outbid {version('outbid')}")
+    command = _subcommands(parser, "command")
+    _simulating(command)
+    _configuring(command)
+    _commanding(command)
+    _reviewing(command)
+    return parser
+
+
+def _json(sub: ArgumentParser) -> None:
+    sub.add_argument("--json", action="store_true", help="print only JSON, one object per line")
+
+
+def _core(sub: ArgumentParser) -> None:
+    sub.add_argument("--core", choices=["c", "python"], help="the C kernels, or their twins")
+
+
+def _key(add: Callable[..., object]) -> None:
+    add("--key-file", metavar="FILE", type=Path, help=f"else the key is ${VARIABLE}, if set")
+
+
+def _linked(sub: ArgumentParser, required: bool = True) -> ArgumentParser:
+    add = sub.add_argument_group("link").add_argument
+    add("--port", metavar="P", required=required, help="a serial device, or socket://host:port")
+    add("--baud", metavar="N", type=_between(int, 300, 2e7), default=115200)
+    add("--dtr", choices=["on", "off"], default="on")
+    add("--rts", choices=["on", "off"], default="on")
+    add(
+        "--timeout",
+        metavar="S",
+        type=_between(float, 0.1, 3600),
+        default=3.0,
+        help="seconds to wait for an answer",
+    )
+    _key(add)
+    return sub
+
+
+def _simulating(command: Command) -> None:
+    demo = command("demo", "sim", "run the showcase mission and write a report")
+    demo.set_defaults(scenario=None)
+    init = command("init", "init", "write a starter robot, scenario, behavior and test")
+    init.add_argument("folder", metavar="DIR", type=Path)
+    check = command("check", "check", "validate robot and scenario files")
+    check.add_argument("files", metavar="FILE", nargs="+", help=_SHIPPED)
+    sim = command("sim", "sim", "run a scenario in the simulator")
+    sim.add_argument("scenario", metavar="SCENARIO", help=_SHIPPED)
+    for sub, report in ((demo, Path("outbid-demo.html")), (sim, None)):
+        add = sub.add_argument
+        _json(sub)
+        add("--verbose", action="store_true", help="tell of every decision")
+        add("--trace", metavar="CSV", type=Path, help="write the true pose at every tick")
+        add("--report", metavar="HTML", type=Path, default=report, help="write a report")
+        add("--record", metavar="MCAP", type=Path, help="write a recording")
+        add("--seed", metavar="N", type=int, help="in place of the scenario's seed")
+        _core(sub)
+
+    add = command(
+        "virtual", "virtual", "run a simulated robot in real time, on a port"
+    ).add_argument
+    add("scenario", metavar="SCENARIO", help=_SHIPPED)
+    add("--state", metavar="DIR", type=Path, required=True, help="config slots and the black box")
+    add("--target", choices=["cpython"], default="cpython", help="the interpreter that it runs on")
+    add("--behaviors", metavar="DIR", type=Path, action="append", default=[], help="installed ones")
+    add("--listen", metavar="[HOST:]PORT", help="also serve TCP; port 0 picks a free one")
+    add("--record", metavar="MCAP", type=Path, help="record the whole run")
+    _key(add)
+
+
+def _configuring(command: Command) -> None:
+    flash = _linked(command("flash", "flash", "give a robot a new config"))
+    flash.add_argument("robot", metavar="ROBOT", help=_SHIPPED)
+    flash.add_argument("--dry-run", action="store_true", help="only show what would change")
+    flash.add_argument("--force", action="store_true", help="even if it runs this config already")
+    rollback = _linked(command("rollback", "flash", "go back to the config before"))
+    for sub in (flash, rollback):
+        seconds = _between(float, 0, 3600)
+        sub.add_argument("--trial", metavar="S", type=seconds, default=2.0, help="seconds on trial")
+    status = _linked(command("status", "status", "show what a robot runs, and how it is"))
+    status.add_argument("--config", action="store_true", help="print its config, as a robot file")
+    _json(status)
+
+
+def _commanding(command: Command) -> None:
+    action = _subcommands(command("goal", "goal", "add, list or cancel goals"), "action")
+    add = _linked(action("add", "goal", "add a goal, such as: go_to at=3,1.5 name=kitchen"))
+    add.add_argument("behavior", metavar="BEHAVIOR")
+    add.add_argument("settings", metavar="KEY=VALUE", nargs="*")
+    _json(_linked(action("list", "goal", "list the goals, and why each is waiting")))
+    _linked(action("cancel", "goal", "cancel a goal")).add_argument("name", metavar="NAME")
+    _linked(command("stop", "stop", "latch the emergency stop"))
+    _linked(command("resume", "stop", "release the emergency stop"))
+    drive = _linked(command("drive", "drive", "drive from the keyboard")).add_argument
+    drive("--speed", metavar="M/S", type=_between(float, 0, 10), default=0.25)
+    drive("--turn", metavar="RAD/S", type=_between(float, 0, 20), default=1.0)
+    drive("--priority", metavar="N", type=int, default=50)
+    drive("--name", default="drive", help="of its goal")
+
+
+def _reviewing(command: Command) -> None:
+    tail = _linked(command("tail", "tail", "follow a robot's decisions, or a recording's"), False)
+    add = tail.add_argument
+    add("file", metavar="FILE", nargs="?", type=Path, help="a recording, in place of --port")
+    _json(tail)
+    add("--live", action="store_true", help="one screen, with a key that stops the robot")
+    add("--topic", metavar="T[,T]", action="append", default=[], help="only these topics")
+    add("--count", metavar="N", type=_between(int, 0, 1e15), help="stop after this many lines")
+    add("--record", metavar="MCAP", type=Path, help="also write a recording")
+
+    replay = command("replay", "replay", "feed a recording's inputs through the controller")
+    report = command("report", "report", "write the HTML report of a recording")
+    export = command("export", "export", "write one topic of a recording as CSV")
+    for sub in (replay, report, export):
+        sub.add_argument("file", metavar="FILE", type=Path)
+    replay.add_argument("--robot", metavar="ROBOT", help="in place of the recorded config")
+    _json(replay)
+    _core(replay)
+    report.add_argument("-o", "--output", metavar="HTML", type=Path, help="else beside FILE")
+    export.add_argument(
+        "-o", "--output", metavar="CSV", type=Path, help="or an MCAP, to mend a cut one"
+    )
+    export.add_argument("--topic", default="pose", help="pose, state, event, tick, truth, ...")

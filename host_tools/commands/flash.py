@@ -1,0 +1,65 @@
+"""outbid flash, and outbid rollback"""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+from host_tools.config.as_text import changes
+from host_tools.config.robot import load_robot
+from host_tools.files import find
+from host_tools.link.client import Client
+from host_tools.link.flash import flash, image_of, roll_back
+from host_tools.link.options import connect
+from host_tools.narration import printable
+from host_tools.outputs import Progress
+
+
+def run(options: Namespace) -> int:
+    config = load_robot(find("robot", options.robot)).config if options.command == "flash" else None
+    progress, last = Progress(), ""
+
+    def say(text: str) -> None:
+        nonlocal last
+        if (step := text.split(":")[0]) != last and step != "passed":
+            progress.clear()
+            print(last := step, flush=True)
+        elif progress.is_due():
+            progress.show(text)
+
+    with connect(options) as client:
+        client.patience = max(client.patience, 20.0)  # Time enough to plug a cable back in.
+        if config is None:
+            report = roll_back(client, options.trial, say)
+        elif _preview(client, config, options):
+            report = flash(client, image_of(config), options.trial, say)
+        else:
+            return 0
+        progress.clear()
+        status = client.call("status")
+    running = f"The robot runs {status['name']}" if status["name"] else "The robot has no config"
+    if report["outcome"] == "kept":
+        print(f"{running}, and will after a restart.")
+        return 0
+    what = "refused the config" if report["outcome"] == "refused" else "went back"
+    print(printable(f"the robot {what}: {report['reason']}. {running}"), file=sys.stderr)
+    return 2 if report["outcome"] == "refused" else 1
+
+
+def _preview(client: Client, config: Mapping[str, Any], options: Namespace) -> bool:
+    """Show what would change. Returns whether to go on."""
+    running = client.read_config()
+    if running is None:
+        print(f"The robot has no config yet, and gets {config['name']}.")
+    elif (
+        running == image_of(config)
+        and not options.force
+        and client.call("ping")["flash"]["phase"] in ("idle", "receiving")
+    ):
+        print("The robot already runs this config. To reload its behavior files, add --force.")
+        return False
+    else:
+        for line in changes(json.loads(running), json.loads(image_of(config))):
+            print(printable(line))
+    return not options.dry_run

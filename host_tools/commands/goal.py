@@ -1,0 +1,59 @@
+"""outbid goal"""
+
+import json
+import tomllib
+from argparse import Namespace
+from typing import Any
+
+from host_tools.files import InputError
+from host_tools.link.options import connect
+from host_tools.narration import printable
+from onboard.arbitration.goal import OPTIONS
+
+
+def run(options: Namespace) -> int:
+    goal = parse_goal(options.behavior, options.settings) if options.action == "add" else None
+    with connect(options) as client:
+        if options.action == "add":
+            print(printable(f"Added {client.call('add', goal=goal)['name']}."))
+        elif options.action == "cancel":
+            client.call("cancel", name=options.name)
+            print(printable(f"Canceled {options.name}."))
+        else:
+            rows: list[dict[str, Any]] = []
+            while page := client.call("goals", offset=len(rows))["goals"]:
+                rows += page
+            width = max((len(row["name"]) for row in rows), default=0)
+            for row in rows:
+                line = f"{row['name']:{width}}  {row['state']:7}  {row['why'] or ''}"
+                print(json.dumps(row) if options.json else printable(line.rstrip()))
+    return 0
+
+
+def parse_goal(behavior: str, settings: list[str]) -> dict[str, Any]:
+    goal: dict[str, Any] = {"do": behavior.split(","), "arguments": {}}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f'"{setting}" is not KEY=VALUE, such as at=3,1.5')
+        value = (
+            text
+            if key in ("name", "during")
+            else text.split(",")
+            if key == "after"
+            else _value(text)
+        )
+        (goal if key in OPTIONS else goal["arguments"])[key] = value
+    return goal
+
+
+def _value(text: str) -> Any:
+    """As in TOML, but a word needs no quotes and a list no brackets."""
+    for spelling in (text, f"[{text}]"):
+        try:
+            value = tomllib.loads(f"value = {spelling}")["value"]
+            json.dumps(value, allow_nan=False)
+        except (ValueError, TypeError, RecursionError):
+            continue
+        return value
+    return text

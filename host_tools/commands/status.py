@@ -1,0 +1,35 @@
+"""outbid status"""
+
+import json
+from argparse import Namespace
+
+from host_tools.config.as_text import to_toml
+from host_tools.files import InputError
+from host_tools.link.options import connect
+from host_tools.narration import describe_state, printable
+
+
+def run(options: Namespace) -> int:
+    with connect(options) as client:
+        if options.config:
+            if (image := client.read_config()) is None:
+                raise InputError("the robot has no config yet")
+            print(image.decode() if options.json else to_toml(json.loads(image)).rstrip())
+            return 0
+        status = client.call("status")
+    if options.json:
+        print(json.dumps(status))
+        return 0
+    print(*describe_state(status), sep="\n")
+    if status["digest"]:
+        earlier = "an" if status["can_roll_back"] else "no"
+        print(
+            f"config    {status['digest']} at {status['rate']:g} Hz,"
+            f" with {earlier} earlier one to go back to"
+        )
+    if status["flash"]["phase"] != "idle":
+        print(f"flash     {status['flash']['phase']}")
+    if status["problem"]:
+        print(f"problem   {printable(status['problem'])}")
+    print(f"link      {status['dropped']} messages dropped, {status['bad_frames']} bad frames")
+    return 0

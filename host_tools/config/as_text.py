@@ -1,0 +1,62 @@
+"""A compiled config, for people: as a robot file again, or as what changed in it."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(_pairs(value)) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{_key(key)} = {_value(value)}" for key, value in table.items() if value not in (None, [])
+    ]
+
+
+def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    behaviors = [f"{name}.py" for name in config["behaviors"]]
+    yield "", {key: config[key] for key in ("format", "name", "rate")} | {"behaviors": behaviors}
+    for key in ("body", "gate", "auction", "allocation"):
+        yield key, config[key]
+    for key in ("mutexes", "sensors", "percepts"):
+        for name, table in config[key].items():
+            choices = [{"sensors": s, "utility": u} for s, u in table.get("choices", ())]
+            yield f"{key}.{_key(name)}", {**table, "choices": choices}
+    for goal in config["goals"]:
+        yield (
+            "[goals]",
+            {key: v for key, v in goal.items() if key != "arguments"} | goal["arguments"],
+        )
+
+
+def to_toml(config: Mapping[str, Any]) -> str:
+    blocks = ([f"[{title}]"] * bool(title) + _pairs(table) for title, table in _tables(config))
+    return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    before, after = (
+        {f"goals.{t['name']}" if title == "[goals]" else title: t for title, t in _tables(config)}
+        for config in (old, new)
+    )
+    lines = [f"- {title}" for title in before if title not in after]
+    for title, table in after.items():
+        if title not in before:
+            lines.append(f"+ {title}")
+            continue
+        for key in {**before[title], **table}:
+            was, now = (_value(t.get(key)).replace("null", "unset") for t in (before[title], table))
+            if was != now:
+                lines.append(f"~ {title}{'.' * bool(title)}{key}: {was} -> {now}")
+    return lines

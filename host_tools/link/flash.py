@@ -1,0 +1,70 @@
+"""Takes a robot through a change of config."""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from host_tools.link.client import Client, Rebooted
+from onboard.flashing import digest_of
+
+_CHUNK = 512
+
+Say = Callable[[str], None]
+
+
+def image_of(config: Mapping[str, Any]) -> bytes:
+    return json.dumps(config, separators=(",", ":"), sort_keys=True, ensure_ascii=False).encode()
+
+
+def flash(client: Client, image: bytes, trial: float, say: Say) -> dict[str, Any]:
+    """Returns the robot's report: its `outcome` is kept, refused or reverted."""
+    digest = digest_of(image)
+    for attempts_left in (2, 1, 0):
+        try:
+            sent = client.call("begin", digest=digest, size=len(image))["received"]
+            while sent < len(image):
+                say(f"sending: {sent} of {len(image)} bytes")
+                sent = client.call(
+                    "chunk", image[sent : sent + _CHUNK], digest=digest, offset=sent
+                )["received"]
+            client.call("commit", digest=digest, trial=trial)
+            report = _see_through(client, digest, say)
+        except Rebooted:
+            if client.call("ping")["digest"] == digest:
+                return {"outcome": "kept", "reason": None}
+            if not attempts_left:
+                raise
+            continue
+        if report["reason"] != "the host did not confirm it":  # Else the cable was out.
+            break
+    return report
+
+
+def roll_back(client: Client, trial: float, say: Say) -> dict[str, Any]:
+    return _see_through(client, client.call("rollback", trial=trial)["digest"], say)
+
+
+def _see_through(client: Client, digest: str, say: Say) -> dict[str, Any]:
+    boot = client.boot
+    while True:
+        report: dict[str, Any] = client.call("ping")["flash"]
+        if client.boot != boot:
+            raise Rebooted(
+                f"the robot on {client.port.name} restarted, on one whole config. See status"
+            )
+        if report["digest"] != digest:
+            return {"outcome": "reverted", "reason": "another flash overtook this one"}
+        if report["phase"] == "idle":
+            return report
+        say(
+            {"stopping": "stopping the motors", "trial": "running on trial"}.get(
+                report["phase"], report["phase"]
+            )
+        )
+        if report["phase"] == "passed":
+            try:
+                client.call("confirm", digest=digest)
+            except ValueError:
+                continue  # It has just gone back, and the next report says why.
+        time.sleep(0.02)

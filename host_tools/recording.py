@@ -1,0 +1,56 @@
+"""Reads recordings."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from firmware.recording.mcap import Message, Reader
+from firmware.recording.recorder import FORMAT
+from host_tools.files import InputError, at
+
+
+def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
+    try:
+        with path.open("rb") as file:
+            yield from (reader := Reader(file))
+    except (OSError, ValueError) as error:
+        raise at(path, None, f"cannot be read: {getattr(error, 'strerror', error)}") from error
+    if warn and not reader.whole:
+        print(f"warning: {path} was cut short. All its whole records were read", file=sys.stderr)
+
+
+def read_recording(path: Path, warn: bool = True) -> Iterator[dict[str, Any]]:
+    """Every message, with its own "topic" and "ms"."""
+    begun = False
+    for message in read_messages(path, warn):
+        try:
+            fields = json.loads(message.data)
+            sound = isinstance(fields["topic"], str) and isinstance(fields["ms"], int)
+        except (ValueError, TypeError, KeyError, RecursionError):
+            sound = False
+        if not begun and not (sound and fields["topic"] == "config"):
+            raise at(path, None, "this MCAP file is not an Outbid recording")
+        if not sound:
+            print(f"warning: {path} has a damaged message on {message.topic!r}", file=sys.stderr)
+            continue
+        if fields["topic"] == "config" and fields.get("format") not in range(1, FORMAT + 1):
+            cause = (
+                f"it has format {fields.get('format')}, and this Outbid reads {FORMAT}. Upgrade it"
+            )
+            raise at(path, None, cause)
+        begun = True
+        yield fields
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """A message that parses may still be damaged, and then anything that uses it can trip."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise at(path, None, f"it is damaged ({type(error).__name__}: {error})") from error

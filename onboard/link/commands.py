@@ -1,0 +1,171 @@
+"""What each command of the protocol does."""
+
+from onboard.parameters import checked, integer, label, names, number, text
+from onboard.telemetry import goal_row, percept_row, state_message
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from typing import Any
+
+    from onboard.link.peer import Peer
+    from onboard.link.server import Answer
+    from onboard.service import Service
+
+_PAGE = 1024  # Bytes of config in one reply.
+_GOALS = 8  # In one reply.
+_FIELDS = {
+    "digest": label(),
+    "name": label(),
+    "reason": label("ordered by the operator"),
+    "offset": integer(0, least=0),
+    "size": integer(least=1),
+    "trial": number(2.0, least=0, most=3600),
+    "topics": names(),
+    "at_ms": integer(0),
+    "op": text(),
+}
+
+
+class _Command:
+    def __init__(self, peer: "Peer", fields: "Mapping[str, Any]", data: bytes) -> None:
+        self.peer, self.fields, self.data = peer, fields, data
+
+    def __getitem__(self, key: str) -> "Any":
+        parameter: Any = _FIELDS[key]
+        if key in self.fields or parameter.required:
+            return checked(key, self.fields.get(key), parameter)
+        return parameter.default
+
+
+class Commands:
+    def __init__(self, service: "Service") -> None:
+        self._service = service
+
+    def handle(self, peer: "Peer", fields: "dict[str, Any]", data: bytes) -> "Answer":
+        command = _Command(peer, fields, data)
+        handler = getattr(self, "_on_" + command["op"], None)
+        if handler is None:
+            raise ValueError(f'this robot has no command "{command["op"]}"')
+        answer: Answer | dict[str, Any] = handler(command)
+        return (lambda: answer) if isinstance(answer, dict) else answer
+
+    def _order(self, *order: object, then: "Answer" = dict) -> "Answer":
+        """Queue an order for this tick. The answer is its refusal, or else what `then` gives."""
+        controller, orders = self._service.controller, self._service.loop.orders
+        index = len(orders)
+        orders.append(order)
+
+        def answer() -> "Any":
+            refusal = (
+                controller.refusals[index] if controller.refusals else "the controller crashed"
+            )
+            if refusal is not None:
+                raise ValueError(refusal)
+            return then()
+
+        return answer
+
+    def _on_ping(self, command: _Command) -> "dict[str, Any]":
+        service = self._service
+        return {
+            "ms": service.now_ms,
+            "digest": service.setup.digest,
+            "flash": service.flashing.report(),
+        }
+
+    def _on_watch(self, command: _Command) -> "dict[str, Any]":
+        command.peer.topics = command["topics"]
+        return {}
+
+    def _on_status(self, command: _Command) -> "dict[str, Any]":
+        service = self._service
+        running, spare = service.slots.running, service.slots.spare()
+        status = state_message(service.loop)
+        del status["topic"]
+        status.update(self._on_ping(command))
+        status["rate"] = service.controller.config["rate"]
+        status["core"] = service.controller.arbiter.auction.core
+        status["slot"] = running and running.name
+        status["can_roll_back"] = running is not None and spare.generation > 0
+        status["problem"] = service.problem
+        status["dropped"] = sum(peer.dropped for peer in service.server.peers)
+        status["bad_frames"] = sum(peer.decoder.errors for peer in service.server.peers)
+        return status
+
+    def _on_goals(self, command: _Command) -> "dict[str, Any]":
+        controller = self._service.controller
+        page = controller.agenda.goals[command["offset"] : command["offset"] + _GOALS]
+        return {"goals": [goal_row(controller, goal) for goal in page]}
+
+    def _on_read(self, command: _Command) -> "Answer":
+        service, offset = self._service, command["offset"]
+        if command["digest"] != service.setup.digest:
+            raise ValueError("the config changed while it was being read")
+        flashing, slot = service.flashing, service.slots.running
+        if slot is None or (flashing.image and flashing.digest == service.setup.digest):
+            return lambda: flashing.image[offset : offset + _PAGE]
+        return lambda: slot.read(offset, _PAGE)
+
+    def _on_stop(self, command: _Command) -> "Answer":
+        return self._order("stop", command["reason"])
+
+    def _on_resume(self, command: _Command) -> "Answer":
+        return self._order("resume")
+
+    def _on_add(self, command: _Command) -> "Answer":
+        service = self._service
+        if service.setup.digest is None:
+            raise ValueError("the robot has no config yet. Flash one")
+        if service.flashing.phase not in ("idle", "receiving"):
+            raise ValueError("a new config is being tried. Wait for that to end")
+        agenda = service.controller.agenda
+        goal = command.fields.get("goal")
+        if isinstance(goal, dict) and goal.get("name") is None and goal.get("do"):
+            first = checked("do", goal["do"], names())[0]
+            goal["name"] = agenda.name_for(first)
+        return self._order("add", goal, then=lambda: {"name": goal and goal["name"]})
+
+    def _on_cancel(self, command: _Command) -> "Answer":
+        if self._service.flashing.phase not in ("idle", "receiving"):
+            raise ValueError("a new config is being tried. Wait for that to end, or stop the robot")
+        return self._order("cancel", command["name"])
+
+    def _on_join(self, command: _Command) -> "Answer":
+        service, controller, name = self._service, self._service.controller, command["name"]
+        order = {key: value for key, value in command.fields.items() if key != "at_ms"}
+        order["client"] = command.peer.client
+        order["age_ms"] = max(0, service.now_ms - command["at_ms"]) if command["op"] == "bid" else 0
+
+        def outcome() -> "dict[str, Any]":
+            goal = controller.agenda.find(name)
+            return {
+                "ms": service.now_ms,
+                "won": goal.running,
+                "why": goal_row(controller, goal)["why"],
+                "gate": controller.gate.limit,
+                "percepts": {p: percept_row(controller, p) for p in goal.options[0][0].percepts},
+            }
+
+        return self._order("remote", order, then=outcome)
+
+    _on_bid = _on_leave = _on_join
+
+    def _on_begin(self, command: _Command) -> "dict[str, Any]":
+        return {"received": self._service.flashing.begin(command["digest"], command["size"])}
+
+    def _on_chunk(self, command: _Command) -> "dict[str, Any]":
+        flashing = self._service.flashing
+        return {"received": flashing.take(command["digest"], command["offset"], command.data)}
+
+    def _on_commit(self, command: _Command) -> "dict[str, Any]":
+        self._service.flashing.commit(command["digest"], command["trial"])
+        return {}
+
+    def _on_rollback(self, command: _Command) -> "dict[str, Any]":
+        self._service.flashing.roll_back(command["trial"])
+        return {"digest": self._service.flashing.digest}
+
+    def _on_confirm(self, command: _Command) -> "dict[str, Any]":
+        self._service.flashing.confirm(command["digest"])
+        return {}

@@ -1,0 +1,245 @@
+"""The robot as a whole: a loop that can be reached over links, and given a new config."""
+
+import json
+from binascii import hexlify
+
+from onboard.controller import Controller
+from onboard.events import describe
+from onboard.flashing import Flashing, digest_of
+from onboard.link.commands import Commands
+from onboard.link.server import Server
+from onboard.loop import Loop
+from onboard.parameters import checked, integer, label, number
+from onboard.percepts import ALWAYS
+from onboard.slots import FORMAT, Slots
+from onboard.telemetry import Sampler
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any, Protocol
+
+    from onboard.arbitration.behavior import Behavior
+    from onboard.loop import Actuator, Chore, Clock, Sensor
+    from onboard.slots import Storage
+    from onboard.snapshot import Snapshot
+
+    Devices = tuple[Mapping[str, Sensor], Mapping[str, Actuator]]
+
+    class Machine(Protocol):
+        """All that the service needs of the computer that it runs on."""
+
+        clock: Clock
+        storage: Storage
+        largest_image: int
+
+        def random(self, size: int) -> bytes: ...
+        def behaviors(self, modules: Sequence[str]) -> Mapping[str, type[Behavior]]: ...
+        def open_devices(self, config: Mapping[str, Any]) -> Devices:
+            """Close the last config's devices, and open this one's."""
+
+    class Listener(Protocol):
+        def launched(self, controller: Controller) -> None: ...
+        def ticked(self, snapshot: Snapshot, telemetry: Sequence[Mapping[str, Any]]) -> None: ...
+
+
+# What runs while there is no config: no devices, no goals.
+_BLANK = {
+    "name": None,
+    "rate": 50,
+    "start": None,
+    "body": {"radius": 1, "max_speed": 0, "max_turn": 0, "max_accel": 1, "max_turn_accel": 1},
+    "gate": {"stop_zone": 0, "blind_speed": 0},
+    "auction": {},
+    "allocation": {"policy": "mch", "quiet": 1, "probation": 1, "budget": 1},
+    "mutexes": {},
+    "sensors": {},
+    "percepts": {},
+    "goals": (),
+}
+
+
+class Setup:
+    """A config that has been checked, with its behaviors loaded."""
+
+    def __init__(
+        self,
+        config: "Mapping[str, Any]",
+        behaviors: "Mapping[str, type[Behavior]]",
+        digest: "str | None",
+    ) -> None:
+        self.config, self.behaviors, self.digest = config, behaviors, digest
+
+
+class Service:
+    def __init__(
+        self,
+        machine: "Machine",
+        key: "bytes | None" = None,
+        listeners: "Sequence[Listener]" = (),
+        start: "Sequence[float] | None" = None,
+    ) -> None:
+        self.machine = machine
+        self._start = start  # The last pose that was known.
+        self.slots = Slots(machine.storage)
+        self.flashing = Flashing(self, machine.largest_image)
+        self.server = Server(self._identify(), key, machine.random)
+        self.problem: str | None = None  # Why no config is running, or not the newest.
+        self._listeners: Sequence[Listener] = ()
+        self._commands = Commands(self)
+        self._sampler = Sampler()
+        self._new_chores: list[Chore] = [self._remember_stops()]
+        self._stored_stop = machine.storage.read("stopped", 0, 200)
+        self._adopt(Setup(_BLANK, {}, None), Controller(_BLANK), ({}, {}))
+        if self._stored_stop:
+            self.controller.gate.stop("stopped before the last restart")
+        self._listeners = listeners
+        self._boot()
+
+    @property
+    def now_ms(self) -> int:
+        return self.controller.events.now_ms
+
+    def _identify(self) -> str:
+        """A name for this robot that survives restarts, so that a host never mistakes another."""
+        stored = self.machine.storage.read("identity", 0, 8)
+        if len(stored) < 8:
+            stored = self.machine.random(8)
+            try:
+                for _ in self.machine.storage.write("identity", 0, stored):
+                    pass
+            except OSError:
+                pass  # A robot with full storage must still start.
+        return hexlify(stored).decode()
+
+    def _boot(self) -> None:
+        problems = [slot.problem for slot in self.slots.both if slot.problem]
+        for slot in self.slots.newest_first():
+            try:
+                self.launch(self.prepare(slot.read(0, slot.length)), ())
+            except Exception as error:
+                self.problem = describe(error)
+            if self.problem is None:
+                self.slots.running = slot
+                break
+            problems.append(f"{slot.name} cannot start: {self.problem}")
+        if self.slots.running is None:
+            self.launch(Setup(_BLANK, {}, None), ())
+        self.problem = "; ".join(problems) or None
+
+    def prepare(self, image: bytes) -> Setup:
+        """Check a config as far as can be done without its devices. It is data: none of it runs."""
+        config = json.loads(image.decode())
+        if checked("format", config["format"], integer(least=1)) > FORMAT:
+            raise ValueError(
+                f"the config has format {config['format']}, and this robot reads {FORMAT}"
+            )
+        checked("name", config["name"], label())
+        checked("rate", config["rate"], number(least=1, most=1000))
+        for table, least in (("body", 0.01), ("gate", 0)):  # What the gate stands on.
+            for key, value in config[table].items():
+                checked(key, value, number(least=least))
+        setup = Setup(config, self.machine.behaviors(config["behaviors"]), digest_of(image))
+        Controller(config, setup.behaviors)
+        return setup
+
+    def launch(
+        self, setup: Setup, goals: "Sequence[Mapping[str, Any]]", afresh: bool = True
+    ) -> None:
+        """Replace the controller. The pose and an emergency stop carry over, and so do `goals`."""
+        old, waiting = self.controller, [o for o in self.loop.orders if o[0] != "hold"]
+        self.loop.halt("the config was changed")
+        config = dict(setup.config)
+        pose = old.robot.pose if "pose" in old.perception.feeds else None
+        if pose is not None and pose._doubt() is None:
+            self._start = (pose.x, pose.y, pose.theta)
+        config["start"] = self._start or config["start"]
+        config["goals"] = config["goals"] if afresh else ()
+        self.problem = None
+        try:
+            controller = Controller(config, setup.behaviors, None, self.now_ms)
+            devices = self.machine.open_devices(config)
+        except Exception as error:
+            self.problem = describe(error)
+            setup, controller = Setup(_BLANK, {}, None), Controller(_BLANK, None, None, self.now_ms)
+            devices, goals = self.machine.open_devices(_BLANK), ()
+        chores = self.loop.chores
+        self._adopt(setup, controller, devices)
+        self.loop.chores = chores
+        if old.gate.emergency is not None:
+            self.loop.orders.append(("stop", old.gate.emergency))
+        self.loop.orders += [("add", goal) for goal in goals] + waiting
+
+    def _adopt(self, setup: Setup, controller: Controller, devices: "Devices") -> None:
+        self.setup, self.controller = setup, controller
+        self.loop = Loop(controller, self.machine.clock, devices[0], devices[1])
+        for listener in self._listeners:
+            listener.launched(controller)
+
+    def operators_goals(self) -> "list[dict[str, Any]]":
+        own = [goal["name"] for goal in self.setup.config["goals"]]
+        return [goal for goal in self.controller.agenda.unfinished() if goal["name"] not in own]
+
+    def blind_spots(self) -> "dict[str, str]":
+        """The percepts that safety needs and no sensor is left for."""
+        feeds = self.controller.perception.feeds
+        return {n: feeds[n].problem or "" for n in ALWAYS if n in feeds and feeds[n].none_left}
+
+    def add_chore(self, chore: "Chore") -> None:
+        self._new_chores.append(chore)
+
+    def _remember_stops(self) -> "Chore":
+        """An emergency stop outlasts a restart: only the operator ends it."""
+        while True:
+            mark = b"" if self.controller.gate.emergency is None else b"stopped\n"
+            if bool(mark) != bool(self._stored_stop):
+                self._stored_stop = mark
+                try:
+                    yield from self.machine.storage.write("stopped", 0, mark)
+                except OSError as error:
+                    self.controller.events.emit("storage", reason=describe(error))
+            yield True
+
+    def step(self) -> None:
+        self.server.receive(self.now_ms, self._commands.handle)
+        try:
+            snapshot = self.loop.step()
+        except Exception as error:  # A bug here, or a config that no host would have made.
+            self._crash(describe(error))
+            return
+        self.server.answer()
+        events = self.controller.events.drain()
+        self.flashing.watch(events)
+        samples = self._sampler.sample(self.loop, self._is_wanted)
+        self.server.publish(events)
+        self.server.publish(samples, samples=True)
+        self.server.flush(snapshot.elapsed_us)
+        for listener in self._listeners:
+            listener.ticked(snapshot, events + samples)
+
+    def _is_wanted(self, topic: str) -> bool:
+        return bool(self._listeners) or self.server.wants(topic)
+
+    def _crash(self, cause: str) -> None:
+        self.controller.refusals = []
+        self.server.answer()
+        if self.flashing.phase == "idle":
+            self.controller.gate.stop("the controller raised " + cause)
+        self.launch(Setup(_BLANK, {}, None), ())
+        self.problem = "the controller raised " + cause
+
+    def wait(self) -> None:
+        loop = self.loop
+        loop.chores += self._new_chores
+        self._new_chores = []
+        loop.wait()
+        if loop is not self.loop:  # A chore has launched a new config.
+            self.loop.chores = loop.chores
+
+    def run(self) -> None:
+        try:
+            while True:
+                self.step()
+                self.wait()
+        finally:
+            self.loop.halt("the service ended")

@@ -1,0 +1,104 @@
+"""Samples of the controller's state, as plain data. Events say what changed; these say what is."""
+
+from onboard.arbitration.goal import DONE, FAILED, PENDING
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from onboard.arbitration.goal import Goal
+    from onboard.controller import Controller
+    from onboard.loop import Loop
+
+_PERIODS_MS = (("pose", 100), ("state", 500))
+_MOST_GOALS = 16  # In a state message. The goals command pages through them all.
+_CODES = {PENDING: 0, DONE: 1, FAILED: 2}  # Plotting tools drop text, so states have numbers too.
+
+
+def _short(text: "str | None") -> "str | None":
+    return text if text is None or len(text) <= 200 else text[:197] + "..."
+
+
+def goal_row(controller: "Controller", goal: "Goal") -> "dict[str, Any]":
+    return {
+        "name": goal.name,
+        "state": goal.state,
+        "code": _CODES[goal.state],
+        "standing": goal.standing,
+        "why": _short(controller.arbiter.explain(goal) if goal.state == PENDING else goal.reason),
+    }
+
+
+def percept_row(controller: "Controller", name: str) -> "dict[str, Any] | None":
+    """What a remote bidder is told of a percept."""
+    if not controller.perception.has(name):
+        return None
+    return controller.perception.feeds[name].percept._summary()
+
+
+def pose_message(controller: "Controller") -> "dict[str, Any]":
+    message = {"topic": "pose", "ms": controller.events.now_ms, "x": None, "y": None, "theta": None}
+    message.update(percept_row(controller, "pose") or {})
+    activations = controller.arbiter.activations()
+    best = sorted(activations, key=lambda name: (-activations[name], name))[:_MOST_GOALS]
+    return dict(message, activations={name: round(activations[name], 3) for name in best})
+
+
+def state_message(loop: "Loop") -> "dict[str, Any]":
+    controller = loop.controller
+    gate, perception, goals = controller.gate, controller.perception, controller.agenda.goals
+    pending = [goal for goal in goals if goal.state == PENDING][:_MOST_GOALS]
+    ended = [goal for goal in goals if goal.state != PENDING]
+    shown = pending + ended[max(0, len(ended) + len(pending) - _MOST_GOALS) :]
+    mutexes = {}
+    for name, owner in controller.arbiter.owners.items():
+        root = owner.root if owner and owner.root in goals else None
+        mutexes[name] = {
+            "owner": root and root.name,
+            "code": goals.index(root) + 1 if root else 0,
+            "bids": controller.arbiter.bids_for(name),
+        }
+    percepts = {}
+    for name, feed in perception.feeds.items():
+        sensors = [sensor.name for sensor in feed.sensors]
+        choices = [list(choice) for choice, _ in feed.spec["choices"]]
+        percepts[name] = {
+            "sensors": sensors,
+            "code": choices.index(sensors) + 1 if sensors else 0,
+            "why": _short(feed.problem) if feed.wanted else None,
+        }
+    return {
+        "topic": "state",
+        "ms": controller.events.now_ms,
+        "name": controller.config["name"],
+        "stopped": int(gate.emergency is not None),
+        "emergency": _short(gate.emergency),
+        "gate": _short(gate.limit),
+        "speed": round(gate.speed, 3),
+        "turn": round(gate.turn, 3),
+        "tick_us": loop.tick_us,
+        "worst_tick_us": loop.worst_tick_us,
+        "overruns": loop.overruns,
+        "happiness": round(perception.allocator.happiness(), 4),
+        "mutexes": mutexes,
+        "goals": [goal_row(controller, goal) for goal in shown],
+        "goals_left_out": len(goals) - len(shown),
+        "percepts": percepts,
+        "faults": {n: _short(h.fault) for n, h in perception.health.items() if h.fault},
+    }
+
+
+class Sampler:
+    def __init__(self) -> None:
+        self._due_ms = {"pose": 0, "state": 0}
+
+    def sample(self, loop: "Loop", wanted: "Callable[[str], bool]") -> "list[dict[str, Any]]":
+        now_ms, samples = loop.controller.events.now_ms, []
+        for topic, period_ms in _PERIODS_MS:
+            if now_ms >= self._due_ms[topic] and wanted(topic):
+                self._due_ms[topic] = now_ms - now_ms % period_ms + period_ms
+                samples.append(
+                    pose_message(loop.controller) if topic == "pose" else state_message(loop)
+                )
+        return samples
