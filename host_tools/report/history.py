@@ -43,7 +43,8 @@ class History:
     def add(self, message: Mapping[str, Any]) -> None:
         if self._began_ms is None:
             self._began_ms = message["ms"]
-        ms = self.end_ms = max(self.end_ms, message["ms"] - self._began_ms)
+        ms = max(0, message["ms"] - self._began_ms)
+        self.end_ms = max(self.end_ms, ms)
         match message["topic"]:
             case "scene":
                 self.scene = message

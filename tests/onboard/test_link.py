@@ -2,6 +2,7 @@ import gc
 import hmac
 import json
 import random
+import sys
 import tracemalloc
 import zlib
 
@@ -195,6 +196,7 @@ def test_a_nuisance_grows_nothing_and_keeps_nobody_from_stopping_the_robot(desk,
     sizes = []
     for seconds in (10, 30):
         desk.run(seconds)
+        sys._clear_type_cache()  # It keeps the names of attributes that were looked up.
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
