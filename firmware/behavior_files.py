@@ -1,5 +1,6 @@
 """Loads the user's behaviors from a Python file, on CPython."""
 
+import os
 import sys
 import traceback
 import types
@@ -23,6 +24,7 @@ def load_behaviors(path: Path) -> dict[str, type[Behavior]]:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     sys.path.append(folder := str(path.parent.resolve()))  # It may import its neighbors.
+    known = set(sys.modules)
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -33,6 +35,9 @@ def load_behaviors(path: Path) -> dict[str, type[Behavior]]:
         raise BehaviorFileError(lines[-1] if lines else None, describe(error)) from error
     finally:
         sys.path.remove(folder)
+        for name in sys.modules.keys() - known:  # So that the next load reads them afresh.
+            if os.path.dirname(getattr(sys.modules[name], "__file__", None) or "") == folder:
+                del sys.modules[name]
     return {
         name_of(kind): kind
         for kind in vars(module).values()

@@ -45,6 +45,7 @@ class Controller:
         self._spare_us = 0
         for goal in config["goals"]:
             self.agenda.add(goal)
+        self.own_goals = list(self.agenda.goals)  # The config's, as against the operator's.
 
     def tick(self, snapshot: "Snapshot") -> "Commands":
         elapsed_ms = self._advance(snapshot.elapsed_us)

@@ -39,6 +39,7 @@ class Flashing:
         self._chunks: list[bytes] = []
         self._size = self._received = self._heard_ms = 0
         self._failure: str | None = None
+        self._lost: list[str] = []  # Why goals did not carry over.
 
     def report(self) -> "dict[str, Any]":
         return {
@@ -107,6 +108,8 @@ class Flashing:
         if self.phase == "receiving" and self._service.now_ms - self._heard_ms > _ABANDONED_MS:
             self._finish("refused", "the upload was abandoned")
         for event in events:
+            if event["topic"] == "order" and self.phase == "trial":
+                self._lost.append(f"a goal did not carry over: {event['refused']}")
             if event["topic"] == "set_aside" and event["bug"] and event["behavior"] != "remote":
                 self.fail(event["reason"])
 
@@ -132,25 +135,35 @@ class Flashing:
             return
         self._enter("stopping")
         yield from self._come_to_rest()
-        old, old_goals, blind = (
-            service.setup,
-            service.controller.agenda.unfinished(),
-            service.blind_spots(),
+        old, before, blind = service.setup, service.controller, service.blind_spots()
+        old_goals, own = (
+            before.agenda.unfinished(),
+            [goal.name for goal in before.own_goals if goal in before.agenda.goals],
         )
-        self._failure = None
-        service.launch(new, service.operators_goals())
+        self._failure, self._lost = None, []
+        service.launch(new, before.agenda.unfinished(before.own_goals))
+        del before  # A board has no room for three controllers.
         self._enter("trial")
         yield from self._try(trial_ms, blind)
         if self._failure is None:
             try:
                 yield from service.slots.promote(slot) if slot else service.slots.save(self.image)
-                self._finish("kept", None)
+                self._finish("kept", "; ".join(self._lost)[:400] or None)
                 return
             except OSError as error:
                 self._failure = "it could not be stored: " + describe(error)
         self._enter("stopping")
         yield from self._come_to_rest()
-        service.launch(old, old_goals, afresh=False)
+        done = [
+            g.name
+            for g in service.controller.agenda.goals
+            if g.state == "done" and g.name not in own
+        ]
+        for goal in old_goals:
+            goal["after"] = [name for name in goal["after"] if name not in done]
+        service.launch(old, [goal for goal in old_goals if goal["name"] not in done], afresh=False)
+        yield True
+        service.controller.own_goals = [g for g in service.controller.agenda.goals if g.name in own]
         self._finish("reverted", self._failure)
 
     def _come_to_rest(self) -> "Chore":

@@ -167,7 +167,8 @@ class Service:
         self._adopt(setup, controller, devices)
         self.loop.chores = chores
         if old.gate.emergency is not None:
-            self.loop.orders.append(("stop", old.gate.emergency))
+            controller.gate.stop(old.gate.emergency)  # At once, or the stored mark would lapse.
+            self.loop.orders.append(("stop", old.gate.emergency))  # And again, for a replay.
         self.loop.orders += [("add", goal) for goal in goals] + waiting
 
     def _adopt(self, setup: Setup, controller: Controller, devices: "Devices") -> None:
@@ -175,10 +176,6 @@ class Service:
         self.loop = Loop(controller, self.machine.clock, devices[0], devices[1])
         for listener in self._listeners:
             listener.launched(controller)
-
-    def operators_goals(self) -> "list[dict[str, Any]]":
-        own = [goal["name"] for goal in self.setup.config["goals"]]
-        return [goal for goal in self.controller.agenda.unfinished() if goal["name"] not in own]
 
     def blind_spots(self) -> "dict[str, str]":
         """The percepts that safety needs and no sensor is left for."""

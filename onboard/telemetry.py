@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from onboard.controller import Controller
     from onboard.loop import Loop
 
-_PERIODS_MS = (("pose", 100), ("state", 500))
+_PERIODS_MS = (("state", 500), ("pose", 100))  # On a busy line, the first has the better chance.
 _MOST_GOALS = 16  # In a state message. The goals command pages through them all.
 _CODES = {PENDING: 0, DONE: 1, FAILED: 2}  # Plotting tools drop text, so states have numbers too.
 

@@ -44,6 +44,9 @@ class PseudoTerminal(Descriptor):
         tty.setraw(self._theirs)
         super().__init__(ours, baud)
         self.path = os.ttyname(self._theirs)
+        # Its number is reused once this process dies. A link to this name then leads nowhere.
+        mortal = f"/proc/{os.getpid()}/fd/{self._theirs}"
+        self.mortal_path = mortal if os.path.exists(mortal) else self.path
 
     def close(self) -> None:
         super().close()

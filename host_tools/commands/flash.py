@@ -41,6 +41,10 @@ def run(options: Namespace) -> int:
     running = f"The robot runs {status['name']}" if status["name"] else "The robot has no config"
     if report["outcome"] == "kept":
         print(f"{running}, and will after a restart.")
+        if report["reason"]:
+            print(printable(f"warning: {report['reason']}"), file=sys.stderr)
+        if status["stopped"]:
+            print("It is stopped, so no behavior ran in the trial. `outbid resume` lets it move.")
         return 0
     what = "refused the config" if report["outcome"] == "refused" else "went back"
     print(printable(f"the robot {what}: {report['reason']}. {running}"), file=sys.stderr)

@@ -30,7 +30,7 @@ def run(options: Namespace) -> int:
             service.server.attach(terminal := PseudoTerminal())
             link = options.state / "port"  # This name stays the same from run to run.
             link.unlink(missing_ok=True)
-            link.symlink_to(terminal.path)
+            link.symlink_to(terminal.mortal_path)
             stack.callback(link.unlink, missing_ok=True)
         except (ValueError, OSError) as error:
             raise InputError(str(error)) from error

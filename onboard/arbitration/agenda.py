@@ -87,11 +87,11 @@ class Agenda:
             raise ValueError(f'"{name}" has ended already')
         self._end(goal, FAILED, reason)
 
-    def unfinished(self) -> "list[dict[str, Any]]":
+    def unfinished(self, skip: "Sequence[Goal]" = ()) -> "list[dict[str, Any]]":
         """The pending goals, as another controller could take them up."""
         specs = []
         for goal in self.goals:
-            if goal.state == PENDING and goal.spec is not None:
+            if goal.state == PENDING and goal.spec is not None and goal not in skip:
                 spec = dict(goal.spec)
                 spec["name"] = goal.name
                 spec["after"] = [other.name for other in goal.after if other.state != DONE]

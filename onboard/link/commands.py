@@ -1,5 +1,7 @@
 """What each command of the protocol does."""
 
+from math import isfinite
+
 from onboard.parameters import checked, integer, label, names, number, text
 from onboard.telemetry import goal_row, percept_row, state_message
 
@@ -134,6 +136,10 @@ class Commands:
     def _on_join(self, command: _Command) -> "Answer":
         service, controller, name = self._service, self._service.controller, command["name"]
         order = {key: value for key, value in command.fields.items() if key != "at_ms"}
+        if isinstance(order.get("values"), list):  # A recording could not tell NaN from unknown.
+            order["values"] = [
+                v if not isinstance(v, float) or isfinite(v) else str(v) for v in order["values"]
+            ]
         order["client"] = command.peer.client
         order["age_ms"] = max(0, service.now_ms - command["at_ms"]) if command["op"] == "bid" else 0
 

@@ -59,7 +59,11 @@ class Peer:
     def publish(self, payload: bytes, sample: bool) -> None:
         """While the line is busy a sample is skipped, since another follows. Events count."""
         room = _BACKLOG if self.transport.baud else _FAST_BACKLOG
-        if sample and self._backlog > room // 8:
+        if (
+            sample
+            and (self._backlog or self._sending)
+            and self._backlog + len(payload) > room * 3 // 4
+        ):
             return
         self._published = (self._published + 1) & 0x3FFFFFFF  # The reader counts the gaps.
         if self._backlog > room or len(payload) > MAX_BODY - 32:

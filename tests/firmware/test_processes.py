@@ -20,6 +20,7 @@ import serial
 
 from firmware.linux.main import _parser
 from firmware.linux.transports import Descriptor, PseudoTerminal, SerialLine
+from host_tools import Bidder
 from host_tools.config.robot import load_robot
 from host_tools.files import SHIPPED
 from host_tools.link import port as ports
@@ -74,6 +75,8 @@ def test_a_day_at_the_laptop(outbid, virtual, tmp_path):
     assert len([json.loads(line) for line in out.splitlines()]) == 12
     assert outbid("rollback", "--trial", 0.2, *on_port)[0] == 0
     assert status_of(outbid, robot.port)["stopped"] and outbid("resume", *on_port)[0] == 0
+    with Bidder(robot.port, "odd", distances=["a"], priority=5, lease=5) as bidder:
+        assert not bidder.bid({"motor": (0.2, 0)}, [float("inf")]).won
     assert robot.kill(signal.SIGTERM) == 0
     assert independently_read(tmp_path / "part.mcap") and independently_read(
         tmp_path / "whole.mcap"
@@ -270,6 +273,7 @@ def test_the_live_view_stops_the_robot_by_a_key_and_outlives_a_restart(outbid, v
         view.shows("resumed by the operator")
         robot.kill()
         view.shows("LINK LOST")
+        assert not (tmp_path / "state/port").exists()
         virtual()
         view.shows("the robot has restarted")
         view.type(b"q")

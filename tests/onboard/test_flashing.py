@@ -195,3 +195,31 @@ def test_flashing_survives_a_cable_pull(desk, phase, seconds):
     assert desk.flash(link, "new", padding="x" * 50_000)["outcome"] == "kept"
     desk.reboot()
     assert desk.name == "new" and link.port.out_until
+
+
+def test_a_stop_during_a_flash_is_on_disk_at_every_moment(desk):
+    link = desk.ready()
+    link.call("stop")
+    desk.run(0.1)
+    writes = desk.storage.files["stopped"], desk.storage.writes
+    desk.flash(link, "new")
+    assert (desk.storage.files["stopped"], desk.storage.writes - 3) == writes
+
+
+def test_going_back_does_not_repeat_what_was_done_on_trial(desk):
+    link = desk.ready()
+    link.call("add", goal={"do": "go_to", "name": "near", "arguments": {"at": [1.5, 0]}})
+    link.call("add", goal=FAR | {"after": "near"})
+    link.call("begin", digest=(digest := digest_of(image("new"))), size=len(image("new")))
+    link.call("chunk", image("new"), digest=digest, offset=0)
+    link.call("commit", digest=digest)
+    desk.run(15)
+    assert desk.name == "old"
+    assert [row["name"] for row in link.call("goals")["goals"]] == ["escape", "far"]
+    assert desk.flash(link, "new")["reason"] is None
+
+
+def test_a_goal_that_cannot_carry_over_is_reported(desk):
+    link = desk.ready()
+    link.call("add", goal=FAR)
+    assert 'already a goal called "far"' in desk.flash(link, "new", goals=[FAR])["reason"]

@@ -301,3 +301,11 @@ def test_micropython_takes_a_signed_flash_as_cpython_does(micropython):
     assert any(
         fields.get("name") == "né" and fields.get("slot") == "slot_a" for _, fields, _ in on_board
     )
+
+
+def test_many_long_names_do_not_crowd_the_state_off_the_line(desk):
+    link = desk.ready()
+    for i in range(30):
+        link.call("add", goal=FAR | {"name": f"deliver_to_the_room_{i}"})
+    topics = [message["topic"] for message in watch(desk, link, 10)]
+    assert topics.count("state") >= 10 and topics.count("pose") >= 10
