@@ -1,4 +1,4 @@
-"""Loads the user's behaviors from a Python file, on CPython."""
+"""Loads the user's behaviors and drivers from a Python file, on CPython."""
 
 import os
 import sys
@@ -6,10 +6,12 @@ import traceback
 import types
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
-from onboard import Behavior
 from onboard.arbitration.behavior import name_of
 from onboard.events import describe
+
+Base = TypeVar("Base")
 
 
 class BehaviorFileError(Exception):
@@ -18,8 +20,8 @@ class BehaviorFileError(Exception):
         self.line = line
 
 
-def load_behaviors(path: Path) -> dict[str, type[Behavior]]:
-    """Run the file, and return the behaviors that it defines under names without an underscore."""
+def load_classes(path: Path, base: type[Base]) -> dict[str, type[Base]]:
+    """Run the file, and return its subclasses of `base` whose names start with no underscore."""
     module = types.ModuleType(f"outbid_behaviors_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -41,7 +43,7 @@ def load_behaviors(path: Path) -> dict[str, type[Behavior]]:
     return {
         name_of(kind): kind
         for kind in vars(module).values()
-        if isinstance(kind, type) and issubclass(kind, Behavior)
+        if isinstance(kind, type) and issubclass(kind, base)
         if kind.__module__ == module.__name__ and not kind.__name__.startswith("_")
     }
 
@@ -60,14 +62,16 @@ def find_installed(name: str, places: Sequence[Path]) -> Path | None:
     return None
 
 
-def load_installed(names: Iterable[str], places: Sequence[Path]) -> dict[str, type[Behavior]]:
-    """The behaviors of the modules that a config names. Nothing outside these places can run."""
-    library: dict[str, type[Behavior]] = {}
+def load_installed(
+    names: Iterable[str], places: Sequence[Path], base: type[Base]
+) -> dict[str, type[Base]]:
+    """The classes of the modules that a config names. Nothing outside these places can run."""
+    library: dict[str, type[Base]] = {}
     for name in names:
         if (path := find_installed(name, places)) is None:
             raise ValueError(f"{name}.py is not installed on the robot. Copy it into {places[-1]}")
         try:
-            library |= load_behaviors(path)
+            library |= load_classes(path, base)
         except BehaviorFileError as error:
             raise ValueError(f"{path}:{error.line}: {error}") from error
     return library

@@ -10,6 +10,7 @@ from typing import Any
 from firmware.keys import VARIABLE
 
 Command = Callable[[str, str, str], ArgumentParser]  # From a name, its module and a summary.
+TARGETS = ["cpython", "micropython"]
 _SHIPPED = "a path, or a shipped name"
 
 
@@ -53,6 +54,7 @@ def build_parser() -> ArgumentParser:
     _configuring(command)
     _commanding(command)
     _reviewing(command)
+    _on_hardware(command)
     return parser
 
 
@@ -85,6 +87,16 @@ def _linked(sub: ArgumentParser, required: bool = True) -> ArgumentParser:
     return sub
 
 
+def _flying(sub: ArgumentParser, report: Path | None = None) -> None:
+    add = sub.add_argument
+    _json(sub)
+    add("--verbose", action="store_true", help="tell of every decision")
+    add("--trace", metavar="CSV", type=Path, help="write the true pose at every tick")
+    add("--report", metavar="HTML", type=Path, default=report, help="write a report")
+    add("--record", metavar="MCAP", type=Path, help="write a recording")
+    add("--seed", metavar="N", type=int, help="in place of the scenario's seed")
+
+
 def _simulating(command: Command) -> None:
     demo = command("demo", "sim", "run the showcase mission and write a report")
     demo.set_defaults(scenario=None)
@@ -95,21 +107,18 @@ def _simulating(command: Command) -> None:
     sim = command("sim", "sim", "run a scenario in the simulator")
     sim.add_argument("scenario", metavar="SCENARIO", help=_SHIPPED)
     for sub, report in ((demo, Path("outbid-demo.html")), (sim, None)):
-        add = sub.add_argument
-        _json(sub)
-        add("--verbose", action="store_true", help="tell of every decision")
-        add("--trace", metavar="CSV", type=Path, help="write the true pose at every tick")
-        add("--report", metavar="HTML", type=Path, default=report, help="write a report")
-        add("--record", metavar="MCAP", type=Path, help="write a recording")
-        add("--seed", metavar="N", type=int, help="in place of the scenario's seed")
+        _flying(sub, report)
         _core(sub)
+        sub.add_argument(
+            "--drivers", action="store_true", help="through the real drivers, on emulated devices"
+        )
 
     add = command(
         "virtual", "virtual", "run a simulated robot in real time, on a port"
     ).add_argument
     add("scenario", metavar="SCENARIO", help=_SHIPPED)
     add("--state", metavar="DIR", type=Path, required=True, help="config slots and the black box")
-    add("--target", choices=["cpython"], default="cpython", help="the interpreter that it runs on")
+    add("--target", choices=TARGETS, default="cpython", help="the interpreter that it runs on")
     add("--behaviors", metavar="DIR", type=Path, action="append", default=[], help="installed ones")
     add("--listen", metavar="[HOST:]PORT", help="also serve TCP; port 0 picks a free one")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
@@ -169,3 +178,26 @@ def _reviewing(command: Command) -> None:
         "-o", "--output", metavar="CSV", type=Path, help="or an MCAP, to mend a cut one"
     )
     export.add_argument("--topic", default="pose", help="pose, state, event, tick, truth, ...")
+
+
+def _on_hardware(command: Command) -> None:
+    _json(command("ports", "ports", "list the serial ports that may lead to a robot"))
+    add = command("deploy", "deploy", "install Outbid on a MicroPython board").add_argument
+    add("robot", metavar="ROBOT", help=_SHIPPED)
+    add("--port", metavar="P", help="the board's serial device")
+    add("--output", metavar="DIR", type=Path, help="write the files here, in place of --port")
+    add("--source", action="store_true", help="do not precompile")
+    _key(add)
+    bench = _linked(command("bench", "bench", "check the sensors and wheels of a robot on blocks"))
+    bench.add_argument("--move", action="store_true", help="also turn each wheel, briefly")
+    hil = _linked(command("hil", "hil", "run scenarios with the controller on a device"), False)
+    hil.add_argument("scenarios", metavar="SCENARIO", nargs="+", help=_SHIPPED)
+    hil.add_argument("--target", choices=TARGETS, help="a local process, in place of --port")
+    hil.add_argument(
+        "--real-time", action="store_true", help="on the device's clock, not in lock-step"
+    )
+    hil.add_argument("--junit", metavar="XML", type=Path, help="write JUnit results")
+    _flying(hil)
+    add = command("emulate", "emulate", "emulate a scenario's serial devices").add_argument
+    add("scenario", metavar="SCENARIO", help=_SHIPPED)
+    add("--dir", metavar="DIR", type=Path, required=True, help="gets a link to each device's port")

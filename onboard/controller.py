@@ -39,9 +39,9 @@ class Controller:
         self.arbiter = Arbiter(auction, robot, events)
         self.agenda = Agenda(behaviors or {}, self.arbiter, self.perception, robot, events)
         self.refusals: list[str | None] = []  # One for each order of the last tick.
-        self.commands = self.gate.safe
+        self.commands = self.safe = self.gate.safe
         self.remotes: Remotes | None = None
-        self._hold: str | None = None  # Why it is being brought to rest, to be replaced.
+        self._hold: str | None = None  # Why it is kept at rest, without an emergency.
         self._spare_us = 0
         for goal in config["goals"]:
             self.agenda.add(goal)
@@ -62,6 +62,9 @@ class Controller:
         self.arbiter.act()
         self.commands = self.gate.admit(self.robot._commands, self.robot.dt)
         return self.commands
+
+    def stop_all(self, reason: str) -> None:
+        self.arbiter.stop_all(reason)
 
     def _advance(self, elapsed_us: int) -> int:
         # Time is kept in whole numbers: a board's floats would lose milliseconds within hours.

@@ -29,4 +29,4 @@ class Events:
 
 
 def describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"
+    return str(error) if type(error) is OSError else f"{type(error).__name__}: {error}"

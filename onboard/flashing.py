@@ -29,7 +29,7 @@ def digest_of(image: bytes) -> str:
 
 class Flashing:
     def __init__(self, service: "Service", largest: int) -> None:
-        self.phase = "idle"  # Or receiving, verifying, stopping, trial, passed, saving.
+        self.phase = "idle"  # Or receiving, verifying, stopping, trial, passed, saving, testing.
         self.digest: str | None = None  # Of the image in hand, or the last one.
         self.outcome: str | None = None  # Of the last one: kept, refused or reverted.
         self.reason: str | None = None
@@ -55,7 +55,7 @@ class Flashing:
 
     def _claim(self, digest: str) -> None:
         if self.phase not in ("idle", "receiving"):
-            raise ValueError("another config is being tried. Wait for that to end")
+            raise ValueError("another config is being tried or tested. Wait for that to end")
         self.digest, self.outcome, self.reason = digest, None, None
         self._chunks, self._received = [], 0
 
@@ -86,6 +86,16 @@ class Flashing:
         self._expect("receiving", digest)
         self.image, self._chunks = b"".join(self._chunks), []
         self._start(None, trial)
+
+    def lend(self, digest: str) -> bytes:
+        """Hand the upload over to a test. No flash can begin until it is given back."""
+        self._expect("receiving", digest)
+        image, self._chunks = b"".join(self._chunks), []
+        self._enter("testing")
+        return image
+
+    def give_back(self, reason: str) -> None:
+        self._finish("reverted", reason)
 
     def roll_back(self, trial: float) -> None:
         slot = self._service.slots.spare()
@@ -128,6 +138,7 @@ class Flashing:
                 raise ValueError("the config did not arrive whole")
             yield True
             new = service.prepare(self.image)
+            yield True
         except Exception as error:
             self._finish(
                 "refused", str(error) if isinstance(error, ValueError) else describe(error)
@@ -135,14 +146,16 @@ class Flashing:
             return
         self._enter("stopping")
         yield from self._come_to_rest()
-        old, before, blind = service.setup, service.controller, service.blind_spots()
+        before, blind = service.controller, service.blind_spots()
         old_goals, own = (
             before.agenda.unfinished(),
             [goal.name for goal in before.own_goals if goal in before.agenda.goals],
         )
         self._failure, self._lost = None, []
-        service.launch(new, before.agenda.unfinished(before.own_goals))
-        del before  # A board has no room for three controllers.
+        carried = before.agenda.unfinished(before.own_goals)
+        del before
+        service.launch(new, carried)
+        del new, carried
         self._enter("trial")
         yield from self._try(trial_ms, blind)
         if self._failure is None:
@@ -150,7 +163,7 @@ class Flashing:
                 yield from service.slots.promote(slot) if slot else service.slots.save(self.image)
                 self._finish("kept", "; ".join(self._lost)[:400] or None)
                 return
-            except OSError as error:
+            except (OSError, MemoryError) as error:
                 self._failure = "it could not be stored: " + describe(error)
         self._enter("stopping")
         yield from self._come_to_rest()
@@ -161,7 +174,7 @@ class Flashing:
         ]
         for goal in old_goals:
             goal["after"] = [name for name in goal["after"] if name not in done]
-        service.launch(old, [goal for goal in old_goals if goal["name"] not in done], afresh=False)
+        service.relaunch([goal for goal in old_goals if goal["name"] not in done])
         yield True
         service.controller.own_goals = [g for g in service.controller.agenda.goals if g.name in own]
         self._finish("reverted", self._failure)
@@ -199,5 +212,5 @@ class Flashing:
         if self._service.problem is not None:
             self.fail(self._service.problem)
         for mutex, error in sorted(self._service.loop.broken.items()):
-            self.fail(f"the driver of {mutex} raised {error}")
+            self.fail(f"the driver of {mutex} reports: {error}")
         return self._failure is not None

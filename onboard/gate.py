@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     Commands = Mapping[str, Sequence[float] | None]
 
+_EXPIRY = 0.25  # Seconds that a tick can be late before drivers let its command lapse.
 _SIDE_ROOM = 0.03  # Metres kept clear on each side.
 
 
@@ -48,7 +49,7 @@ class Gate:
 
     def watch(self, broken: "Mapping[str, str]") -> None:
         if "motor" in broken:
-            self.stop("the motor's driver raised " + broken["motor"])
+            self.stop("the motor's driver reports: " + broken["motor"])
 
     def admit(self, wishes: "dict[str, Sequence[float]]", dt: float) -> "Commands":
         """One command per actuator. The wishes are used up: none outlives its tick."""
@@ -57,6 +58,8 @@ class Gate:
                 self.stop(f'a command to "{name}" was not finite')
         if self.emergency is not None:
             wishes.clear()
+        if dt > self._period + _EXPIRY:  # The base has been stopped from outside meanwhile.
+            self.speed = self.turn = 0.0
         commands = dict(self.safe)
         for name, values in wishes.items():
             mutex = self._mutexes[name]

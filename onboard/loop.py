@@ -40,6 +40,7 @@ class Loop:
         clock: "Clock",
         sensors: "Mapping[str, Sensor]",
         actuators: "Mapping[str, Actuator]",
+        poll: "Callable[[], None] | None" = None,
     ) -> None:
         self.controller = controller
         self.orders: list[Sequence[Any]] = []  # Latched by the next tick.
@@ -48,6 +49,7 @@ class Loop:
         self.overruns = 0
         self.tick_us = self.worst_tick_us = 0
         self._clock = clock
+        self._poll = poll  # Lets drivers take in what has arrived, before they are read.
         self._sensors = sorted(sensors.items())
         self._actuators = sorted(actuators.items())
         self.broken: dict[str, str] = {}
@@ -55,17 +57,12 @@ class Loop:
         self._deadline = clock.ticks_us()
         self._last = clock.ticks_add(self._deadline, -self._period)
 
-    def run(self, after_tick: "Callable[[Snapshot], bool]") -> None:
-        """Tick while `after_tick` returns True. However that ends, the outputs are left safe."""
-        try:
-            while after_tick(self.step()):
-                self.wait()
-        finally:
-            self.halt("the loop ended")
-
-    def step(self) -> Snapshot:
+    def step(self, elapsed_us: "int | None" = None) -> Snapshot:
+        """One tick. The time since the last is measured, unless it is given."""
         began = self._clock.ticks_us()
-        snapshot = self._latch(self._clock.ticks_diff(began, self._last))
+        snapshot = self._latch(
+            self._clock.ticks_diff(began, self._last) if elapsed_us is None else elapsed_us
+        )
         self._last = began
         self._write(self.controller.tick(snapshot))
         self.tick_us = self._clock.ticks_diff(self._clock.ticks_us(), began)
@@ -73,8 +70,9 @@ class Loop:
         return snapshot
 
     def halt(self, reason: str) -> None:
-        self._write(self.controller.gate.safe)
-        self.controller.arbiter.stop_all(reason)
+        """Whoever runs a loop calls this however the run ends."""
+        self._write(self.controller.safe)
+        self.controller.stop_all(reason)
 
     def wait(self) -> None:
         """Do chores, then sleep until the next deadline. Missed ticks are not made up for."""
@@ -86,6 +84,10 @@ class Loop:
         elif self._left() < 0:
             self.overruns += 1
             self._deadline = clock.ticks_us()
+        self.do_chores()
+        clock.sleep_us(max(0, self._left()))
+
+    def do_chores(self) -> None:
         busy, self.chores = self.chores, []
         first = True  # One slice always runs, so that an overloaded robot's chores still end.
         while busy and (first or self._left() > self._period // 4):
@@ -95,7 +97,6 @@ class Loop:
                 (self.chores if idle else busy).append(chore)
                 break
         self.chores = busy + self.chores
-        clock.sleep_us(max(0, self._left()))
 
     def _left(self) -> int:
         return self._clock.ticks_diff(self._deadline, self._clock.ticks_us())
@@ -105,6 +106,8 @@ class Loop:
         snapshot.elapsed_us = max(0, elapsed_us)
         snapshot.broken = self.broken
         snapshot.orders, self.orders = self.orders, []
+        if self._poll is not None:
+            self._poll()
         for name, sensor in self._sensors:
             try:
                 reading = sensor.read()

@@ -18,14 +18,30 @@ _LARGEST = 1e9  # Keeps squares finite, even in a board's 32-bit floats.
 
 
 class Parameter:
-    def __init__(self, default: object, check: "Callable[[Any], Any]") -> None:
-        self.required = default is _REQUIRED
-        self.default = None if self.required or default is None else check(default)
-        self.check = check  # Returns the value in its usual form, or raises ValueError.
+    """It keeps a shared function and that function's limits: closures would cost a board dearly."""
+
+    def __init__(
+        self, default: object, check: "Callable[..., Any]", limits: "Sequence[Any]"
+    ) -> None:
+        self._rule = (check, limits)
+        self.default = default if default is _REQUIRED or default is None else self.check(default)
+
+    @property
+    def required(self) -> bool:
+        return self.default is _REQUIRED
+
+    def check(self, value: object) -> "Any":
+        """Return the value in its usual form, or raise ValueError."""
+        return self._rule[0](value, *self._rule[1])
 
 
-def declare(default: object, check: "Callable[[Any], Any]") -> "Any":
-    return Parameter(default, check)
+def declare(default: object, check: "Callable[..., Any] | None" = None, *limits: object) -> "Any":
+    """Without a check, any value will do."""
+    return Parameter(default, check or _check_nothing, limits)
+
+
+def _check_nothing(value: object) -> object:
+    return value
 
 
 def refusal(wanted: str, value: object) -> ValueError:
@@ -41,15 +57,20 @@ def _is_number(value: "Any") -> bool:
     return abs(value) <= _LARGEST and isfinite(value)
 
 
-def _check_range(
-    value: float, above: "float | None", least: "float | None", most: "float | None"
-) -> None:
+def _check_number(
+    value: "Any", whole: bool, above: "float | None", least: "float | None", most: "float | None"
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, int if whole else (int, float)):
+        raise refusal("a whole number" if whole else "a number", value)
+    if not whole and not _is_number(value):
+        raise refusal("a number between -1e9 and 1e9", value)
     if above is not None and value <= above:
         raise refusal(f"above {above:g}", value)
     if least is not None and value < least:
         raise refusal(f"at least {least:g}", value)
     if most is not None and value > most:
         raise refusal(f"at most {most:g}", value)
+    return value if whole else float(value)
 
 
 def number(
@@ -59,52 +80,38 @@ def number(
     least: "float | None" = None,
     most: "float | None" = None,
 ) -> float:
-    def check(value: "Any") -> float:
-        if not _is_number(value):
-            raise refusal("a number between -1e9 and 1e9" if _is_huge(value) else "a number", value)
-        _check_range(value, above, least, most)
-        return float(value)
-
-    declared: float = declare(default, check)
+    declared: float = declare(default, _check_number, False, above, least, most)
     return declared
-
-
-def _is_huge(value: object) -> bool:
-    return isinstance(value, (int, float)) and abs(value) > _LARGEST
 
 
 def integer(
     default: "int | None" = _REQUIRED, *, least: "int | None" = None, most: "int | None" = None
 ) -> int:
-    def check(value: object) -> int:
-        if isinstance(value, bool) or not isinstance(value, int):
-            raise refusal("a whole number", value)
-        _check_range(value, None, least, most)
-        return value
-
-    declared: int = declare(default, check)
+    declared: int = declare(default, _check_number, True, None, least, most)
     return declared
+
+
+def _check_flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise refusal("true or false", value)
+    return value
 
 
 def flag(default: "bool | None" = _REQUIRED) -> bool:
-    def check(value: object) -> bool:
-        if not isinstance(value, bool):
-            raise refusal("true or false", value)
-        return value
-
-    declared: bool = declare(default, check)
+    declared: bool = declare(default, _check_flag)
     return declared
 
 
-def text(default: "str | None" = _REQUIRED, *, among: "Sequence[str] | None" = None) -> str:
-    def check(value: object) -> str:
-        if among is not None and value not in among:
-            raise refusal("one of " + ", ".join(f'"{word}"' for word in among), value)
-        if not isinstance(value, str) or not value:
-            raise refusal("some text in quotes", value)
-        return value
+def _check_text(value: object, among: "Sequence[str] | None") -> str:
+    if among is not None and value not in among:
+        raise refusal("one of " + ", ".join(f'"{word}"' for word in among), value)
+    if not isinstance(value, str) or not value:
+        raise refusal("some text in quotes", value)
+    return value
 
-    declared: str = declare(default, check)
+
+def text(default: "str | None" = _REQUIRED, *, among: "Sequence[str] | None" = None) -> str:
+    declared: str = declare(default, _check_text, among)
     return declared
 
 
@@ -116,7 +123,7 @@ def check_numbers(value: object, *names: str) -> "tuple[float, ...]":
 
 
 def point(default: "tuple[float, float] | None" = _REQUIRED) -> "tuple[float, float]":
-    declared: tuple[float, float] = declare(default, lambda value: check_numbers(value, "x", "y"))
+    declared: tuple[float, float] = declare(default, check_numbers, "x", "y")
     return declared
 
 

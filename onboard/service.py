@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from typing import Any, Protocol
 
     from onboard.arbitration.behavior import Behavior
+    from onboard.link.hil import Test
     from onboard.loop import Actuator, Chore, Clock, Sensor
     from onboard.slots import Storage
     from onboard.snapshot import Snapshot
@@ -32,17 +33,21 @@ if TYPE_CHECKING:
         clock: Clock
         storage: Storage
         largest_image: int
+        is_roomy: bool  # It has memory for two controllers.
 
         def random(self, size: int) -> bytes: ...
         def behaviors(self, modules: Sequence[str]) -> Mapping[str, type[Behavior]]: ...
         def open_devices(self, config: Mapping[str, Any]) -> Devices:
             """Close the last config's devices, and open this one's."""
 
+        def poll_devices(self) -> None: ...
+
     class Listener(Protocol):
         def launched(self, controller: Controller) -> None: ...
         def ticked(self, snapshot: Snapshot, telemetry: Sequence[Mapping[str, Any]]) -> None: ...
 
 
+_IDLING_US = 100_000  # During a test, the robot's own controller ticks this often, on hold.
 # What runs while there is no config: no devices, no goals.
 _BLANK = {
     "name": None,
@@ -52,6 +57,7 @@ _BLANK = {
     "gate": {"stop_zone": 0, "blind_speed": 0},
     "auction": {},
     "allocation": {"policy": "mch", "quiet": 1, "probation": 1, "budget": 1},
+    "devices": {},
     "mutexes": {},
     "sensors": {},
     "percepts": {},
@@ -88,7 +94,9 @@ class Service:
         self._listeners: Sequence[Listener] = ()
         self._commands = Commands(self)
         self._sampler = Sampler()
-        self._new_chores: list[Chore] = [self._remember_stops()]
+        self.test: Test | None = None  # While a host runs hardware in the loop.
+        self._chores: list[Chore] = [self._remember_stops()]
+        self._flushed = self._ticked = machine.clock.ticks_us()
         self._stored_stop = machine.storage.read("stopped", 0, 200)
         self._adopt(Setup(_BLANK, {}, None), Controller(_BLANK), ({}, {}))
         if self._stored_stop:
@@ -140,7 +148,8 @@ class Service:
             for key, value in config[table].items():
                 checked(key, value, number(least=least))
         setup = Setup(config, self.machine.behaviors(config["behaviors"]), digest_of(image))
-        Controller(config, setup.behaviors)
+        if self.machine.is_roomy:  # Else whatever this would find ends the trial.
+            Controller(config, setup.behaviors)
         return setup
 
     def launch(
@@ -155,25 +164,39 @@ class Service:
             self._start = (pose.x, pose.y, pose.theta)
         config["start"] = self._start or config["start"]
         config["goals"] = config["goals"] if afresh else ()
+        emergency, now_ms = old.gate.emergency, self.now_ms
+        # The loop that is waiting still holds the old controller, and a board has no room for two.
+        del pose, old.agenda, old.arbiter, old.perception, old.gate, old.robot, old.own_goals
+        del old.config, self.setup
         self.problem = None
         try:
-            controller = Controller(config, setup.behaviors, None, self.now_ms)
+            controller = Controller(config, setup.behaviors, None, now_ms)
             devices = self.machine.open_devices(config)
         except Exception as error:
             self.problem = describe(error)
-            setup, controller = Setup(_BLANK, {}, None), Controller(_BLANK, None, None, self.now_ms)
+            setup, controller = Setup(_BLANK, {}, None), Controller(_BLANK, None, None, now_ms)
             devices, goals = self.machine.open_devices(_BLANK), ()
-        chores = self.loop.chores
         self._adopt(setup, controller, devices)
-        self.loop.chores = chores
-        if old.gate.emergency is not None:
-            controller.gate.stop(old.gate.emergency)  # At once, or the stored mark would lapse.
-            self.loop.orders.append(("stop", old.gate.emergency))  # And again, for a replay.
+        if emergency is not None:
+            controller.gate.stop(emergency)  # At once, or the stored mark would lapse.
+            self.loop.orders.append(("stop", emergency))  # And again, for a replay.
         self.loop.orders += [("add", goal) for goal in goals] + waiting
+
+    def relaunch(self, goals: "Sequence[Mapping[str, Any]]") -> None:
+        """Go back to the stored config, with these goals in place of its own."""
+        slot = self.slots.running
+        self.launch(Setup(_BLANK, {}, None), ())  # It frees what failed, and closes its devices.
+        if slot is not None:
+            try:
+                self.launch(self.prepare(slot.read(0, slot.length)), goals, afresh=False)
+            except Exception as error:
+                self.problem = describe(error)
 
     def _adopt(self, setup: Setup, controller: Controller, devices: "Devices") -> None:
         self.setup, self.controller = setup, controller
-        self.loop = Loop(controller, self.machine.clock, devices[0], devices[1])
+        self.loop = Loop(
+            controller, self.machine.clock, devices[0], devices[1], self.machine.poll_devices
+        )
         for listener in self._listeners:
             listener.launched(controller)
 
@@ -183,7 +206,7 @@ class Service:
         return {n: feeds[n].problem or "" for n in ALWAYS if n in feeds and feeds[n].none_left}
 
     def add_chore(self, chore: "Chore") -> None:
-        self._new_chores.append(chore)
+        self._chores.append(chore)
 
     def _remember_stops(self) -> "Chore":
         """An emergency stop outlasts a restart: only the operator ends it."""
@@ -198,19 +221,39 @@ class Service:
             yield True
 
     def step(self) -> None:
-        self.server.receive(self.now_ms, self._commands.handle)
+        clock = self.machine.clock
+        try:
+            self.server.receive(self.now_ms, self._commands.handle)
+        except MemoryError:
+            pass  # The command is lost, and its sender will be told so or try again.
+        now = clock.ticks_us()
+        if self.test is not None:
+            self.test.step()
+        if (
+            self.test is None
+            or self.loop.orders
+            or clock.ticks_diff(now, self._ticked) > _IDLING_US
+        ):
+            self._ticked = now
+            self._tick()
+        self.server.answer()
+        self.server.flush(clock.ticks_diff(now, self._flushed))
+        self._flushed = now
+
+    def _tick(self) -> None:
         try:
             snapshot = self.loop.step()
         except Exception as error:  # A bug here, or a config that no host would have made.
             self._crash(describe(error))
             return
-        self.server.answer()
         events = self.controller.events.drain()
         self.flashing.watch(events)
-        samples = self._sampler.sample(self.loop, self._is_wanted)
-        self.server.publish(events)
-        self.server.publish(samples, samples=True)
-        self.server.flush(snapshot.elapsed_us)
+        try:
+            self.server.publish(events)
+            samples = self._sampler.sample(self.loop, self._is_wanted)
+            self.server.publish(samples, samples=True)
+        except MemoryError:  # Telemetry is the first thing to give up.
+            samples = []
         for listener in self._listeners:
             listener.ticked(snapshot, events + samples)
 
@@ -219,24 +262,23 @@ class Service:
 
     def _crash(self, cause: str) -> None:
         self.controller.refusals = []
-        self.server.answer()
-        if self.flashing.phase == "idle":
+        if self.flashing.phase not in ("trial", "passed"):
             self.controller.gate.stop("the controller raised " + cause)
         self.launch(Setup(_BLANK, {}, None), ())
         self.problem = "the controller raised " + cause
 
     def wait(self) -> None:
-        loop = self.loop
-        loop.chores += self._new_chores
-        self._new_chores = []
-        loop.wait()
-        if loop is not self.loop:  # A chore has launched a new config.
-            self.loop.chores = loop.chores
+        pacer = self.test or self.loop
+        pacer.chores, self._chores = self._chores, []
+        pacer.wait()
+        self._chores = pacer.chores + self._chores
 
     def run(self) -> None:
+        """Until something raises. However that happens, the outputs are left safe."""
         try:
             while True:
                 self.step()
                 self.wait()
         finally:
             self.loop.halt("the service ended")
+            self.machine.open_devices(_BLANK)

@@ -1,18 +1,18 @@
 import json
 import os
-import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from host_tools.cli import main
+from host_tools.hil.targets import find_program
 from onboard.kernels import choose_core
 from tests.desk import Desk
 from tests.processes import Process
 from tests.rig import Rig
 
+pytest_plugins = ["pytester"]
 ROOT = Path(__file__).parent.parent
 
 
@@ -86,8 +86,7 @@ def public_data():
 @pytest.fixture
 def micropython(tmp_path):
     """Call a function of tests/on_board on real MicroPython, with JSON in and out."""
-    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    program = shutil.which("micropython", path=search)
+    program = find_program("micropython")
     if program is None:
         pytest.skip("there is no micropython on PATH")
 
@@ -98,7 +97,7 @@ def micropython(tmp_path):
             f"print(json.dumps(f(json.load(open({str(tmp_path / 'argument.json')!r})))))"
         )
         done = subprocess.run(
-            [program, "-X", "heapsize=1024m", "-c", code],
+            [program, "-X", "heapsize=256m", "-c", code],
             env={"MICROPYPATH": str(ROOT)},
             capture_output=True,
             text=True,

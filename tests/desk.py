@@ -65,7 +65,7 @@ class Cable:
 
 
 class Desk:
-    largest_image = 1 << 20
+    largest_image, is_roomy = 1 << 20, True
 
     def __init__(self, monkeypatch):
         world = World(Walls.of_arena(30, 30, []), [], (0, 0, 0), [], 0.01, None, 1, 7200, 60)
@@ -92,6 +92,9 @@ class Desk:
     def open_devices(self, config):
         self.physics.commands.clear()
         return simulated_devices(config, self.faults, self.physics, 1)
+
+    def poll_devices(self):
+        pass
 
     def reboot(self):
         self.service = Service(self, self.key)

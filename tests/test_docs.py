@@ -1,12 +1,17 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+from contextlib import closing, suppress
 
 import pytest
 
+from firmware.linux.machine import LinuxMachine
+from firmware.linux.transports import PseudoTerminal, link_to_terminal
 from host_tools import simulate
+from host_tools.config.robot import load_robot
 from tests.conftest import ROOT
 from tests.missions import write_scenario
+from tests.processes import eventually
 
 
 def examples(page, language):
@@ -48,3 +53,33 @@ def test_the_remote_bidder_stops_at_the_wall(desk):
     names["approach_the_wall"]("")
     desk.run(1)
     assert desk.physics.x == pytest.approx(15 - 0.17 - 0.5, abs=0.1)
+
+
+def test_the_plugin_example_passes(mission):
+    exec(examples("docs/testing.md", "python")[0], names := {})
+    names["test_sonar_takes_over"](mission)
+
+
+def test_the_driver_reads_a_port_that_comes_and_goes(tmp_path):
+    (tmp_path / "mine.py").write_text(examples("docs/hardware.md", "python")[0])
+    (tmp_path / "robot.toml").write_text(
+        f"""format = 1\nname = "r"\nrate = 50\ndrivers = ["mine.py"]
+        body = {{ radius = 0.1, max_speed = 0.1 }}
+        devices.gyro = {{ driver = "text_gyro", port = "{tmp_path}/tty", scale = 2 }}
+        sensors.imu = {{ kind = "imu", rate = 50, device = "gyro" }}"""
+    )
+    machine = LinuxMachine(tmp_path / "state", [tmp_path])
+    imu = machine.open_devices(load_robot(tmp_path / "robot.toml").config)[0]["imu"]
+
+    def read():
+        terminal.write(b"0.25\n")
+        machine.poll_devices()
+        with suppress(OSError):
+            return imu.read()
+
+    for _ in range(2):
+        with (
+            closing(PseudoTerminal()) as terminal,
+            link_to_terminal(tmp_path / "tty", terminal.path),
+        ):
+            assert eventually(read) == [0.5]

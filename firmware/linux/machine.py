@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from firmware.behavior_files import load_installed
+from firmware.drivers import Driver
+from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
+from firmware.linux.guarded_serial import GuardedSerial
 from onboard import Behavior
 from onboard.slots import MAX_IMAGE
 
@@ -61,11 +64,12 @@ class DurableStorage(FileStorage):
 
 
 class LinuxMachine:
-    largest_image = MAX_IMAGE
+    largest_image, is_roomy = MAX_IMAGE, True
 
     def __init__(self, state: Path, installed: Sequence[Path]) -> None:
         self.clock: Clock = MonotonicClock()
         self.storage: Storage = DurableStorage(state)
+        self._rack = Rack(self.clock, GuardedSerial)
         self.installed = [*installed, state / "behaviors"]
         self.installed[-1].mkdir(exist_ok=True)
 
@@ -73,10 +77,15 @@ class LinuxMachine:
         return os.urandom(size)
 
     def behaviors(self, modules: Sequence[str]) -> Mapping[str, type[Behavior]]:
-        return load_installed(modules, self.installed)
+        return load_installed(modules, self.installed, Behavior)
 
     def open_devices(self, config: Mapping[str, Any]) -> "Devices":
-        return {}, {}
+        return self._rack.configure(
+            config, load_installed(config.get("drivers", ()), self.installed, Driver)
+        )
+
+    def poll_devices(self) -> None:
+        self._rack.poll()
 
 
 def ask_for_real_time() -> bool:

@@ -5,6 +5,9 @@ import os
 import socket
 import time
 import tty
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import serial
 
@@ -44,13 +47,26 @@ class PseudoTerminal(Descriptor):
         tty.setraw(self._theirs)
         super().__init__(ours, baud)
         self.path = os.ttyname(self._theirs)
-        # Its number is reused once this process dies. A link to this name then leads nowhere.
-        mortal = f"/proc/{os.getpid()}/fd/{self._theirs}"
-        self.mortal_path = mortal if os.path.exists(mortal) else self.path
 
     def close(self) -> None:
         super().close()
         os.close(self._theirs)
+
+
+@contextmanager
+def link_to_terminal(link: Path, terminal: str) -> Iterator[None]:
+    """A name for a pseudo-terminal that stays the same from run to run."""
+    if link.is_symlink():
+        link.unlink()
+    # The terminal's number is reused once this process dies. A link by way of /proc then dangles.
+    descriptor = os.open(terminal, os.O_RDONLY | os.O_NOCTTY)
+    mortal = Path(f"/proc/{os.getpid()}/fd/{descriptor}")
+    link.symlink_to(mortal if mortal.exists() else terminal)
+    try:
+        yield
+    finally:
+        link.unlink(missing_ok=True)
+        os.close(descriptor)
 
 
 class SerialLine:

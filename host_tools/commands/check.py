@@ -10,7 +10,17 @@ from host_tools.config.table import Table
 from host_tools.files import InputError, find, shipped_names
 from host_tools.narration import printable
 
-_ROBOT_KEYS = {"name", "rate", "body", "gate", "mutexes", "sensors", "percepts", "behaviors"}
+_ROBOT_KEYS = {
+    "name",
+    "rate",
+    "body",
+    "gate",
+    "mutexes",
+    "sensors",
+    "percepts",
+    "behaviors",
+    "devices",
+}
 _SCENARIO_KEYS = {"robot", "seed", "duration", "world", "faults", "operator", "expect"}
 
 

@@ -16,9 +16,7 @@ _HELP = " arrows or WASD: drive   space: EMERGENCY STOP   r: resume   q: quit "
 
 
 def run(options: Namespace) -> int:
-    client = connect(options)
-    bidder = Bidder(options.port, options.name, priority=options.priority)
-    bidder._client = client  # With all of the command line's link options.
+    bidder = Bidder._through(connect(options), options.name, priority=options.priority)
     with bidder, full_screen() as screen:
         _drive(bidder, screen, options)
     return 0

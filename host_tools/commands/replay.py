@@ -18,6 +18,7 @@ from host_tools.files import InputError, at, find
 from host_tools.narration import narrate, printable
 from host_tools.outputs import Progress
 from host_tools.recording import read_recording
+from onboard import Behavior
 from onboard.controller import Controller
 from onboard.kernels import choose_core
 from onboard.snapshot import Snapshot
@@ -109,7 +110,7 @@ def _rebuild(
             raise at(
                 path, None, f"{name}.py has moved or changed. Name the robot file with --robot"
             )
-        library |= load_installed([name], same)
+        library |= load_installed([name], same, Behavior)
     return Controller(config, library, core)
 
 

@@ -5,11 +5,9 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
-from pathlib import Path
 from typing import IO, Any
 
-from firmware.recording.mcap import Writer
-from firmware.recording.recorder import Recorder
+from firmware.recording.schemas import EVENTS
 from host_tools.config.scenario import load_scenario
 from host_tools.files import SHIPPED
 from host_tools.narration import is_notable, narrate, printable, stamp
@@ -17,9 +15,9 @@ from host_tools.outputs import Progress, refuse_overlap, writing
 from host_tools.report.history import History
 from host_tools.report.page import render
 from host_tools.sim.mission import Mission, Watcher
+from host_tools.sim.recording import recording
 from host_tools.sim.scene import scene_message
 from onboard.snapshot import Snapshot
-from onboard.telemetry import Sampler
 
 
 def run(options: Namespace) -> int:
@@ -29,7 +27,7 @@ def run(options: Namespace) -> int:
     if options.json:
         print(json.dumps(summary))
     else:
-        _print_summary(summary)
+        print_summary(summary)
         if options.report:
             print(f"Report: {options.report.absolute().as_uri()}")
     return 0 if summary["passed"] else 1
@@ -37,13 +35,22 @@ def run(options: Namespace) -> int:
 
 def _simulate(options: Namespace) -> dict[str, Any]:
     scenario = load_scenario(options.scenario or SHIPPED / "scenarios" / "demo.toml")
+    if options.drivers:
+        from host_tools.emulators.mission import DrivenMission
+
+        return fly(DrivenMission(scenario, options.seed, options.core), options)
     mission = Mission(scenario, options.seed, options.core)
+    if mission.core == "python" and options.core is None:
+        print("note: the C kernels are not built, so their Python twins run", file=sys.stderr)
+    return fly(mission, options)
+
+
+def fly(mission: Mission, options: Namespace) -> dict[str, Any]:
+    """Run a mission, telling of it and writing the files that the options ask for."""
+    scenario = mission.scenario
     refuse_overlap([options.trace, options.report, options.record], scenario.files)
     for warning in scenario.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
-    if mission.core == "python" and options.core is None:
-        print("note: the C kernels are not built, so their Python twins run", file=sys.stderr)
-
     progress = Progress()
     mission.watchers.append(_commentator(mission, progress, options))
     with ExitStack() as stack:
@@ -52,13 +59,14 @@ def _simulate(options: Namespace) -> dict[str, Any]:
             mission.watchers.append(_tracer(mission, stack.enter_context(writing(options.trace))))
         readers: list[Callable[[dict[str, Any]], None]] = []
         if options.record:
-            readers.append(_record(mission, stack, options.record))
+            file = stack.enter_context(writing(options.record, binary=True))
+            readers.append(stack.enter_context(recording(mission, file)))
         if options.report:
             report, history = stack.enter_context(writing(options.report)), History()
+            history.add(scene_message(scenario.world))
             readers.append(history.add)
-            mission.watchers.append(_teller(history.add))
-        if readers:
-            mission.watchers.append(_sampler(mission, readers))
+            mission.sampling = True
+            mission.watchers.append(lambda _, messages: history.add(*messages))
         summary = mission.run()
         for read in readers:
             read({"topic": "summary", "ms": mission.controller.events.now_ms, **summary})
@@ -67,43 +75,12 @@ def _simulate(options: Namespace) -> dict[str, Any]:
         return summary
 
 
-def _record(mission: Mission, stack: ExitStack, path: Path) -> Callable[[dict[str, Any]], None]:
-    writer = Writer(stack.enter_context(writing(path, binary=True)))
-    stack.callback(writer.finish)
-    recorder = Recorder([writer.write], mission.scenario.robot.behavior_files)
-    recorder.began_ns = 0
-    recorder.launched(mission.controller)
-    mission.watchers.append(recorder.ticked)
-    return recorder.write
-
-
-def _teller(read: Callable[[dict[str, Any]], None]) -> Watcher:
-    def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
-        for event in events:
-            read(event)
-
-    return watch
-
-
-def _sampler(mission: Mission, readers: list[Callable[[dict[str, Any]], None]]) -> Watcher:
-    sampler, truth = Sampler(), mission.physics
-    for read in readers:
-        read(scene_message(mission.scenario.world))
-
-    def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
-        if samples := sampler.sample(mission.loop, lambda topic: True):
-            place = {key: round(getattr(truth, key), 4) for key in ("x", "y", "theta")}
-            for message in [{"topic": "truth", "ms": samples[0]["ms"], **place}, *samples]:
-                for read in readers:
-                    read(message)
-
-    return watch
-
-
 def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Watcher:
     def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
         for event in events:
-            if options.verbose or (is_notable(event) and not options.json):
+            if event["topic"] in EVENTS and (
+                options.verbose or (is_notable(event) and not options.json)
+            ):
                 progress.clear()
                 print(stamp(event) + narrate(event))
         if progress.is_due():
@@ -125,7 +102,7 @@ def _tracer(mission: Mission, file: IO[str]) -> Watcher:
     return watch
 
 
-def _print_summary(summary: dict[str, Any]) -> None:
+def print_summary(summary: dict[str, Any]) -> None:
     done = sum(goal["state"] == "done" for goal in summary["goals"])
     print(
         f"\n{'PASSED' if summary['passed'] else 'FAILED'}: {done} of {len(summary['goals'])} goals"

@@ -1,14 +1,20 @@
 """outbid virtual"""
 
+import os
+import signal
 import sys
 from argparse import Namespace
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack, redirect_stdout, suppress
+from typing import IO
 
+from firmware.keys import load_key
 from firmware.linux.main import open_service, serve
-from firmware.linux.transports import PseudoTerminal
-from host_tools.config.scenario import load_scenario
+from firmware.linux.transports import PseudoTerminal, link_to_terminal
+from host_tools.config.scenario import Scenario, load_scenario
 from host_tools.files import InputError
+from host_tools.hil.virtual import serve_micropython
 from host_tools.link.flash import image_of
+from host_tools.link.port import LinkError
 from host_tools.sim.virtual import VirtualMachine
 from onboard.slots import Slots
 
@@ -18,24 +24,59 @@ def run(options: Namespace) -> int:
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # The port must be the first line.
         scenario = load_scenario(options.scenario)
+        if options.target == "micropython" and (options.listen or options.record):
+            raise InputError("a board has only its console: --listen and --record need cpython")
         try:
             machine = VirtualMachine(scenario, options.state, options.behaviors)
             slots = Slots(machine.storage)
             if not any(slot.generation or slot.problem for slot in slots.both):
                 for _ in slots.save(image_of(scenario.config | {"start": None})):
                     pass
+            if options.target == "micropython":
+                _on_micropython(scenario, options, stack, stdout)
+                return 0
             service, url = stack.enter_context(
                 open_service(machine, options, scenario.config["start"])
             )
             service.server.attach(terminal := PseudoTerminal())
-            link = options.state / "port"  # This name stays the same from run to run.
-            link.unlink(missing_ok=True)
-            link.symlink_to(terminal.mortal_path)
-            stack.callback(link.unlink, missing_ok=True)
+            _announce(terminal.path, url, options, stack, stdout)
+        except LinkError:
+            raise
         except (ValueError, OSError) as error:
             raise InputError(str(error)) from error
+        if service.problem:
+            print(service.problem)
         service.add_chore(machine.play_orders(service))
-        print(*filter(None, [terminal.path, url]), sep="\n", file=stdout, flush=True)
-        print(service.problem or f"Try: outbid tail --live --port {terminal.path}", flush=True)
         serve(service)
     return 0
+
+
+def _announce(
+    port: str, url: str | None, options: Namespace, stack: ExitStack, stdout: IO[str]
+) -> None:
+    stack.enter_context(link_to_terminal(options.state / "port", port))
+    print(*filter(None, [port, url]), sep="\n", file=stdout, flush=True)
+    print(f"Try: outbid tail --live --port {port}", flush=True)
+
+
+def _on_micropython(
+    scenario: Scenario, options: Namespace, stack: ExitStack, stdout: IO[str]
+) -> None:
+    key_file = options.state / "key"  # Where a board keeps it.
+    key_file.unlink(missing_ok=True)
+    if key := load_key(options.key_file):
+        with open(os.open(key_file, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
+            file.write(key)
+        stack.callback(key_file.unlink)
+    installed = [
+        *scenario.robot.behavior_files,
+        *(f for d in options.behaviors for f in d.glob("*.py")),
+    ]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        serve_micropython(
+            scenario,
+            options.state,
+            installed,
+            lambda port: _announce(port, None, options, stack, stdout),
+        )

@@ -25,11 +25,11 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
 
 
 def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    behaviors = [f"{name}.py" for name in config["behaviors"]]
-    yield "", {key: config[key] for key in ("format", "name", "rate")} | {"behaviors": behaviors}
+    files = {key: [f"{name}.py" for name in config[key]] for key in ("behaviors", "drivers")}
+    yield "", {key: config[key] for key in ("format", "name", "rate")} | files
     for key in ("body", "gate", "auction", "allocation"):
         yield key, config[key]
-    for key in ("mutexes", "sensors", "percepts"):
+    for key in ("devices", "mutexes", "sensors", "percepts"):
         for name, table in config[key].items():
             choices = [{"sensors": s, "utility": u} for s, u in table.get("choices", ())]
             yield f"{key}.{_key(name)}", {**table, "choices": choices}

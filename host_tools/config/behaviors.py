@@ -2,9 +2,10 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
-from firmware.behavior_files import BehaviorFileError, is_module_name, load_behaviors
+from firmware.behavior_files import Base, BehaviorFileError, is_module_name, load_classes
 from host_tools.config.goals import GOAL_KEYS
 from host_tools.config.table import Table
 from host_tools.files import at, relative
@@ -17,24 +18,29 @@ Library = dict[str, type[Behavior]]
 
 
 def read_behavior_files(robot: Table) -> tuple[list[Path], Library]:
+    return read_python_files(robot, "behaviors", Behavior, _flaw)
+
+
+def read_python_files(
+    robot: Table, key: str, base: type[Base], flaw_of: Callable[[type[Base]], str | None]
+) -> tuple[list[Path], dict[str, type[Base]]]:
     paths: list[Path] = []
-    library: Library = {}
-    for i, written in enumerate(robot.get("behaviors", names())):
+    library: dict[str, type[Base]] = {}
+    what = base.__name__.lower()
+    for i, written in enumerate(robot.get(key, names())):
         paths.append(path := relative(robot.path.parent, written))
         if not os.path.isfile(path):
-            raise robot.error(("behaviors", i), f"there is no behavior file {path}")
+            raise robot.error((key, i), f"there is no {what} file {path}")
         if not is_module_name(path.stem) or path.suffix != ".py":
-            raise robot.error(
-                ("behaviors", i), "a behavior file's name must end in .py, and not start with a dot"
-            )
+            raise robot.error((key, i), "its name must end in .py, and not start with a dot")
         try:
-            found = load_behaviors(path)
+            found = load_classes(path, base)
         except BehaviorFileError as error:
             raise at(path, error.line, str(error)) from error
         if not found:
-            raise robot.error(("behaviors", i), f"{path} defines no subclass of onboard.Behavior")
+            raise robot.error((key, i), f"{path} defines no subclass of {base.__name__}")
         for name, kind in found.items():
-            flaw = f'is a second behavior called "{name}"' if name in library else _flaw(kind)
+            flaw = f'is a second {what} called "{name}"' if name in library else flaw_of(kind)
             if flaw:
                 raise at(path, _line_of(path, kind), f"{kind.__name__} {flaw}")
         library |= found

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.config.behaviors import Library, read_behavior_files
+from host_tools.config.devices import read_devices
 from host_tools.config.goals import in_posting_order, read_goals
 from host_tools.config.sensing import read_percepts, read_sensors
 from host_tools.config.table import FORMAT, Table
@@ -56,6 +57,7 @@ class RobotFile:
     config: dict[str, Any]
     behaviors: Library
     behavior_files: list[Path]
+    driver_files: list[Path]
     table: Table
 
 
@@ -63,18 +65,23 @@ def load_robot(path: Path) -> RobotFile:
     top = Table.load(path)
     if "robot" in top.values:
         raise top.error("robot", "this is a scenario, where a robot file is wanted")
-    config = top.read(_TOP, [*_TABLES, "behaviors", "mutexes", "sensors", "percepts", "goals"])
+    config = top.read(
+        _TOP,
+        [*_TABLES, "behaviors", "drivers", "devices", "mutexes", "sensors", "percepts", "goals"],
+    )
     top.check_name("name", config["name"])
     for key, schema in _TABLES.items():
         config[key] = top.table(key).read(schema)
     config["mutexes"] = _read_mutexes(top)
     config["sensors"] = read_sensors(top, config["rate"], config["body"])
     config["percepts"] = read_percepts(top, config["sensors"])
+    driver_files, config["devices"] = read_devices(top, config)
+    config["drivers"] = [file.stem for file in driver_files]
     config["start"] = None
     files, behaviors = read_behavior_files(top)
     config["behaviors"] = [file.stem for file in files]
     config["goals"] = in_posting_order(read_goals(top.tables("goals"), config, behaviors))
-    return RobotFile(config, behaviors, files, top)
+    return RobotFile(config, behaviors, files, driver_files, top)
 
 
 def override(config: Mapping[str, Any], scenario: Table, key: str) -> dict[str, Any]:
@@ -89,10 +96,10 @@ def _read_mutexes(top: Table) -> dict[str, dict[str, Any]]:
     for name, table in top.named_tables("mutexes").items():
         if len(mutexes) == MAX_MUTEXES:
             raise table.error(None, f"a robot can have at most {MAX_MUTEXES} mutexes")
-        table.only(["kind", "limit"])
+        table.only(["kind", "limit", "device"])
         parameter = text(among=list(_MUTEXES))
         kind = table.get("kind", parameter)
         if (kind == "drive") != (name == "motor"):
             raise table.error("kind", 'the mutex "motor", and no other, must be of kind "drive"')
-        mutexes[name] = table.read({"kind": parameter} | _MUTEXES[kind])
+        mutexes[name] = table.read({"kind": parameter, "device": text(None)} | _MUTEXES[kind])
     return mutexes

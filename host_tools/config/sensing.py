@@ -38,6 +38,7 @@ _KINDS: dict[str, dict[str, Any]] = {
 _SENSOR = {
     "kind": text(among=list(_KINDS)),
     "rate": number(least=0.01, most=100_000),
+    "device": text(None),
     "capacity": integer(1, least=1, most=MAX_PERCEPTS),
     "warmup": number(0.0, least=0, most=600),
     "timeout": number(None, above=0, most=600),

@@ -14,7 +14,7 @@ FORMAT = 1  # Of robot and scenario files.
 
 
 def numbers(default: object, *parts: str) -> Any:
-    return declare(default, lambda value: check_numbers(value, *parts))
+    return declare(default, check_numbers, *parts)
 
 
 class Table:

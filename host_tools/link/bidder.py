@@ -45,6 +45,13 @@ class Bidder:
         self._options = {"priority": priority, "lease": lease}
         self._offset_ms = 0.0  # The robot's clock less ours. It errs toward an older bid.
 
+    @classmethod
+    def _through(cls, client: Client, name: str, **options: Any) -> Self:
+        """For the commands that have link options of their own."""
+        bidder = cls(client.port.name, name, **options)
+        bidder._client = client
+        return bidder
+
     def __enter__(self) -> Self:
         self._client.__enter__()
         try:

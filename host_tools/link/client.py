@@ -49,7 +49,8 @@ class Client:
         self._last_ms = 0
 
     def __enter__(self) -> Self:
-        self._open()  # A port that is wrong from the start is not waited for.
+        if not self._is_open:
+            self._open()  # A port that is wrong from the start is not waited for.
         try:
             self.call("ping")
         except BaseException:

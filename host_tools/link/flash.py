@@ -17,17 +17,22 @@ def image_of(config: Mapping[str, Any]) -> bytes:
     return json.dumps(config, separators=(",", ":"), sort_keys=True, ensure_ascii=False).encode()
 
 
+def upload(client: Client, image: bytes, say: Say) -> str:
+    digest = digest_of(image)
+    sent = client.call("begin", digest=digest, size=len(image))["received"]
+    while sent < len(image):
+        say(f"sending: {sent} of {len(image)} bytes")
+        chunk = image[sent : sent + _CHUNK]
+        sent = client.call("chunk", chunk, digest=digest, offset=sent)["received"]
+    return digest
+
+
 def flash(client: Client, image: bytes, trial: float, say: Say) -> dict[str, Any]:
     """Returns the robot's report: its `outcome` is kept, refused or reverted."""
     digest = digest_of(image)
     for attempts_left in (2, 1, 0):
         try:
-            sent = client.call("begin", digest=digest, size=len(image))["received"]
-            while sent < len(image):
-                say(f"sending: {sent} of {len(image)} bytes")
-                sent = client.call(
-                    "chunk", image[sent : sent + _CHUNK], digest=digest, offset=sent
-                )["received"]
+            upload(client, image, say)
             client.call("commit", digest=digest, trial=trial)
             report = _see_through(client, digest, say)
         except Rebooted:

@@ -40,7 +40,11 @@ class History:
         self._spacing_ms = 50
         self._truth: tuple[float, float] | None = None
 
-    def add(self, message: Mapping[str, Any]) -> None:
+    def add(self, *messages: Mapping[str, Any]) -> None:
+        for message in messages:
+            self._add(message)
+
+    def _add(self, message: Mapping[str, Any]) -> None:
         if self._began_ms is None:
             self._began_ms = message["ms"]
         ms = max(0, message["ms"] - self._began_ms)

@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,6 +14,11 @@ _TICKS = 1 << 30  # A board's tick counter wraps here.
 _SLOWDOWN = 5
 _DELAY = 1.0  # Seconds.
 _SPELL = (0.1, 1.0)  # Seconds that an intermittent sensor stays on, or off.
+
+
+def modes_of(sensor: str, faults: Sequence[Mapping[str, Any]], now: float) -> set[str]:
+    due = (fault for fault in faults if fault["time"] <= now < (fault["until"] or math.inf))
+    return {fault["mode"] for fault in due if fault["sensor"] == sensor}
 
 
 class SimulatedClock:
@@ -58,7 +64,7 @@ class SimulatedSensor:
         seed: int,
     ) -> None:
         self.age = 0.0
-        self.faults = [fault for fault in faults if fault["sensor"] == name]
+        self._name, self._faults = name, faults
         self._physics = physics
         # Each has dice of its own, so that breaking one sensor leaves the others' noise alone.
         self._sense = SENSES[spec["kind"]](spec, physics, random.Random(f"{seed} {name}"))
@@ -76,7 +82,7 @@ class SimulatedSensor:
         if count == self._count:
             return None
         self._count, self.age = count, 0.0
-        modes = {f["mode"] for f in self.faults if f["time"] <= now < (f["until"] or math.inf)}
+        modes = modes_of(self._name, self._faults, now)
         reading = self._sense.measure("wrong" in modes)
         if "stuck" in modes and self._last is not None:
             reading = self._last
@@ -113,3 +119,27 @@ def simulated_devices(
         },
         {n: SimulatedActuator(spec["kind"], physics) for n, spec in config["mutexes"].items()},
     )
+
+
+class WallClock:
+    """Real time. The world catches up with it after each sleep."""
+
+    def __init__(self, physics: Physics) -> None:
+        self._physics = physics
+        self._last: float | None = None
+
+    def ticks_us(self) -> int:
+        return time.monotonic_ns() // 1000
+
+    def ticks_add(self, ticks: int, delta: int) -> int:
+        return ticks + delta
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return later - earlier
+
+    def sleep_us(self, duration: int) -> None:
+        time.sleep(duration / 1e6)
+        now = time.monotonic()
+        passed, self._last = min(now - (self._last or now - duration / 1e6), 1.0), now
+        self._physics.advance(passed)
+        self._physics.time += passed

@@ -15,16 +15,26 @@ class Judge:
     def __init__(self, scenario: Scenario, physics: Physics) -> None:
         self._scenario = scenario
         self._physics = physics
-        self._specs = {goal["name"]: goal for goal in scenario.goals if not goal["standing"]}
-        self.goals: dict[str, dict[str, Any]] = {
-            name: {"name": name, "state": "pending", "time": None, "reason": None}
-            for name in self._specs
-        }
+        self._specs: dict[str, Mapping[str, Any]] = {}
+        self._standing: list[str] = []
+        self.goals: dict[str, dict[str, Any]] = {}
         self._failures: dict[str, str] = {}  # Of goals that are not the mission's.
         self.preemptions = self.reallocations = 0
         self._driver: str | None = None  # The user's goal that the motor last worked for.
         self._served: dict[str, list[str]] = {}
-        self._patrols = {name: 0 for name, goal in self._specs.items() if "patrol" in goal["do"]}
+        self._patrols: dict[str, int] = {}  # Points truly passed so far.
+        for goal in scenario.goals:
+            self.expect(goal)
+
+    def expect(self, goal: Mapping[str, Any]) -> None:
+        name = goal["name"]
+        if goal["standing"]:
+            self._standing.append(name)
+            return
+        self._specs[name] = goal
+        self.goals[name] = {"name": name, "state": "pending", "time": None, "reason": None}
+        if "patrol" in goal["do"]:
+            self._patrols[name] = 0
 
     def all_ended(self) -> bool:
         return bool(self.goals) and all(goal["state"] != "pending" for goal in self.goals.values())
@@ -125,8 +135,8 @@ class Judge:
             if goal["state"] != wanted:
                 reason = f": {goal['reason']}" if goal["reason"] else ""
                 found.append(f"{name} is {goal['state']}, not {wanted}{reason}")
-        for goal in self._scenario.goals:
-            if (name := goal["name"]) in self._failures and name not in expect["failed"]:
+        for name in self._standing:
+            if name in self._failures and name not in expect["failed"]:
                 found.append(f"the standing goal {name} failed: {self._failures[name]}")
         times = [self.goals[name]["time"] for name in expect["order"]]
         if None in times or times != sorted(times):

@@ -14,11 +14,14 @@ from onboard.kernels import choose_core
 from onboard.loop import Loop
 from onboard.parameters import checked
 from onboard.snapshot import Snapshot
+from onboard.telemetry import Sampler, goal_row
 
 Watcher = Callable[[Snapshot, list[dict[str, Any]]], None]  # Told of each tick and its events.
 
 
 class Mission:
+    """A subclass can put the controller, or the devices, somewhere else."""
+
     def __init__(
         self, scenario: Scenario, seed: int | None = None, core: str | None = None
     ) -> None:
@@ -27,44 +30,70 @@ class Mission:
             self.core = choose_core(core)
         except ValueError as error:
             raise InputError(str(error)) from error
-        config = scenario.config
         self.scenario = scenario
-        self.physics = physics = Physics(scenario.world, config, self.seed)
-        self.judge = Judge(scenario, physics)
-        self.controller = Controller(config, scenario.robot.behaviors, self.core)
+        self.physics = Physics(scenario.world, scenario.config, self.seed)
+        self.judge = Judge(scenario, self.physics)
+        self.faults = list(scenario.faults)  # More can be added on the way.
         self.watchers: list[Watcher] = []
-        sensors, actuators = simulated_devices(config, scenario.faults, physics, self.seed)
-        self.loop = Loop(self.controller, SimulatedClock(physics), sensors, actuators)
+        self.sampling = False  # Whether watchers get state, pose and truth as well as events.
+        self.loop = self._build_loop()
+        self.controller = self.loop.controller
         self._orders = deque(scenario.orders)
+        self._sampler = Sampler()
+        self._begun = False
+
+    def _build_controller(self) -> Controller:
+        return Controller(self.scenario.config, self.scenario.robot.behaviors, self.core)
+
+    def _build_loop(self) -> Loop:
+        devices = simulated_devices(self.scenario.config, self.faults, self.physics, self.seed)
+        return Loop(self._build_controller(), SimulatedClock(self.physics), *devices)
+
+    def _sample(self) -> list[dict[str, Any]]:
+        return self._sampler.sample(self.loop, lambda topic: True)
+
+    def goal_rows(self) -> list[dict[str, Any]]:
+        return [goal_row(self.controller, goal) for goal in self.controller.agenda.goals]
 
     def run(self) -> dict[str, Any]:
-        self._post_orders(0.0)
-        self.loop.run(self._after_tick)
-        return self._summary()
+        try:
+            while not self.is_over():
+                self.step()
+            return self.summary()
+        finally:
+            self.loop.halt("the mission ended")
 
-    def _post_orders(self, time: float) -> None:
-        while self._orders and self._orders[0][0] <= time + 1e-9:
+    def step(self) -> None:
+        if self._begun:
+            self.loop.wait()
+        self._begun = True
+        while self._orders and self._orders[0][0] <= self.physics.time + 1e-9:
             self.loop.orders.append(self._orders.popleft()[1])
-
-    def _after_tick(self, snapshot: Snapshot) -> bool:
-        events = self.controller.events.drain()
-        events += self.judge.watch(events)
+        snapshot = self.loop.step()
+        messages = self.controller.events.drain()
+        messages += self.judge.watch(messages)
+        if self.sampling and (samples := self._sample()):
+            place = {key: round(getattr(self.physics, key), 4) for key in ("x", "y", "theta")}
+            messages += [{"topic": "truth", "ms": samples[0]["ms"], **place}, *samples]
         for watcher in self.watchers:
-            watcher(snapshot, events)
-        next_tick = self.physics.time + self.controller.period_us / 1e6
-        self._post_orders(next_tick)
+            watcher(snapshot, messages)
+
+    def is_over(self) -> bool:
+        if not self._begun:
+            return False
         # A robot that is still rolling may yet hit something.
-        ended = self.judge.all_ended() and not self._is_coasting()
-        return not ended and next_tick <= self.scenario.duration + 1e-9
+        told = self.controller.commands.get("motor") or (0, 0)
+        ended = self.judge.all_ended() and not (told[0] == 0 and abs(self.physics.speed) > 0.01)
+        return (
+            ended
+            or self.physics.time + self.controller.period_us / 1e6 > self.scenario.duration + 1e-9
+        )
 
-    def _is_coasting(self) -> bool:
-        return self.controller.gate.speed == 0 and abs(self.physics.speed) > 0.01
-
-    def _summary(self) -> dict[str, Any]:
-        judge, physics, arbiter = self.judge, self.physics, self.controller.arbiter
-        for goal in self.controller.agenda.goals:
-            if goal.name in judge.goals and goal.state == "pending":
-                judge.goals[goal.name]["reason"] = arbiter.explain(goal)
+    def summary(self) -> dict[str, Any]:
+        judge, physics = self.judge, self.physics
+        for row in self.goal_rows():
+            if row["name"] in judge.goals and row["state"] == "pending":
+                judge.goals[row["name"]]["reason"] = row["why"]
         complaints = judge.complaints()
         return {
             "passed": not complaints,

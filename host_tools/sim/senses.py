@@ -32,7 +32,7 @@ class Encoders(Sense):
 
     def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
         super().__init__(spec, physics, dice)
-        self._counts = [dice.uniform(0, 0x10000) for _ in "lr"]
+        self.counts = [dice.uniform(0, 0x10000) for _ in "lr"]
         self._rolled, self._spun = physics.rolled, physics.spun
 
     def measure(self, wrong: bool) -> list[float]:
@@ -40,8 +40,8 @@ class Encoders(Sense):
         self._rolled, self._spun = self.physics.rolled, self.physics.spun
         for i, side in enumerate((-1, 1)):
             rolled = (travel + side * turn * self.spec["track"] / 2) * self.noisy(1)
-            self._counts[i] += rolled / self.spec["resolution"] * (0.5 if wrong and i == 0 else 1)
-        return [math.floor(count) % 0x10000 for count in self._counts]
+            self.counts[i] += rolled / self.spec["resolution"] * (0.5 if wrong and i == 0 else 1)
+        return [math.floor(count) % 0x10000 for count in self.counts]
 
 
 class Imu(Sense):

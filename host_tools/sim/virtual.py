@@ -1,14 +1,13 @@
 """A Linux machine whose devices are simulated, in real time."""
 
-import time
 from collections import deque
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from firmware.linux.machine import LinuxMachine, MonotonicClock
+from firmware.linux.machine import LinuxMachine
 from host_tools.config.scenario import Scenario
-from host_tools.sim.devices import simulated_devices
+from host_tools.sim.devices import WallClock, simulated_devices
 from host_tools.sim.physics import Physics
 from onboard.service import Service
 
@@ -17,26 +16,11 @@ if TYPE_CHECKING:
     from onboard.service import Devices
 
 
-class _WorldClock(MonotonicClock):
-    """The world catches up with the wall clock before each tick."""
-
-    def __init__(self, physics: Physics) -> None:
-        self._physics = physics
-        self._last: float | None = None
-
-    def sleep_us(self, duration: int) -> None:
-        super().sleep_us(duration)
-        now = time.monotonic()
-        passed, self._last = min(now - (self._last or now - duration / 1e6), 1.0), now
-        self._physics.advance(passed)
-        self._physics.time += passed
-
-
 class VirtualMachine(LinuxMachine):
     def __init__(self, scenario: Scenario, state: Path, installed: list[Path]) -> None:
         super().__init__(state, [*installed, *scenario.robot.behavior_files])
         self.physics = Physics(scenario.world, scenario.config, scenario.seed)
-        self.clock = _WorldClock(self.physics)
+        self.clock = WallClock(self.physics)
         self._scenario = scenario
 
     def open_devices(self, config: Mapping[str, Any]) -> "Devices":

@@ -225,7 +225,7 @@ class Agenda:
     def _outage(self, kind: "type[Behavior]") -> "str | None":
         for mutex in kind.mutexes:
             if mutex in self._broken:
-                return f"the driver of {mutex} raised {self._broken[mutex]}"
+                return f"the driver of {mutex} reports: {self._broken[mutex]}"
         for percept in kind.percepts:
             if self._perception.feeds[percept].none_left:
                 return self._perception.why_not(percept)

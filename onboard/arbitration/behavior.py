@@ -75,7 +75,7 @@ class Requests:
         self.corequisites: list[list[Option]] = []
 
 
-def name_of(kind: "type[Behavior]") -> str:
+def name_of(kind: type) -> str:
     """What files call a behavior: GoTo is go_to, and LEDBlink is led_blink."""
     word = kind.__name__
     name = ""
@@ -92,7 +92,7 @@ def is_abstract(kind: "type[Behavior]") -> bool:
     return not kind.mutexes and kind.act is Behavior.act and kind.done is Behavior.done
 
 
-def parameters_of(kind: "type[Behavior]") -> "dict[str, Parameter]":
+def parameters_of(kind: type) -> "dict[str, Parameter]":
     members = {name: getattr(kind, name, None) for name in dir(kind) if name[0] != "_"}
     return {name: member for name, member in members.items() if isinstance(member, Parameter)}
 

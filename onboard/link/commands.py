@@ -2,7 +2,7 @@
 
 from math import isfinite
 
-from onboard.parameters import checked, integer, label, names, number, text
+from onboard.parameters import checked, flag, integer, label, names, number, text
 from onboard.telemetry import goal_row, percept_row, state_message
 
 TYPE_CHECKING = False
@@ -25,6 +25,7 @@ _FIELDS = {
     "trial": number(2.0, least=0, most=3600),
     "topics": names(),
     "at_ms": integer(0),
+    "real_time": flag(False),
     "op": text(),
 }
 
@@ -175,3 +176,24 @@ class Commands:
     def _on_confirm(self, command: _Command) -> "dict[str, Any]":
         self._service.flashing.confirm(command["digest"])
         return {}
+
+    def _on_test(self, command: _Command) -> "dict[str, Any]":
+        from onboard.link.hil import begin_test
+
+        test = begin_test(
+            self._service, command["digest"], command["real_time"], command.peer.client
+        )
+        return {"core": test.loop.controller.arbiter.auction.core}
+
+    def _on_step(self, command: _Command) -> "Answer":
+        test = self._service.test
+        if test is None or test.client != command.peer.client:
+            raise ValueError(f"the test has ended: {self._service.flashing.reason}")
+        return test.take(command.fields)
+
+    def _on_sense(self, command: _Command) -> "dict[str, Any]":
+        health = self._service.controller.perception.health.get(command["name"])
+        if health is None:
+            raise ValueError(f'there is no sensor called "{command["name"]}"')
+        reading = health.reading and list(health.reading[:400])
+        return {"reading": reading, "fault": health.symptom or health.fault}

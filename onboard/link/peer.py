@@ -69,7 +69,9 @@ class Peer:
         if self._backlog > room or len(payload) > MAX_BODY - 32:
             self.dropped += 1
             return
+        self.dropped += 1  # It stands if there is no memory for the frame.
         self._telemetry.append(pack(TELEMETRY, self._published, payload, self.signer))
+        self.dropped -= 1
         self._backlog += len(self._telemetry[-1])
 
     def flush(self, elapsed_us: int) -> None:

@@ -24,8 +24,8 @@ _ORDER = {
     "distances": names(),
     "priority": OPTIONS["priority"],
     "lease": number(0.25, least=0.01, most=5),
-    "values": declare(None, lambda value: value),
-    "commands": declare(None, lambda value: value),
+    "values": declare(None),
+    "commands": declare(None),
     "age_ms": number(0, least=0),
 }
 

@@ -21,7 +21,7 @@ _MOST_PEERS = 8
 _MOST_FRAMES = 8  # From one peer in one tick. A client retries what is dropped.
 _REMEMBERED = 16  # Clients whose last reply is kept.
 _SUBSCRIPTION_MS = 5000  # Telemetry ends this long after a peer's last command.
-_READ_ONLY = ("ping", "status", "goals", "read", "watch")  # Safe to run again.
+_READ_ONLY = ("ping", "status", "goals", "read", "watch", "sense")  # Safe to run again.
 
 
 class Server:
@@ -122,7 +122,7 @@ class Server:
                 reply = answer()
                 record[2] = b"{}\n" + reply if isinstance(reply, bytes) else to_json(reply)
                 frame = pack(messages.REPLY, record[1], record[2], peer.signer)
-            except ValueError as error:
+            except (ValueError, MemoryError) as error:
                 record[2] = to_json({"error": str(error)[:500]})
                 frame = pack(messages.REPLY, record[1], record[2], peer.signer)
             if peer.client == record[0]:
@@ -150,6 +150,6 @@ class Server:
 def _guarded(handle: "Handler", peer: Peer, fields: "dict[str, Any]", data: bytes) -> "Answer":
     try:
         return handle(peer, fields, data)
-    except ValueError as error:
+    except (ValueError, MemoryError) as error:
         refusal = {"error": str(error)[:500]}
         return lambda: refusal

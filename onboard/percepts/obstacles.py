@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 _SECTOR = 0.07  # Radians. A finer scan is thinned to its nearest echo in each.
-_MEMORY = 48  # Nearby points kept after they leave a narrow sensor's view.
+_MEMORY = 25  # Nearby points kept after they leave a narrow sensor's view.
 
 
 class Obstacles(Percept):

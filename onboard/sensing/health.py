@@ -40,7 +40,7 @@ class Health:
         reading = snapshot.readings.get(self.name)
         timeout = self.spec["timeout"]
         if self.name in snapshot.errors:
-            self.symptom = "its driver raised " + snapshot.errors[self.name]
+            self.symptom = "its driver reports: " + snapshot.errors[self.name]
         elif reading is not None:
             self.symptom = flaw(self.spec, reading)
             if not snapshot.ages.get(self.name, 0) <= timeout:

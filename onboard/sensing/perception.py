@@ -3,7 +3,6 @@
 from onboard.percepts import ALWAYS, percept_class
 from onboard.sensing.allocator import Allocator
 from onboard.sensing.health import Health
-from onboard.sensing.witnesses import Witnesses
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,7 +11,19 @@ if TYPE_CHECKING:
 
     from onboard.events import Events
     from onboard.robot import Robot
+    from onboard.sensing.witnesses import Witnesses
     from onboard.snapshot import Snapshot
+
+
+def _witnesses_among(sensors: "Sequence[Health]") -> "Witnesses | None":
+    """None where no sensor can contradict another. Narrow rangers look different ways."""
+    kinds = [sensor.spec["kind"] for sensor in sensors]
+    wide = any(s.spec["kind"] == "ranger" and s.spec["fov"] > 1 for s in sensors)
+    if not ("gps" in kinds or "imu" in kinds or (wide and kinds.count("ranger") > 1)):
+        return None
+    from onboard.sensing.witnesses import Witnesses
+
+    return Witnesses(sensors)
 
 
 class Feed:
@@ -61,7 +72,7 @@ class Perception:
         self._sensors = [self.health[name] for name in sorted(sensors)]
         # The pose goes first, because the others move with it.
         self._feeds = [self.feeds[n] for n in sorted(percepts, key=lambda n: (n != "pose", n))]
-        self._witnesses = Witnesses(self._sensors)
+        self._witnesses = _witnesses_among(self._sensors)
         self._events = events
         self._quiet_ms = round(config["allocation"]["quiet"] * 1000)
         self._changed_ms = 0
@@ -132,7 +143,8 @@ class Perception:
         now_ms, dt = self.robot.now_ms, self.robot.dt
         for sensor in self._sensors:
             sensor.examine(snapshot, now_ms, speed * dt, turn * dt)
-        doubts = self._witnesses.doubts(self.robot.pose if "pose" in self.feeds else None, turn, dt)
+        pose = self.robot.pose if "pose" in self.feeds else None
+        doubts = self._witnesses.doubts(pose, turn, dt) if self._witnesses else {}
         turned = [
             sensor for sensor in self._sensors if sensor.judge(now_ms, doubts.get(sensor.name))
         ]

@@ -1,4 +1,5 @@
-from firmware.behavior_files import load_behaviors
+from firmware.behavior_files import load_classes
+from onboard import Behavior
 
 
 def test_a_neighbor_that_a_behavior_file_imports_is_read_afresh(tmp_path):
@@ -7,4 +8,4 @@ def test_a_neighbor_that_a_behavior_file_imports_is_read_afresh(tmp_path):
     )
     for value in (1, 222):
         (tmp_path / "near.py").write_text(f"V = {value}")
-        assert load_behaviors(tmp_path / "mine.py")["a"].v == value
+        assert load_classes(tmp_path / "mine.py", Behavior)["a"].v == value

@@ -3,10 +3,8 @@
 from binascii import hexlify, unhexlify
 
 from onboard.arbitration.auction import Auction
-from onboard.controller import Controller
 from onboard.sensing import Allocator
 from onboard.service import Service
-from onboard.snapshot import Snapshot
 from tests.on_board.storage import MemoryStorage
 
 
@@ -43,26 +41,12 @@ def play_auctions(cases, core=None):
     return decisions
 
 
-def play_snapshots(run, core=None):
-    """Feed a whole controller. Returns each tick's commands and events."""
-    controller = Controller(run["config"], core=core)
-    ticks = []
-    for elapsed_us, readings, orders in run["snapshots"]:
-        snapshot = Snapshot()
-        snapshot.elapsed_us, snapshot.orders = elapsed_us, orders
-        snapshot.readings = {name: tuple(reading) for name, reading in readings.items()}
-        commands = controller.tick(snapshot)
-        values = [value for name in sorted(commands) for value in commands[name] or ()]
-        ticks.append([values, controller.events.drain()])
-    return ticks
-
-
 def play_bytes(case):
     """Send a keyed service some frames, a tick apart. Returns all that it sent back."""
 
     class Bench:
         baud, largest_image, storage, now = 0, 1 << 20, MemoryStorage(), 0
-        heard, said = b"", b""
+        heard, said, is_roomy = b"", b"", False
 
         def random(self, size):
             return bytes(size)
@@ -72,6 +56,9 @@ def play_bytes(case):
 
         def open_devices(self, config):
             return {}, {}
+
+        def poll_devices(self):
+            pass
 
         def ticks_us(self):
             return self.now

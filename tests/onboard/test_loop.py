@@ -50,13 +50,10 @@ def bench(rig):
 
 def periods(bench, work):
     seen = []
-
-    def after_tick(snapshot):
-        seen.append(snapshot.elapsed_us)
-        bench.clock.now += work[len(seen) - 1]
-        return len(seen) < len(work)
-
-    bench.loop.run(after_tick)
+    for duration in work:
+        seen.append(bench.loop.step().elapsed_us)
+        bench.clock.now += duration
+        bench.loop.wait()
     return seen
 
 
@@ -90,23 +87,24 @@ def test_chores_take_turns_in_spare_time_and_delay_no_tick(bench):
     assert (slices, bench.loop.chores) == (["a", "b"] * 6, [])
 
 
-def test_any_exit_leaves_the_motor_safe_and_stops_the_behaviors(bench):
-    def interrupt(snapshot):
-        if bench.motor.written[-1][0] > 0.05:
-            raise KeyboardInterrupt
-        return True
+def test_any_exit_leaves_the_motor_safe(desk):
+    desk.ready().call("add", goal={"do": "wander"})
+    desk.run(1)
+    assert desk.physics.commands["drive"][0] > 0.4
 
-    bench.post("driver")
-    bench.tick()
+    def interrupt(config=None):
+        if config is None:
+            raise KeyboardInterrupt
+
+    desk.service.wait = desk.open_devices = interrupt
     with pytest.raises(KeyboardInterrupt):
-        bench.loop.run(interrupt)
-    assert bench.motor.written[-1] == (0, 0)
-    assert bench.log[-1] == "driver stop: the loop ended"
+        desk.service.run()
+    assert desk.physics.commands["drive"] == (0, 0)
 
 
 def test_a_driver_that_raises_costs_only_its_own_device(bench):
     bench.lidar.error = bench.camera.error = OSError("unplugged")
     bench.loop.step()
-    assert bench.loop.step().broken == {"camera": "OSError: unplugged"}
-    assert bench.fault("lidar") == "its driver raised OSError: unplugged"
+    assert bench.loop.step().broken == {"camera": "unplugged"}
+    assert bench.fault("lidar") == "its driver reports: unplugged"
     assert len(bench.motor.written) == 2

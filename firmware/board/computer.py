@@ -1,0 +1,88 @@
+"""A MicroPython board, as the service sees it."""
+
+import gc
+import os
+import sys
+import time
+
+from firmware.board.ports import Uart
+from firmware.drivers import Driver
+from firmware.drivers.rack import Rack
+from firmware.files import FileStorage
+from onboard import Behavior
+from onboard.arbitration.behavior import name_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from onboard.loop import Chore, Clock
+    from onboard.service import Devices
+    from onboard.slots import Storage
+
+_gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
+
+
+class Board:
+    def __init__(self, state: str, installed: "Sequence[str]") -> None:
+        try:
+            os.mkdir(state)
+        except OSError:
+            pass  # It exists.
+        clock: Any = time
+        self.clock: Clock = clock
+        self.storage: Storage = FileStorage(state)
+        self.rack = Rack(self.clock, Uart)
+        self._installed = installed
+        gc.collect()
+        self.largest_image: int = _gc.mem_free() // 4  # It is held as chunks, whole, and parsed.
+        self.is_roomy: bool = _gc.mem_free() > 400_000
+
+    def random(self, size: int) -> bytes:
+        return os.urandom(size)
+
+    def behaviors(self, modules: "Sequence[str]") -> "Mapping[str, type[Behavior]]":
+        return self._classes(modules, Behavior)
+
+    def open_devices(self, config: "Mapping[str, Any]") -> "Devices":
+        return self.rack.configure(config, self._classes(config.get("drivers", ()), Driver))
+
+    def poll_devices(self) -> None:
+        self.rack.poll()
+
+    def _classes(self, modules: "Sequence[str]", base: type) -> "dict[str, Any]":
+        found = {}
+        for name in modules:
+            module = self._load(name)
+            for key in dir(module):
+                kind = getattr(module, key)
+                if isinstance(kind, type) and issubclass(kind, base) and key[0] != "_":  # noqa: SIM102
+                    if kind.__module__ == name:
+                        found[name_of(kind)] = kind
+        return found
+
+    def _load(self, name: str) -> object:
+        for folder in self._installed:
+            if "." not in name and any(name + end in os.listdir(folder) for end in (".py", ".mpy")):
+                sys.path.insert(0, folder)
+                try:
+                    return __import__(name)
+                finally:
+                    sys.path.pop(0)
+        raise ValueError(f"{name}.py is not installed on the board. Run outbid deploy")
+
+
+def collect_garbage() -> "Chore":
+    """Collect between ticks. A tick that makes too much garbage is interrupted, even so.
+
+    Objects never move, so garbage that reached the top of the heap would leave the living
+    scattered all over it, with no room between them for one frame.
+    """
+    while True:
+        gc.collect()
+        live, spare = _gc.mem_alloc(), _gc.mem_free() // 4
+        _gc.threshold(spare)
+        yield True
+        while _gc.mem_alloc() < live + spare // 2:
+            yield True

@@ -1,0 +1,76 @@
+"""A board's console, for the link, and its UARTs, for drivers."""
+
+import select
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.drivers import SerialDriver
+
+_PACKET = 64  # What USB takes at once, when it says that it is ready.
+
+
+class Console:
+    """Frames never hold 0x03, so Ctrl-C keeps working, and is the way back to the REPL."""
+
+    baud = 2_000_000  # USB has no rate. A number keeps the queue as short as on a serial line.
+
+    def __init__(self, most: int) -> None:
+        self._most = most  # Bytes a tick: each costs two calls.
+        self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
+        self._readable: Any = select.poll()
+        self._readable.register(sys.stdin, select.POLLIN)
+        self._writable: Any = select.poll()
+        self._writable.register(sys.stdout, select.POLLOUT)
+
+    def read(self, size: int) -> bytes:
+        data = bytearray()
+        while len(data) < self._most and _is_ready(self._readable, select.POLLIN):
+            data.extend(self._input.read(1))
+        return bytes(data)
+
+    def write(self, data: bytes) -> int:
+        if not _is_ready(self._writable, select.POLLOUT):
+            return 0
+        return self._output.write(data[:_PACKET]) or 0
+
+    def close(self) -> None:
+        pass
+
+
+def _is_ready(poller: "Any", wanted: int) -> bool:
+    for _, events in poller.ipoll(0):
+        if events & select.POLLHUP:
+            raise OSError("the console has closed")
+        return bool(events & wanted)
+    return False
+
+
+class Uart:
+    def __init__(self, driver: "SerialDriver") -> None:
+        import machine
+
+        if not driver.port.startswith("uart") or not driver.port[4:].isdigit():
+            raise ValueError(f'on a board, a port is uart0, uart1 and so on, not "{driver.port}"')
+        pins = {"tx": driver.tx, "rx": driver.rx}
+        given = {key: machine.Pin(number) for key, number in pins.items() if number is not None}
+        self._uart = machine.UART(int(driver.port[4:]), driver.baud, timeout=0, rxbuf=2048, **given)
+
+    def read(self) -> bytes:
+        waiting = self._uart.any()  # Asking for more would wait for the next character.
+        return (waiting and self._uart.read(waiting)) or b""
+
+    def write(self, data: bytes) -> None:
+        if self._uart.write(data) != len(data):
+            raise OSError("the UART takes no more data")
+
+    def set_lines(self, dtr: bool, rts: bool) -> None:
+        pass
+
+    def renew(self) -> None:
+        pass  # The board's timer does the guard's work.
+
+    def close(self) -> None:
+        pass  # Shutting it down would drop the stop that is still on its way out.

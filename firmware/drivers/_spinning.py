@@ -1,0 +1,47 @@
+"""What spinning lidars share: turning samples into one reading a turn."""
+
+from math import pi
+
+from firmware.drivers.driver import SerialDriver
+from onboard.parameters import number
+
+_SILENCE = 3.0  # Seconds. A lidar takes a while to spin up.
+
+
+class SpinningLidar(SerialDriver):
+    kinds = ("ranger",)
+    needs = kinds
+    rotation = number(0.0)  # Where the lidar's own zero points, on the robot.
+
+    def open(self) -> None:
+        spec = self.options["ranger"]
+        self._first = spec["facing"] - spec["fov"] / 2 - self.rotation
+        self._per_radian = spec["beams"] / spec["fov"]
+        self._blank = [spec["range"]] * spec["beams"]
+        self._own = 0.9 * self.body["radius"]  # Anything nearer is part of the robot.
+        self._ranges: list[float] | None = None  # None until a turn has been seen to begin.
+        self._degrees = self._silent = 0.0
+        self._samples = 0
+
+    def take(self, degrees: float, metres: float) -> None:
+        """One sample. Angles grow clockwise, and a distance of 0 is no echo."""
+        if degrees < self._degrees - 180:
+            if self._ranges is not None and self._samples > 50:
+                self.report("ranger", self._ranges)
+                self._silent = 0.0
+            self._ranges, self._samples = list(self._blank), 0
+        self._degrees = degrees
+        self._samples += 1
+        if self._ranges is not None and metres >= self._own:
+            beam = int((-degrees * pi / 180 - self._first) % (2 * pi) * self._per_radian)
+            if beam < len(self._ranges) and metres < self._ranges[beam]:
+                self._ranges[beam] = metres
+
+    def lose_turn(self) -> None:
+        """A turn with a hole in it would report open space where nothing was measured."""
+        self._ranges = None
+
+    def check_alive(self, dt: float) -> None:
+        self._silent += dt
+        if self._silent > _SILENCE:
+            raise OSError("the lidar gives no scans. Is it spinning, and is the baud rate right?")

@@ -1,0 +1,103 @@
+"""Two motors on an H-bridge, with quadrature encoders and a speed loop for each wheel."""
+
+from firmware.drivers._pins import PIN, board, on_both_edges
+from firmware.drivers.driver import Driver, wheel_speeds
+from onboard.geometry import clamp
+from onboard.parameters import integer, number
+from onboard.sensing.checks import count_change
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+_MOST_CORRECTION = 0.35  # Of full duty. A dead encoder must not wind its motor up to full speed.
+_WRONG_WAY = 0.5  # Seconds.
+
+
+class Quadrature:
+    """Counts both edges of channel A, in 16 bits."""
+
+    def __init__(self, a: int, b: int) -> None:
+        pins = board().Pin
+        self.count = 0
+        self._b = pins(b, pins.IN, pins.PULL_UP)
+        self._level = pins(a, pins.IN, pins.PULL_UP).value()
+        self._a = on_both_edges(a, self._edge, True)
+
+    def _edge(self, a: "Any") -> None:
+        level = a.value()
+        if level != self._level:  # Else it was a glitch, and is over already.
+            self._level = level
+            self.count = (self.count + (1 if level != self._b.value() else -1)) & 0xFFFF
+
+    def close(self) -> None:
+        self._a.irq(handler=None)
+
+
+class _Wheel:
+    def __init__(self, bridge: "HBridge", name: str) -> None:
+        machine = board()
+        self._bridge, self._name = bridge, name
+        self._outputs = [
+            machine.PWM(machine.Pin(getattr(bridge, name + way)), freq=bridge.frequency, duty_u16=0)
+            for way in ("_forward", "_backward")
+        ]
+        self.encoder = Quadrature(getattr(bridge, name + "_a"), getattr(bridge, name + "_b"))
+        self.count = 0
+        self._speed = self._integral = self._wrong = self._dt = 0.0
+
+    def measure(self, dt: float, resolution: float) -> None:
+        count, self._dt = self.encoder.count, min(dt, 0.1)
+        if dt > 0:
+            self._speed = count_change(count, self.count) * resolution / dt
+        self.count = count
+
+    def drive(self, target: float) -> None:
+        bridge, duty = self._bridge, 0.0
+        if target == 0:
+            self._integral = self._wrong = 0.0  # Or the next start would lurch.
+        else:
+            error = (target - self._speed) / bridge.full_speed
+            self._integral = clamp(self._integral + bridge.ki * error * self._dt, _MOST_CORRECTION)
+            correction = clamp(bridge.kp * error + self._integral, _MOST_CORRECTION)
+            duty = clamp(target / bridge.full_speed + correction, 1.0)
+            against = self._speed * target < 0 and abs(self._speed) > 0.02
+            self._wrong = self._wrong + self._dt if against else 0.0
+        if self._wrong > _WRONG_WAY:
+            raise OSError(
+                f"the {self._name} wheel turns the wrong way. Swap its motor or encoder pins"
+            )
+        self._outputs[duty >= 0].duty_u16(0)  # Never both at once.
+        self._outputs[duty < 0].duty_u16(int(abs(duty) * 65535))
+
+
+class HBridge(Driver):
+    kinds = ("drive", "encoders")
+    needs = ("encoders",)
+    left_forward = left_backward = left_a = left_b = PIN
+    right_forward = right_backward = right_a = right_b = PIN
+    full_speed = number(above=0)  # m/s of a wheel at full duty.
+    kp = number(0.5, least=0)
+    ki = number(4.0, least=0)
+    frequency = integer(20_000, least=50, most=1_000_000)
+
+    def open(self) -> None:
+        self._wheels: list[_Wheel] = []
+        for name in ("left", "right"):
+            self._wheels.append(_Wheel(self, name))
+
+    def poll(self, dt: float) -> None:
+        for wheel in self._wheels:
+            wheel.measure(dt, self.options["encoders"]["resolution"])
+        self.report("encoders", (self._wheels[0].count, self._wheels[1].count))
+
+    def write(self, kind: str, command: "Sequence[float] | None") -> None:
+        targets = wheel_speeds(command, self.options["encoders"]["track"])
+        for wheel, target in zip(self._wheels, targets):
+            wheel.drive(target)
+
+    def close(self) -> None:
+        for wheel in self._wheels:
+            wheel.drive(0.0)
+            wheel.encoder.close()

@@ -1,0 +1,1 @@
+"""Serial devices, byte for byte, backed by the simulator."""

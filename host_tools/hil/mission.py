@@ -1,0 +1,113 @@
+"""A mission whose controller is at the other end of a link."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, cast
+
+from host_tools.config.scenario import Scenario
+from host_tools.link.client import Client, Refused
+from host_tools.link.flash import image_of, upload
+from host_tools.link.port import LinkError
+from host_tools.sim.devices import SimulatedClock, WallClock, simulated_devices
+from host_tools.sim.mission import Mission
+from onboard.controller import Controller
+from onboard.events import Events
+from onboard.loop import Loop
+from onboard.snapshot import Snapshot
+
+_ORDERS = 8  # In one command.
+
+
+def as_json(readings: Mapping[str, Sequence[float]]) -> dict[str, list[float | None]]:
+    return {name: [v if math.isfinite(v) else None for v in row] for name, row in readings.items()}
+
+
+class _Faraway:
+    """Has as much of a Controller as a loop, a mission and a recorder use."""
+
+    def __init__(self, client: Client, config: Mapping[str, Any]) -> None:
+        self.config = config
+        self.period_us = round(1_000_000 / config["rate"])
+        self.events = Events(0)
+        self.safe: dict[str, Sequence[float] | None] = dict.fromkeys(config["mutexes"])
+        self.commands = self.safe
+        self.samples: list[dict[str, Any]] = []
+        self.sampling = False
+        self._client = client
+
+    def ask(self, **fields: Any) -> dict[str, Any]:
+        try:
+            reply = self._client.call("step", **fields)
+        except Refused as error:
+            raise LinkError(str(error)) from error
+        self.events.now_ms = reply["ms"]
+        self.commands = self.safe | reply["commands"]
+        for message in reply.get("messages", ()):
+            (self.samples if message["topic"] in ("state", "pose") else self.events._queue).append(
+                message
+            )
+        return reply
+
+    def tick(self, snapshot: Snapshot) -> Mapping[str, Sequence[float] | None]:
+        for first in range(0, len(snapshot.orders), _ORDERS):
+            self.ask(orders=snapshot.orders[first : first + _ORDERS])
+        readings = as_json(snapshot.readings)
+        extras = {"ages": snapshot.ages, "sample": self.sampling}
+        reply = self.ask(
+            elapsed_us=snapshot.elapsed_us,
+            readings=readings,
+            **{k: v for k, v in extras.items() if v},
+        )
+        while reply.get("more"):
+            reply = self.ask()
+        return self.commands
+
+    def stop_all(self, reason: str) -> None:
+        """The robot does that when the test ends."""
+
+
+class HilMission(Mission):
+    def __init__(
+        self, scenario: Scenario, seed: int | None, client: Client, real_time: bool
+    ) -> None:
+        self._faraway = _Faraway(client, scenario.config)
+        self._real_time = real_time
+        super().__init__(scenario, seed)
+
+    def _build_loop(self) -> Loop:
+        devices = simulated_devices(self.scenario.config, self.faults, self.physics, self.seed)
+        clock = WallClock(self.physics) if self._real_time else SimulatedClock(self.physics)
+        return Loop(cast(Controller, self._faraway), clock, *devices)
+
+    def step(self) -> None:
+        self._faraway.sampling = self.sampling
+        super().step()
+
+    def _sample(self) -> list[dict[str, Any]]:
+        samples, self._faraway.samples = self._faraway.samples, []
+        return samples
+
+    def goal_rows(self) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = []
+        while page := self._faraway.ask(goals_from=len(rows))["goals"]:
+            rows += page
+        return rows
+
+    def summary(self) -> dict[str, Any]:
+        figures: dict[str, Any] = self._faraway.ask(figures=True)["figures"]
+        return super().summary() | figures
+
+
+@contextmanager
+def on_device(
+    scenario: Scenario, seed: int | None, client: Client, real_time: bool
+) -> Iterator[HilMission]:
+    mission = HilMission(scenario, seed, client, real_time)
+    digest = upload(client, image_of(scenario.config), lambda text: None)
+    mission.core = client.call("test", digest=digest, real_time=real_time)["core"]
+    try:
+        yield mission
+    finally:
+        with suppress(LinkError, Refused):  # If it cannot be told, the robot ends the test itself.
+            client.call("step", end=True)

@@ -1,0 +1,63 @@
+"""The board's service on MicroPython for Unix, with its link on the console.
+
+Arguments: the state and behavior folders; then, for a virtual robot, two pipes to its world.
+"""
+
+import json
+import sys
+
+from firmware.board.computer import Board, collect_garbage
+from firmware.board.ports import Console
+from onboard.link.hil import Mailbox, deliver
+from onboard.service import Service
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from onboard.service import Devices
+
+
+class VirtualBoard(Board):
+    """Before each tick it trades its last commands for new readings, one JSON line each way."""
+
+    def __init__(self, state: str, installed: str, pipes: "Sequence[str]") -> None:
+        super().__init__(state, [installed, state + "/behaviors"])
+        self.service: Service | None = None
+        self._from, self._to = open(int(pipes[0])), open(int(pipes[1]), "w")  # noqa: SIM115
+        self._mailboxes: dict[str, Mailbox] = {}
+        self.start = self._ask({})["start"]
+
+    def _ask(self, message: "Mapping[str, Any]") -> "Any":
+        self._to.write(json.dumps(message) + "\n")
+        return json.loads(self._from.readline())
+
+    def open_devices(self, config: "Mapping[str, Any]") -> "Devices":
+        self._ask({"config": config})
+        self._mailboxes = {name: Mailbox() for name in config["sensors"]}
+        return self._mailboxes, {}
+
+    def poll_devices(self) -> None:
+        if self.service is not None:
+            news = self._ask({"commands": self.service.controller.commands})
+            deliver(self._mailboxes, news["readings"], news["ages"])
+            self.service.loop.orders += news["orders"]
+
+
+def main(arguments: "Sequence[str]") -> None:
+    if len(arguments) > 2:
+        board = VirtualBoard(arguments[0], arguments[1], arguments[2:])
+        key = board.storage.read("key", 0, 256) or None
+        service = board.service = Service(board, key, (), board.start)
+    else:
+        service = Service(Board(arguments[0], arguments[1:]))
+    service.server.attach(Console(4096))
+    service.add_chore(collect_garbage())
+    while service.server.peers:
+        service.step()
+        service.wait()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

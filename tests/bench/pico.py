@@ -1,0 +1,67 @@
+"""The Pico robot on MicroPython, from precompiled modules.
+
+python -m tests.bench.pico
+"""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+
+from host_tools.config.robot import load_robot
+from host_tools.deployment import stage
+from host_tools.files import find
+from host_tools.hil.targets import find_program
+from host_tools.link.flash import image_of
+from onboard.flashing import digest_of
+
+
+def on_pico(module, function, heap_kb=256, **case):
+    """Only what `outbid deploy` installs can be imported, and the fake pins."""
+    robot, compiler = load_robot(find("robot", "pico")), find_program("mpy-cross")
+    with tempfile.TemporaryDirectory() as name:
+        root, image = Path(name), image_of(robot.config)
+        stage(robot, root, compiler, None)
+        (root / "lib/tests/on_board").mkdir(parents=True)
+        for part in ("fake_machine", "pico", "mishaps", "workout", "pinless"):
+            source = Path(__file__).parents[1] / f"on_board/{part}.py"
+            subprocess.run(
+                [compiler, "-s", "test", "-o", root / f"lib/tests/on_board/{part}.mpy", source],
+                check=True,
+            )
+        (root / "image").write_bytes(image)
+        case |= {"root": name, "image": [str(root / "image"), digest_of(image), len(image)]}
+        code = (
+            f"import json, tests.on_board.{module} as m; print(json.dumps(m.{function}({case!r})))"
+        )
+        command = [find_program("micropython"), "-X", f"heapsize={heap_kb}k", "-c", code]
+        done = subprocess.run(
+            command,
+            env={"MICROPYPATH": f"{root}/lib"},
+            cwd=root,
+            stdin=subprocess.PIPE,
+            capture_output=True,
+            text=True,
+        )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return json.loads(done.stdout)
+
+
+def fits(body, heap_kb, ticks):
+    try:
+        return on_pico(body, "soak", heap_kb, ticks=ticks)
+    except AssertionError:
+        return None
+
+
+def main():
+    for body in ("pinless", "pico"):
+        for heap_kb in range(232, 400, 8):
+            if fits(body, heap_kb, 2500) and (result := fits(body, heap_kb, 100_000)):
+                print(f"{body}: 100,000 ticks in {heap_kb} kB: {result}", flush=True)
+                break
+    print("pinless, in 256 kB:", fits("pinless", 256, 100_000))
+
+
+if __name__ == "__main__":
+    main()

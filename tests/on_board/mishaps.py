@@ -1,0 +1,41 @@
+"""What befalls the Pico robot."""
+
+from tests.on_board import fake_machine
+from tests.on_board.pico import Body, boot
+
+
+def hang(case):
+    """The times at which the wheels are let go and the board is reset, and how it comes back."""
+    body, _, host = boot(case["root"])
+    host.flash(*case["image"])
+    host.call(op="add", goal={"do": "go_to", "arguments": {"at": [1.5, 0]}})
+    host.run(50)
+    assert body.speeds[0] > 0.15
+    waited, stopped = 0, None
+    try:
+        while waited < 10_000:
+            body.advance(10_000)
+            waited += 10
+            stopped = stopped or (not any(body.chip.duties.values()) and waited)
+    except fake_machine.Reset:
+        host = boot(case["root"])[2]
+    return [stopped, waited, host.call(op="status")["stopped"]]
+
+
+def interrupt(case):
+    """Ctrl-C must restart the board, once, into a REPL with no watchdog."""
+    from firmware.board import computer, main
+
+    def control_c(duration):
+        raise KeyboardInterrupt
+
+    outcomes = []
+    for _ in range(3):
+        chip = computer.time = Body().chip
+        chip.world = control_c
+        try:
+            main.main(case["root"])
+            outcomes.append(["repl", chip.watchdog])
+        except fake_machine.Reset:
+            outcomes.append(["reset", chip.watchdog])
+    return outcomes
