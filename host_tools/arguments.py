@@ -110,6 +110,9 @@ def _simulating(command: Command) -> None:
         _flying(sub, report)
         _core(sub)
         sub.add_argument(
+            "--save-map", metavar="YAML", type=Path, help="write the robot's map at the end"
+        )
+        sub.add_argument(
             "--drivers", action="store_true", help="through the real drivers, on emulated devices"
         )
 
@@ -146,6 +149,15 @@ def _commanding(command: Command) -> None:
     add.add_argument("settings", metavar="KEY=VALUE", nargs="*")
     _json(_linked(action("list", "goal", "list the goals, and why each is waiting")))
     _linked(action("cancel", "goal", "cancel a goal")).add_argument("name", metavar="NAME")
+    extend = _linked(action("extend", "goal", "give an inspect goal more places"))
+    extend.add_argument("name", metavar="NAME")
+    extend.add_argument("places", metavar="[X,Y]", nargs="+")
+    pose = _linked(command("pose", "map", "tell a robot where it is"))
+    for name in ("x", "y", "theta"):
+        pose.add_argument(name, metavar=name.upper(), type=_between(float, -1e6, 1e6))
+    _linked(command("map", "map", "save a robot's map")).add_argument(
+        "output", metavar="YAML", type=Path
+    )
     _linked(command("stop", "stop", "latch the emergency stop"))
     _linked(command("resume", "stop", "release the emergency stop"))
     drive = _linked(command("drive", "drive", "drive from the keyboard")).add_argument

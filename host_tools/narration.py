@@ -13,6 +13,8 @@ def is_notable(event: Mapping[str, Any]) -> bool:
     """Whether it belongs in the short account of a run."""
     if event["topic"] == "goal":
         return "/" not in event["goal"] and event["state"] != "pending"
+    if event["topic"] == "plan":
+        return bool(event["again"])
     if event["topic"] == "percept":
         return bool(event["sensors"] or event["reason"])
     return event["topic"] in ("sensor", "emergency", "set_aside", "order", "judge", "flash")
@@ -57,6 +59,10 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"emergency stop{because}" if event["stopped"] else str(event["reason"])
         case {"topic": "order"}:
             return f"the order to {event['verb']} was refused: {event['refused']}"
+        case {"topic": "plan"}:
+            place = "[{:g}, {:g}]".format(*event["to"])
+            way = "there is no way" if event["length"] is None else f"it is {event['length']:.1f} m"
+            return f"{'replanned' if event['again'] else 'planned'}: {way} to {place}"
         case {"topic": "judge"}:
             return f"{event['goal']} failed{because}"
         case {"topic": "flash"}:

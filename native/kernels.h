@@ -1,7 +1,7 @@
 /* The hot path. Callers own every buffer; the kernels use no heap, globals or I/O.
  *
  * Each kernel has a Python twin, which is its specification and explains each table:
- * onboard/arbitration/auction_twin.py and onboard/sensing/allocator_twin.py.
+ * the *_twin.py files of onboard.
  * A call returns OB_BAD_TABLES, with its results untouched, if a count or index is out of range.
  */
 #ifndef OUTBID_KERNELS_H
@@ -49,5 +49,38 @@ typedef struct {
 int32_t ob_request(ob_allocator *t, double speed, int32_t percept);
 int32_t ob_settle(ob_allocator *t, double speed);
 int32_t ob_improve(ob_allocator *t, double speed);
+
+#define OB_MAX_CELLS 67108864
+
+typedef struct {
+    int32_t width, height;
+    const uint8_t *cost, *state; /* per cell */
+    int32_t *g, *rhs, *place;    /* per cell */
+    int32_t *heap, *key;         /* one and two per cell */
+    int32_t *memory;             /* six */
+    int32_t path_room;
+    int32_t *path;
+} ob_planner;
+
+int32_t ob_aim(ob_planner *t, int32_t goal, int32_t weight);
+int32_t ob_touch(ob_planner *t, int32_t x0, int32_t y0, int32_t x1, int32_t y1);
+int32_t ob_search(ob_planner *t, int32_t start, int32_t steps);
+int32_t ob_trace(ob_planner *t, int32_t start);
+
+#define OB_TILE 16
+
+typedef struct {
+    int32_t width, height, reach, blank, room;
+    uint8_t *state, *evidence, *gap, *field, *cost; /* per cell */
+    const uint8_t *disc;                            /* (reach + 1) squared */
+    const uint8_t *price;                           /* 256 */
+    const double *likeness;                         /* 256 */
+    uint8_t *stale;                                 /* per tile */
+    const double *xs, *ys;                          /* room */
+} ob_grid;
+
+int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first);
+int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits, int32_t apart);
+double ob_fit(ob_grid *t, int32_t count, double x, double y, double cosine, double sine);
 
 #endif

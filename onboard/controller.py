@@ -5,6 +5,7 @@ from onboard.arbitration.arbiter import Arbiter
 from onboard.arbitration.auction import Auction
 from onboard.events import Events
 from onboard.gate import Gate
+from onboard.parameters import check_numbers
 from onboard.robot import Robot
 from onboard.sensing.perception import Perception
 
@@ -35,6 +36,10 @@ class Controller:
         self.robot = robot = Robot(config)
         self.perception = Perception(config, robot, events, core)
         self.gate = Gate(config, self.perception, events)
+        if (config.get("map") or {}).get("width"):
+            from onboard.navigation.atlas import Atlas
+
+            robot.map = Atlas(config, self.perception, events, core)
         auction = Auction(sorted(config["mutexes"]), core=core, **config["auction"])
         self.arbiter = Arbiter(auction, robot, events)
         self.agenda = Agenda(behaviors or {}, self.arbiter, self.perception, robot, events)
@@ -63,6 +68,14 @@ class Controller:
         self.commands = self.gate.admit(self.robot._commands, self.robot.dt)
         return self.commands
 
+    def think(self) -> None:
+        """One slice of the long work.
+
+        It follows each tick, once the actuators have been written.
+        """
+        if self.robot.map is not None:
+            self.robot.map._think()
+
     def stop_all(self, reason: str) -> None:
         self.arbiter.stop_all(reason)
 
@@ -87,10 +100,14 @@ class Controller:
                 self.agenda.add(order[1])
             elif verb == "cancel":
                 self.agenda.cancel(order[1], "canceled by the operator")
+            elif verb == "extend":
+                self.agenda.extend(order[1], order[2])
+            elif verb == "place" and "pose" in self.perception.feeds:
+                self.robot.pose._place(check_numbers(order[1], "x", "y", "theta"))
             elif verb == "remote":
                 self._remotes().obey(order[1])
             else:
-                raise ValueError("there is no such order")
+                raise ValueError("this robot takes no such order")
         except ValueError as error:
             if verb != "remote":  # Those come many times a second, and their sender is told.
                 self.events.emit("order", verb=verb, refused=str(error))

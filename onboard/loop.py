@@ -67,6 +67,7 @@ class Loop:
         self._write(self.controller.tick(snapshot))
         self.tick_us = self._clock.ticks_diff(self._clock.ticks_us(), began)
         self.worst_tick_us = max(self.worst_tick_us, self.tick_us)
+        self.controller.think()
         return snapshot
 
     def halt(self, reason: str) -> None:

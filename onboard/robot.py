@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from typing import Any
 
+    from onboard.navigation.atlas import Atlas
     from onboard.percepts.battery import Battery
     from onboard.percepts.blobs import Blobs
     from onboard.percepts.contact import Contact
@@ -30,6 +31,7 @@ class Robot:
         self.max_speed: float = config["body"]["max_speed"]
         self.max_turn: float = config["body"]["max_turn"]
         self.stop_zone: float = config["gate"]["stop_zone"]
+        self.map: Atlas | None = None
         self.now_ms = 0
         self.dt = 0.0  # Seconds since the last tick.
         self._kinds = {name: mutex["kind"] for name, mutex in config["mutexes"].items()}

@@ -1,13 +1,8 @@
 """Writes scenarios for tests and experiments."""
 
 import json
-import random
-from collections import deque
-
-import numpy as np
 
 from host_tools.config.scenario import load_scenario
-from host_tools.maps.ros_map import FREE, load_map
 from host_tools.sim.mission import Mission
 
 
@@ -47,32 +42,3 @@ class Flight:
 
     def find(self, topic, **fields):
         return [e for e in self.events if e["topic"] == topic and fields.items() <= e.items()]
-
-
-def reachable_places(map_path, count, seed, clearance=0.35):
-    """Random places joined by passages with this clearance, in the map's largest such region."""
-    grid = load_map(map_path)
-    reach = round(clearance / grid.resolution)
-    free = np.pad(grid.cells == FREE, reach)
-    roomy = np.ones(grid.cells.shape, bool)
-    for dy, dx in np.argwhere(np.hypot(*np.mgrid[-reach : reach + 1, -reach : reach + 1]) <= reach):
-        roomy &= free[dy : dy + len(roomy), dx : dx + roomy.shape[1]]
-    unseen, largest = set(map(tuple, np.argwhere(roomy).tolist())), []
-    while len(unseen) > len(largest):
-        region, queue = [], deque([min(unseen)])
-        unseen.remove(queue[0])
-        while queue:
-            row, column = cell = queue.popleft()
-            region.append(cell)
-            for near in (
-                (row + 1, column),
-                (row - 1, column),
-                (row, column + 1),
-                (row, column - 1),
-            ):
-                if near in unseen:
-                    unseen.remove(near)
-                    queue.append(near)
-        largest = max(largest, region, key=len)
-    cells = random.Random(seed).sample(largest, count)
-    return [[round(v, 2) for v in grid.to_world(column + 0.5, row + 0.5)] for row, column in cells]

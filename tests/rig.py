@@ -15,7 +15,13 @@ def rover_config():
 
 def goal(name, *do, arguments=None, **options):
     plain = {"priority": 0, "standing": False, "after": [], "during": None}
-    plain |= {"start_within": None, "timeout": None, "arguments": arguments or {}}
+    plain |= {
+        "start_within": None,
+        "window": None,
+        "takes": None,
+        "timeout": None,
+        "arguments": arguments or {},
+    }
     return plain | {"name": name, "do": list(do) or [name]} | options
 
 

@@ -14,7 +14,7 @@ from onboard.arbitration.behavior import name_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
     from typing import Any
 
     from onboard.loop import Chore, Clock
@@ -34,6 +34,7 @@ class Board:
         self.clock: Clock = clock
         self.storage: Storage = FileStorage(state)
         self.rack = Rack(self.clock, Uart)
+        self.on_tick: Callable[[], object] = bool
         self._installed = installed
         gc.collect()
         self.largest_image: int = _gc.mem_free() // 4  # It is held as chunks, whole, and parsed.
@@ -49,6 +50,7 @@ class Board:
         return self.rack.configure(config, self._classes(config.get("drivers", ()), Driver))
 
     def poll_devices(self) -> None:
+        self.on_tick()
         self.rack.poll()
 
     def _classes(self, modules: "Sequence[str]", base: type) -> "dict[str, Any]":

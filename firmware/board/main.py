@@ -10,7 +10,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from onboard.loop import Chore
 
 _WATCHDOG_MS = 4000  # Loading a config takes seconds on a slow board.
 _CHECK_MS = 50
@@ -36,17 +35,15 @@ class Watch:
         except TypeError:
             self._timer.init(mode=mode, period=_CHECK_MS, callback=self._check)
 
-    def feed(self) -> "Chore":
-        while True:
-            self._waited_ms = 0
-            self._watchdog.feed()
-            yield True
+    def feed(self) -> None:
+        self._waited_ms = 0
+        self._watchdog.feed()
 
     def _check(self, timer: object) -> None:
         self._waited_ms += _CHECK_MS
         if self._waited_ms >= _LIFETIME_MS:
             self._board.rack.make_safe()
-        if self._waited_ms == _HUNG_MS and self._service.flashing.phase == "idle":
+        if self._waited_ms == _HUNG_MS and self._service.flashing.phase in ("idle", "receiving"):
             # After the watchdog's reset, the same goals would drive off and hang again.
             self._service.controller.gate.stop("a tick hung")
             for _ in self._board.storage.write("stopped", 0, b"stopped\n"):
@@ -59,7 +56,7 @@ def start(root: str = "") -> "tuple[Board, Service]":
     board = Board(root + "/state", [root + "/behaviors"])
     service = Service(board, board.storage.read("key", 0, 256) or None)
     service.add_chore(collect_garbage())
-    service.add_chore(Watch(machine, board, service).feed())
+    board.on_tick = Watch(machine, board, service).feed
     return board, service
 
 

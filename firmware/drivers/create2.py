@@ -84,9 +84,10 @@ class Create2(SerialDriver):
         if self._values is None:
             return
         left, right = wheel_speeds(command, 0.235)
+        hazard = self._values[_BUMPS] & 12 or any(self._values[packet] for packet in _CLIFFS)
         if self._values[_MODE] >= _SAFE_MODE:
             self._driving = True
-        elif not left and not right:
+        elif not (left or right or (self._driving and hazard)):
             self._driving = False  # Passive mode is left alone at rest: only there does it charge.
             return
         elif self._driving or self._values[_BUMPS] & 12:

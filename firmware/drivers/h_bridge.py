@@ -1,6 +1,6 @@
 """Two motors on an H-bridge, with quadrature encoders and a speed loop for each wheel."""
 
-from firmware.drivers._pins import PIN, board, on_both_edges
+from firmware.drivers._pins import PIN, Pulses, board, on_both_edges
 from firmware.drivers.driver import Driver, wheel_speeds
 from onboard.geometry import clamp
 from onboard.parameters import integer, number
@@ -37,12 +37,10 @@ class Quadrature:
 
 class _Wheel:
     def __init__(self, bridge: "HBridge", name: str) -> None:
-        machine = board()
         self._bridge, self._name = bridge, name
-        self._outputs = [
-            machine.PWM(machine.Pin(getattr(bridge, name + way)), freq=bridge.frequency, duty_u16=0)
-            for way in ("_forward", "_backward")
-        ]
+        for way in ("_forward", "_backward"):
+            bridge.pulses.append(Pulses(getattr(bridge, name + way), bridge.frequency))
+        self._outputs = [pulses.output for pulses in bridge.pulses[-2:]]
         self.encoder = Quadrature(getattr(bridge, name + "_a"), getattr(bridge, name + "_b"))
         self.count = 0
         self._speed = self._integral = self._wrong = self._dt = 0.0
@@ -83,6 +81,7 @@ class HBridge(Driver):
     frequency = integer(20_000, least=50, most=1_000_000)
 
     def open(self) -> None:
+        self.pulses: list[Pulses] = []
         self._wheels: list[_Wheel] = []
         for name in ("left", "right"):
             self._wheels.append(_Wheel(self, name))
@@ -98,6 +97,7 @@ class HBridge(Driver):
             wheel.drive(target)
 
     def close(self) -> None:
+        for pulses in self.pulses:
+            pulses.close()
         for wheel in self._wheels:
-            wheel.drive(0.0)
             wheel.encoder.close()

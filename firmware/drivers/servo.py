@@ -1,6 +1,6 @@
 """A hobby servo, for a camera's pan or for a gripper."""
 
-from firmware.drivers._pins import PIN, board
+from firmware.drivers._pins import PIN, Pulses
 from firmware.drivers.driver import Driver
 from onboard.parameters import number
 
@@ -16,13 +16,12 @@ class Servo(Driver):
     us_per_unit = number(600)  # Per radian, or from open to closed.
 
     def open(self) -> None:
-        machine = board()
-        self._output = machine.PWM(machine.Pin(self.signal), freq=50, duty_u16=0)  # Limp at first.
+        self._pulses = Pulses(self.signal, 50)  # Limp at first.
 
     def write(self, kind: str, command: "Sequence[float] | None") -> None:
         if command is not None:
             pulse = max(400, min(2600, self.zero_us + command[0] * self.us_per_unit))
-            self._output.duty_ns(int(pulse * 1000))
+            self._pulses.output.duty_ns(int(pulse * 1000))
 
     def close(self) -> None:
-        self._output.duty_u16(0)
+        self._pulses.close()

@@ -6,7 +6,7 @@ from typing import Any
 
 EVENTS = (
     "goal", "mutex", "start", "stop", "waiting", "set_aside", "sensor", "percept", "gate",
-    "emergency", "order", "flash", "storage", "dropped", "judge",
+    "emergency", "order", "flash", "storage", "dropped", "judge", "plan",
 )  # fmt: skip
 
 

@@ -20,6 +20,7 @@ _ROBOT_KEYS = {
     "percepts",
     "behaviors",
     "devices",
+    "map",
 }
 _SCENARIO_KEYS = {"robot", "seed", "duration", "world", "faults", "operator", "expect"}
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from host_tools.config.as_text import changes
+from host_tools.config.maps import memory_for
 from host_tools.config.robot import load_robot
-from host_tools.files import find
+from host_tools.files import InputError, find
 from host_tools.link.client import Client
 from host_tools.link.flash import flash, image_of, roll_back
 from host_tools.link.options import connect
@@ -53,6 +54,12 @@ def run(options: Namespace) -> int:
 
 def _preview(client: Client, config: Mapping[str, Any], options: Namespace) -> bool:
     """Show what would change. Returns whether to go on."""
+    free = client.call("status")["free_memory"]
+    if free and "width" in (drawn := config["map"] or {}) and memory_for(drawn) > free:
+        size = f"{drawn['width']} by {drawn['height']} cells and needs {memory_for(drawn)} bytes"
+        raise InputError(
+            f"the map has {size}, but the robot has {free} free. Use a coarser resolution"
+        )
     running = client.read_config()
     if running is None:
         print(f"The robot has no config yet, and gets {config['name']}.")

@@ -3,8 +3,10 @@
 import json
 import tomllib
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
+from host_tools.config.places import read_places
 from host_tools.files import InputError
 from host_tools.link.options import connect
 from host_tools.narration import printable
@@ -16,6 +18,11 @@ def run(options: Namespace) -> int:
     with connect(options) as client:
         if options.action == "add":
             print(printable(f"Added {client.call('add', goal=goal)['name']}."))
+        elif options.action == "extend":
+            client.call(
+                "extend", name=options.name, places=[_value(place) for place in options.places]
+            )
+            print(printable(f"Extended {options.name}."))
         elif options.action == "cancel":
             client.call("cancel", name=options.name)
             print(printable(f"Canceled {options.name}."))
@@ -43,6 +50,8 @@ def parse_goal(behavior: str, settings: list[str]) -> dict[str, Any]:
             if key == "after"
             else _value(text)
         )
+        if key == "places" and isinstance(value, str):
+            value = read_places(Path(value))
         (goal if key in OPTIONS else goal["arguments"])[key] = value
     return goal
 

@@ -63,6 +63,7 @@ def _replay(options: Namespace) -> dict[str, Any]:
             if not expected:
                 controller = _rebuild(launch, robot, options.file, core)
             commands = controller.tick(_snapshot(message))
+            controller.think()
             events = controller.events.drain()
             replayed = {
                 "commands": {m: v for m, v in commands.items() if v},

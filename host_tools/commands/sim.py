@@ -9,7 +9,9 @@ from typing import IO, Any
 
 from firmware.recording.schemas import EVENTS
 from host_tools.config.scenario import load_scenario
-from host_tools.files import SHIPPED
+from host_tools.emulators.mission import DrivenMission
+from host_tools.files import SHIPPED, InputError
+from host_tools.maps.saving import image_beside, save_map
 from host_tools.narration import is_notable, narrate, printable, stamp
 from host_tools.outputs import Progress, refuse_overlap, writing
 from host_tools.report.history import History
@@ -35,14 +37,19 @@ def run(options: Namespace) -> int:
 
 def _simulate(options: Namespace) -> dict[str, Any]:
     scenario = load_scenario(options.scenario or SHIPPED / "scenarios" / "demo.toml")
-    if options.drivers:
-        from host_tools.emulators.mission import DrivenMission
-
-        return fly(DrivenMission(scenario, options.seed, options.core), options)
-    mission = Mission(scenario, options.seed, options.core)
+    kind = DrivenMission if options.drivers else Mission
+    mission = kind(scenario, options.seed, options.core)
     if mission.core == "python" and options.core is None:
         print("note: the C kernels are not built, so their Python twins run", file=sys.stderr)
-    return fly(mission, options)
+    atlas = mission.controller.robot.map
+    if options.save_map:
+        refuse_overlap([options.save_map, image_beside(options.save_map)], scenario.files)
+        if atlas is None:
+            raise InputError("the robot has no map in this scenario, so there is none to save")
+    summary = fly(mission, options)
+    if options.save_map and atlas is not None:
+        save_map(options.save_map, scenario.config["map"], atlas._grid.state)
+    return summary
 
 
 def fly(mission: Mission, options: Namespace) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -26,9 +27,20 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
 
 def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     files = {key: [f"{name}.py" for name in config[key]] for key in ("behaviors", "drivers")}
-    yield "", {key: config[key] for key in ("format", "name", "rate")} | files
+    yield "", {key: config[key] for key in ("format", "name", "rate", "start")} | files
     for key in ("body", "gate", "auction", "allocation"):
         yield key, config[key]
+    if (drawn := config["map"]) is not None:
+        table = {
+            key: drawn[key] for key in ("resolution", "steps", "max_uncertainty", "max_memory")
+        }
+        if drawn.get("cells"):  # `outbid map` fetches it. The name shows when it differs.
+            table["file"] = (
+                f"map-{zlib.crc32(json.dumps([drawn['cells'], drawn['origin']]).encode()):08x}.yaml"
+            )
+        elif "width" in drawn:
+            table["blank"] = drawn["width"] * drawn["resolution"]
+        yield "map", table
     for key in ("devices", "mutexes", "sensors", "percepts"):
         for name, table in config[key].items():
             choices = [{"sensors": s, "utility": u} for s, u in table.get("choices", ())]

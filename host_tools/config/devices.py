@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from firmware.drivers import CLASSES, Driver, built_in
+from firmware.drivers._pins import PIN
 from host_tools.config.behaviors import read_python_files
 from host_tools.config.table import Table
 from onboard.arbitration.behavior import parameters_of
@@ -31,6 +32,18 @@ def read_devices(robot: Table, config: Mapping[str, Any]) -> tuple[list[Path], d
         table.refer("driver", "driver", driver, [*CLASSES, *library])
         kinds[name] = library.get(driver) or built_in(driver)
         devices[name] = table.read({"driver": text(), **parameters_of(kinds[name])})
+
+    taken: dict[int, str] = {}
+    for name, table in tables.items():
+        for key, parameter in parameters_of(kinds[name]).items():
+            if (cast(object, parameter) is PIN or key in ("tx", "rx")) and devices[name][
+                key
+            ] is not None:
+                user = name if devices[name]["driver"] == "bumper" else f"{name}'s {key}"
+                if taken.setdefault(devices[name][key], user) != user:
+                    raise table.error(
+                        key, f"pin {devices[name][key]} is also used by {taken[devices[name][key]]}"
+                    )
 
     wired: dict[str, list[str]] = {name: [] for name in devices}
     for key in ("sensors", "mutexes"):

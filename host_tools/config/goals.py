@@ -3,10 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from host_tools.config.places import read_places
 from host_tools.config.table import Table
+from host_tools.files import relative
 from onboard import Behavior
 from onboard.arbitration.behavior import parameters_of
-from onboard.arbitration.goal import MAX_GOALS, OPTIONS
+from onboard.arbitration.goal import MAX_GOALS, OPTIONS, Goal
+from onboard.arbitration.schedule import Schedule
 from onboard.behaviors import NAMES, built_in
 from onboard.parameters import number
 
@@ -69,6 +72,11 @@ def _read_goal(
     parameters = [item for kind in kinds for item in sorted(parameters_of(kind).items())]
     schema = OPTIONS | {"time": number(0.0, least=0)} if timed else OPTIONS
     goal = table.read(schema, [key for key, _ in parameters])
+    if "inspect" in do and "inspect" not in library:
+        if "places" not in table.values:
+            raise table.error(None, 'inspect needs "places": a list, or the name of a CSV file')
+        if isinstance(written := table.values["places"], str):
+            table.values["places"] = read_places(relative(table.path.parent, written))
     values = {key: table.get(key, parameter) for key, parameter in parameters}
     goal["arguments"] = {key: value for key, value in values.items() if key in table.values}
 
@@ -85,6 +93,26 @@ def _read_goal(
         }
         table.refer("color", "camera color", values["color"], colors)
     return goal
+
+
+def check_schedule(
+    tables: Sequence[Table],
+    goals: Sequence[Spec],
+    library: Mapping[str, type[Behavior]],
+    earlier: Sequence[Spec] = (),
+) -> None:
+    """Refuse now what the robot would, of the goals that are there from the start."""
+    schedule, made = Schedule(), dict[str, Goal]()
+    table_of = {goal["name"]: table for goal, table in zip(goals, tables, strict=True)}
+    for spec in [*earlier, *in_posting_order([goal for goal in goals if not goal.get("time")])]:
+        kind = library.get(spec["do"][0]) or built_in(spec["do"][0])
+        goal = made[spec["name"]] = Goal(spec["name"], [(kind, {})], None)
+        goal.spec, goal.after = spec, [made[name] for name in spec["after"]]
+        if spec["window"] or spec["takes"]:
+            try:
+                schedule.admit(goal, 0)
+            except ValueError as error:
+                raise table_of[goal.name].error("window", str(error)) from error
 
 
 def _links(goal: Spec) -> list[tuple[str, str]]:

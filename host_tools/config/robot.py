@@ -7,9 +7,10 @@ from typing import Any
 
 from host_tools.config.behaviors import Library, read_behavior_files
 from host_tools.config.devices import read_devices
-from host_tools.config.goals import in_posting_order, read_goals
+from host_tools.config.goals import check_schedule, in_posting_order, read_goals
+from host_tools.config.maps import read_map
 from host_tools.config.sensing import read_percepts, read_sensors
-from host_tools.config.table import FORMAT, Table
+from host_tools.config.table import FORMAT, Table, numbers
 from onboard.arbitration import auction
 from onboard.arbitration.bids import MAX_MUTEXES
 from onboard.parameters import integer, number, text
@@ -58,6 +59,7 @@ class RobotFile:
     behaviors: Library
     behavior_files: list[Path]
     driver_files: list[Path]
+    map_files: list[Path]
     table: Table
 
 
@@ -67,7 +69,18 @@ def load_robot(path: Path) -> RobotFile:
         raise top.error("robot", "this is a scenario, where a robot file is wanted")
     config = top.read(
         _TOP,
-        [*_TABLES, "behaviors", "drivers", "devices", "mutexes", "sensors", "percepts", "goals"],
+        [
+            *_TABLES,
+            "start",
+            "map",
+            "behaviors",
+            "drivers",
+            "devices",
+            "mutexes",
+            "sensors",
+            "percepts",
+            "goals",
+        ],
     )
     top.check_name("name", config["name"])
     for key, schema in _TABLES.items():
@@ -77,11 +90,13 @@ def load_robot(path: Path) -> RobotFile:
     config["percepts"] = read_percepts(top, config["sensors"])
     driver_files, config["devices"] = read_devices(top, config)
     config["drivers"] = [file.stem for file in driver_files]
-    config["start"] = None
+    config["map"], map_files = read_map(top, config)
+    config["start"] = top.get("start", numbers(None, "x", "y", "theta"))
     files, behaviors = read_behavior_files(top)
     config["behaviors"] = [file.stem for file in files]
-    config["goals"] = in_posting_order(read_goals(top.tables("goals"), config, behaviors))
-    return RobotFile(config, behaviors, files, driver_files, top)
+    config["goals"] = in_posting_order(goals := read_goals(top.tables("goals"), config, behaviors))
+    check_schedule(top.tables("goals"), goals, behaviors)
+    return RobotFile(config, behaviors, files, driver_files, list(map_files), top)
 
 
 def override(config: Mapping[str, Any], scenario: Table, key: str) -> dict[str, Any]:

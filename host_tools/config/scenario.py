@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from host_tools.config.goals import Spec, in_posting_order, read_goals
+from host_tools.config.goals import Spec, check_schedule, in_posting_order, read_goals
+from host_tools.config.maps import BLANK, blank_map, fitted
 from host_tools.config.robot import RobotFile, load_robot, override
-from host_tools.config.table import FORMAT, Table
+from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
 from onboard.parameters import integer, names, number, text
@@ -28,7 +29,11 @@ _FAULT = {
     "time": number(0.0, least=0),
     "until": number(None, above=0),
 }
-_OPERATOR = {"time": number(least=0), "order": text(among=["stop", "resume"])}
+_OPERATOR = {
+    "time": number(least=0),
+    "order": text(among=["stop", "resume", "pose"]),
+    "pose": numbers(None, "x", "y", "theta"),
+}
 _EXPECT = {
     "collisions": integer(0, least=0),
     "preemptions": integer(None, least=0),
@@ -72,6 +77,8 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
 
     tables = top.tables("goals")
     own = read_goals(tables, config, robot.behaviors, config["goals"], timed=True)
+    config["map"] = _map_for(top.table("world"), config, world, own)
+    check_schedule(tables, own, robot.behaviors, config["goals"])
     for table, goal in zip(tables, own, strict=True):
         if goal["do"] == ["go_to"] and "go_to" not in robot.behaviors:  # noqa: SIM102
             if world.walls.is_solid(*goal["arguments"]["at"]):
@@ -82,11 +89,24 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     ]
     for table in top.tables("operator"):
         order = table.read(_OPERATOR)
-        orders.append((order["time"], [order["order"], "ordered by the operator"]))
+        if (order["order"] == "pose") != (order["pose"] is not None):
+            raise table.error("order", 'order = "pose" and pose = [x, y, theta] go together')
+        told = (
+            ["place", order["pose"]]
+            if order["pose"]
+            else [order["order"], "ordered by the operator"]
+        )
+        orders.append((order["time"], told))
     goals, grid = config["goals"] + own, world.walls.grid
     return Scenario(
         path=path,
-        files=[path, robot_path, *robot.behavior_files, *(grid.files if grid else ())],
+        files=[
+            path,
+            robot_path,
+            *robot.behavior_files,
+            *robot.map_files,
+            *(grid.files if grid else ()),
+        ],
         robot=robot,
         config=config,
         seed=options["seed"],
@@ -98,6 +118,18 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         expect=_read_expect(top.table("expect"), goals),
         warnings=warnings,
     )
+
+
+def _map_for(table: Table, config: dict[str, Any], world: World, goals: list[Spec]) -> Any:
+    """A robot that can use a map gets the world's, unless it is to draw its own."""
+    own = config["map"]
+    if own is None or "width" in own:
+        return None if own and own["cells"] and "map" in world.withhold else own
+    if any("explore" in goal["do"] for goal in config["goals"] + goals):
+        return blank_map(own, BLANK, config["start"] or (0, 0), table, "map")
+    if world.walls.grid is None or "map" in world.withhold:
+        return own
+    return fitted(own, world.walls.grid, table, "map")
 
 
 def _read_fault(table: Table, config: dict[str, Any]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ _CHOICE = {
     "true_positive": number(None, least=0, most=1),
     "true_negative": number(None, least=0, most=1),
 }
-_TAKEN = {"radius", "max_speed", "max_turn", "stop_zone", "now_ms", "dt", *dir(Robot)}
+_TAKEN = {"radius", "max_speed", "max_turn", "stop_zone", "map", "now_ms", "dt", *dir(Robot)}
 
 
 def read_sensors(robot: Table, rate: float, body: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -114,8 +114,10 @@ def _read_choices(percept: Table, kind: str, sensors: dict[str, dict[str, Any]])
                 raise table.error("sensors", f"{cause}. These can: {', '.join(SERVED_BY[kind])}")
         if not 0 < len(choice["sensors"]) == len(set(choice["sensors"])):
             raise table.error("sensors", "a choice must name one or more sensors, each once")
-        if all(sensors[name]["kind"] == "imu" for name in choice["sensors"]):
-            raise table.error("sensors", "an imu alone gives no position. Add encoders or a gps")
+        if kind == "pose" and all(
+            sensors[n]["kind"] in ("imu", "ranger") for n in choice["sensors"]
+        ):
+            raise table.error("sensors", "these alone give no position. Add encoders or a gps")
         sets.append(choice["sensors"])
         utilities.append(_utility(table, choice))
     if all(utility is None for utility in utilities):

@@ -1,14 +1,12 @@
 """The [world] table of a scenario."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from host_tools.config.maps import find_map
 from host_tools.config.table import Table, numbers
-from host_tools.files import SHIPPED, relative
-from host_tools.maps.ros_map import load_map
 from host_tools.maps.walls import Walls
 from onboard.parameters import (
     check_numbers,
@@ -51,6 +49,8 @@ _OBJECT = {
     "color": text(None),
     "low": flag(False),
     "portable": flag(False),
+    "time": number(0.0, least=0),
+    "until": number(None, above=0),
     "route": points(None),
     "speed": number(0.3, above=0, most=10),
 }
@@ -65,6 +65,8 @@ class Thing:
     portable: bool  # Small enough for the gripper, and to be driven over.
     route: Sequence[Point] | None
     speed: float
+    time: float  # When it appears.
+    until: float | None
 
 
 @dataclass(frozen=True)
@@ -92,18 +94,18 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
             raise table.error("size", '"size" must be two lengths above 0 and at most 10000')
         walls = Walls.of_arena(size[0], size[1], extra)
     else:
-        beside = relative(table.path.parent, map_name)
-        path = next((p for p in (beside, SHIPPED / "maps" / map_name) if os.path.isfile(p)), None)
-        if path is None:
-            raise table.error("map", f"there is no map file {beside}")
-        grid = load_map(path)
+        grid = find_map(table, "map", map_name)
         walls, warnings = Walls.of_map(grid, extra), list(grid.warnings)
     for name in options["withhold"]:
-        table.refer("withhold", "thing to withhold called", name, ["start"])
+        table.refer("withhold", "thing to withhold called", name, ["start", "map"])
     things = [Thing(**thing.read(_OBJECT)) for thing in table.tables("objects")]
 
     x, y, _ = options["start"]
-    gaps = [math.dist((x, y), thing.at) - thing.radius for thing in things if not thing.portable]
+    gaps = [
+        math.dist((x, y), thing.at) - thing.radius
+        for thing in things
+        if not (thing.portable or thing.time)
+    ]
     if walls.is_solid(x, y) or min([walls.nearest(x, y)[0], *gaps]) < robot["body"]["radius"]:
         cause = f"at [{x:g}, {y:g}] the robot would start in a wall, an object or unknown space"
         raise table.error("start", cause)

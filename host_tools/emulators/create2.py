@@ -44,7 +44,7 @@ _GROUPS = {
 class Create2(Emulator):
     def power_up(self) -> None:
         self.mode = OFF
-        self.lifted = False
+        self.lifted = self.at_cliff = False
         self._input = b""
         self._streamed: list[int] = []
         self._streaming = False
@@ -91,7 +91,7 @@ class Create2(Emulator):
         self.roll(0, 0, _TRACK)
 
     def work(self) -> None:
-        if self.lifted and self.mode == SAFE:
+        if (self.lifted or self.at_cliff) and self.mode == SAFE:
             self._enter(PASSIVE)
         if self._streaming and self._streamed and self.physics.time >= self._next_frame:
             self._next_frame = max(self._next_frame + _FRAME, self.physics.time)
@@ -104,7 +104,14 @@ class Create2(Emulator):
         (left, right), counts = self._bumper.measure(False), self._encoders.measure(False)
         level = self.physics.battery
         values = {7: right + 2 * left + 12 * self.lifted, 22: 13_500 + 3000 * level, 24: 25}
-        values |= {25: 2600 * level, 26: 2600, 35: self.mode, 43: counts[0], 44: counts[1]}
+        values |= {
+            10: self.at_cliff,
+            25: 2600 * level,
+            26: 2600,
+            35: self.mode,
+            43: counts[0],
+            44: counts[1],
+        }
         return [
             b"".join(
                 int(values.get(p, 0)).to_bytes(1 + (p in _WIDE))

@@ -63,6 +63,9 @@ class _Faraway:
             reply = self.ask()
         return self.commands
 
+    def think(self) -> None:
+        """The robot has done that."""
+
     def stop_all(self, reason: str) -> None:
         """The robot does that when the test ends."""
 

@@ -15,7 +15,7 @@ from host_tools.files import InputError
 from host_tools.link.client import Client
 from host_tools.link.port import Line, Port
 
-HEAP = "2m"
+HEAP = "64m"  # Room for a map.
 
 
 def find_program(name: str) -> str | None:

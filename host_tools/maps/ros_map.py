@@ -44,14 +44,13 @@ class Grid:
         c, s = math.cos(yaw) * self.resolution, math.sin(yaw) * self.resolution
         return x + column * c - row * s, y + column * s + row * c
 
-    def cell_at(self, x: float, y: float) -> int:
+    def cells_at(self, x: Any, y: Any) -> Any:
         x, y, yaw = x - self.origin[0], y - self.origin[1], self.origin[2]
         c, s = math.cos(yaw) / self.resolution, math.sin(yaw) / self.resolution
-        column, row = math.floor(x * c + y * s), math.floor(y * c - x * s)
+        column, row = np.floor(x * c + y * s).astype(int), np.floor(y * c - x * s).astype(int)
         height, width = self.cells.shape
-        return (
-            int(self.cells[row, column]) if 0 <= row < height and 0 <= column < width else UNKNOWN
-        )
+        inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
+        return np.where(inside, self.cells[row * inside, column * inside], UNKNOWN)
 
 
 def load_map(path: Path) -> Grid:

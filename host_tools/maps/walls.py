@@ -43,7 +43,7 @@ class Walls:
 
     def is_solid(self, x: float, y: float) -> bool:
         if self.grid is not None:
-            return self.grid.cell_at(x, y) != FREE
+            return bool(self.grid.cells_at(x, y) != FREE)
         return bool(abs(x) >= self.segments[1, 0] or abs(y) >= self.segments[1, 3])
 
     def _around(self, x: float, y: float, reach: float) -> Floats:

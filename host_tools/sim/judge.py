@@ -23,6 +23,7 @@ class Judge:
         self._driver: str | None = None  # The user's goal that the motor last worked for.
         self._served: dict[str, list[str]] = {}
         self._patrols: dict[str, int] = {}  # Points truly passed so far.
+        self._unvisited: dict[str, list[Any]] = {}
         for goal in scenario.goals:
             self.expect(goal)
 
@@ -33,6 +34,10 @@ class Judge:
             return
         self._specs[name] = goal
         self.goals[name] = {"name": name, "state": "pending", "time": None, "reason": None}
+        if "inspect" in goal["do"] and "inspect" not in self._scenario.robot.behaviors:
+            self._unvisited[name] = [
+                place["at"] for place in self._arguments(name, "inspect")["places"] or ()
+            ]
         if "patrol" in goal["do"]:
             self._patrols[name] = 0
 
@@ -43,6 +48,12 @@ class Judge:
         """Follow one tick. Returns an event for each goal that was claimed falsely."""
         verdicts = []
         self._follow_patrols()
+        for name, places in self._unvisited.items():
+            reach, here = (
+                self._specs[name]["arguments"].get("tolerance", 0.2),
+                (self._physics.x, self._physics.y),
+            )
+            places[:] = [place for place in places if math.dist(here, place) > reach]
         for event in events:
             goal = self.goals.get(event.get("goal") or "")
             if event["topic"] == "goal" and goal is not None:
@@ -109,6 +120,8 @@ class Judge:
         elif behavior == "patrol":
             if self._patrols[event["goal"]] < asked["laps"] * len(asked["route"]):
                 return "it missed a point of the route"
+        elif behavior == "inspect" and self._unvisited[event["goal"]]:
+            return "it missed a place"
         elif behavior == "face":
             alike = [disc for disc in truth.discs if disc.thing.color == asked["color"]]
             if not any(abs(truth.sight_of(disc)[0]) <= asked["tolerance"] for disc in alike):

@@ -59,7 +59,8 @@ class Physics:
         self.pan = self.jaws = 0.0
         self.held: Disc | None = None
         self.battery = world.battery
-        self.discs = [Disc(thing) for thing in world.things]
+        self.discs = [Disc(thing) for thing in world.things if not thing.time]
+        self._coming = [Disc(thing) for thing in world.things if thing.time]
         self.commands: dict[str, Sequence[float] | None] = {}  # By kind of actuator.
         self._random = random.Random(f"{seed} wheels")
         self._wear = [self._random.gauss(0, world.slip / 5) for _ in "lr"]
@@ -71,6 +72,7 @@ class Physics:
         self._clear = 0.0  # The robot can move this far before the walls need another look.
 
     def advance(self, seconds: float) -> None:
+        self._come_and_go()
         steps = math.ceil(seconds / _LONGEST_STEP - 1e-9)
         for _ in range(steps):
             dt = seconds / steps
@@ -80,6 +82,14 @@ class Physics:
             for disc in self.discs:
                 if disc is not self.held:
                     disc.walk(dt, self)
+
+    def _come_and_go(self) -> None:
+        for disc in list(self._coming):
+            gap = math.hypot(disc.x - self.x, disc.y - self.y) - self.radius - disc.thing.radius
+            if self.time >= disc.thing.time and gap > _COURTESY:
+                self._coming.remove(disc)
+                self.discs.append(disc)
+        self.discs = [disc for disc in self.discs if self.time < (disc.thing.until or math.inf)]
 
     def _drive(self, dt: float) -> None:
         speed, turn = (self.battery > 0 and self.commands.get("drive")) or (0.0, 0.0)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
     from onboard.arbitration.arbiter import Arbiter
     from onboard.arbitration.behavior import Behavior, Option
+    from onboard.arbitration.schedule import Schedule
     from onboard.events import Events
     from onboard.robot import Robot
     from onboard.sensing.perception import Perception
@@ -37,6 +38,7 @@ class Agenda:
         self._broken: Mapping[str, str] = {}
         self._ready: list[Goal] = []
         self._needs: set[str] = set()
+        self._schedule: Schedule | None = None
 
     def add(self, spec: "Mapping[str, Any]") -> None:
         """Add a goal as a file or the operator gives it. Goals that it names must be here."""
@@ -59,6 +61,10 @@ class Agenda:
         goal.during = self.find(spec["during"]) if spec["during"] else None
         goal.start_by_ms = self._from_now(spec["start_within"])
         goal.give_up_ms = self._from_now(spec["timeout"])
+        self._make_room(goal)
+        if spec["window"] or spec["takes"]:
+            self._timetable().admit(goal, self._robot.now_ms)
+            goal.timed = True
         self.post(goal)
         self._events.emit(
             "goal",
@@ -69,8 +75,35 @@ class Agenda:
             arguments=spec["arguments"],
         )
 
+    def _timetable(self) -> "Schedule":
+        if self._schedule is None:
+            from onboard.arbitration.schedule import Schedule
+
+            self._schedule = Schedule()
+        return self._schedule
+
     def post(self, goal: Goal) -> None:
         """It takes the place of an ended goal of its name."""
+        self.goals = self._make_room(goal) + [goal]
+
+    def extend(self, name: str, places: "Sequence[Any]") -> None:
+        """Give a pending goal more places."""
+        goal = self.find(name)
+        kind, arguments = goal.options[0]
+        if (
+            goal.state != PENDING
+            or goal.spec is None
+            or not isinstance(arguments.get("places"), list)
+        ):
+            raise ValueError(f'"{name}" is not a pending goal with places')
+        goal.options = options_for(
+            [kind], dict(arguments, places=arguments["places"] + list(places))
+        )
+        goal.spec["arguments"] = goal.options[0][1]
+        if goal.behavior is not None:
+            setattr(goal.behavior, "places", goal.options[0][1]["places"])  # noqa: B010
+
+    def _make_room(self, goal: Goal) -> "list[Goal]":
         if any(other.name == goal.name and other.state == PENDING for other in self.goals):
             raise ValueError(f'there is already a goal called "{goal.name}"')
         kept = [other for other in self.goals if other.name != goal.name]
@@ -79,7 +112,7 @@ class Agenda:
             if not ended:
                 raise ValueError(f"there can be at most {MAX_GOALS} goals")
             kept.remove(ended[0])
-        self.goals = kept + [goal]
+        return kept
 
     def cancel(self, name: str, reason: str) -> None:
         goal = self.find(name)
@@ -97,6 +130,8 @@ class Agenda:
                 spec["after"] = [other.name for other in goal.after if other.state != DONE]
                 for key, due in (("start_within", goal.start_by_ms), ("timeout", goal.give_up_ms)):
                     spec[key] = None if due is None else max(1, due - self._robot.now_ms) / 1000
+                if goal.timed:
+                    spec["window"] = self._timetable().windows_of(goal, self._robot.now_ms)
                 specs.append(spec)
         return specs
 
@@ -164,6 +199,11 @@ class Agenda:
         for other in goal.after:
             if other.state == FAILED:
                 self._end(goal, FAILED, f"its prerequisite {other.name} failed")
+                return False
+        if goal.timed:
+            verdict = self._timetable().consult(goal, self._robot.now_ms, goal.has_run)
+            if verdict is not None:
+                self._end(goal, FAILED, verdict[1]) if verdict[0] else self._pause(goal, verdict[1])
                 return False
         for other in goal.after:
             if other.state == PENDING:

@@ -1,7 +1,17 @@
 """A condition to be met, and the behavior that is linked to it meanwhile."""
 
 from onboard.arbitration.behavior import name_of
-from onboard.parameters import check_options, declare, flag, integer, label, names, number, refusal
+from onboard.parameters import (
+    check_numbers,
+    check_options,
+    declare,
+    flag,
+    integer,
+    label,
+    names,
+    number,
+    refusal,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +30,22 @@ def _check_arguments(value: object) -> object:
     return value
 
 
+def _check_spans(value: "Any") -> "list[list[float]]":
+    spans = (
+        value
+        if isinstance(value, (list, tuple)) and value and isinstance(value[0], (list, tuple))
+        else [value]
+    )
+    spans = sorted(list(check_numbers(span, "earliest", "latest")) for span in spans)
+    if not all(0 <= first <= last for first, last in spans):
+        raise refusal("[earliest, latest] in that order, from 0 on", value)
+    return list(spans)
+
+
+def _check_span(value: "Any") -> "list[float]":
+    return _check_spans([value if isinstance(value, (list, tuple)) else [value, 1e9]])[0]
+
+
 OPTIONS = {
     "name": label(None),
     "do": names(),
@@ -28,6 +54,8 @@ OPTIONS = {
     "after": names(),
     "during": label(None),
     "start_within": number(None, least=0),
+    "window": declare(None, _check_spans),
+    "takes": declare(None, _check_span),
     "timeout": number(None, above=0),
 }
 
@@ -50,6 +78,7 @@ class Goal:
         self.depth: int = parent.depth + 1 if parent else 0
         self.priority: int = parent.priority if parent else 0
         self.start_by_ms: int | None = parent.start_by_ms if parent else None
+        self.timed = False  # It is in the schedule.
         self.give_up_ms: int | None = None
         self.standing = False  # Met only for now; it comes back when it is unmet again.
         self.after: list[Goal] = []

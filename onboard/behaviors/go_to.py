@@ -1,4 +1,4 @@
-"""Drive to a point."""
+"""Drive to a point: along a planned path where there is a map, and else by following walls."""
 
 from onboard import Behavior, Robot
 from onboard.behaviors._steering import head_for, turn_to
@@ -21,6 +21,11 @@ class GoTo(Behavior):
     heading = number(None)  # To face on arrival.
 
     def setup(self, robot: Robot) -> None:
+        self._follower = None
+        if robot.map is not None:
+            from onboard.behaviors._following import Follower
+
+            self._follower = Follower(robot.map)
         self._blocked_at = float("inf")
         self._detours = self._detour_ms = 0
 
@@ -31,6 +36,8 @@ class GoTo(Behavior):
         """Half of the tolerance is kept for error in the pose, unless a wall is in the way."""
         distance = robot.pose.distance_to(self.at)
         if self.tolerance / 2 < distance <= 0.75 * self.tolerance:
+            if robot.map is not None and not robot.map.clearance_at(self.at):
+                return True
             return (
                 robot.obstacles.clearance(robot.pose.bearing_to(self.at), _MARGIN) < robot.stop_zone
             )
@@ -39,24 +46,32 @@ class GoTo(Behavior):
     def done(self, robot: Robot) -> bool:
         return self._has_arrived(robot) and abs(self._yaw(robot) or 0.0) < 0.05
 
-    def bid(self, robot: Robot) -> "tuple[float, float | None]":
-        yaw = self._yaw(robot)
-        return robot.pose.distance_to(self.at), None if yaw is None else abs(yaw)
+    def bid(self, robot: Robot) -> "tuple[float, float | None] | float | None":
+        yaw, straight = self._yaw(robot), robot.pose.distance_to(self.at)
+        distance = robot.map.distance_to(self.at) if robot.map else straight
+        if distance is None:
+            return self.abstain("it is measuring the way")
+        return min(distance, 1000 + straight), None if yaw is None else abs(yaw)
 
     def start(self, robot: Robot) -> None:
         self._closest, self._idle = robot.pose.distance_to(self.at), 0.0
         self._started_ms = robot.now_ms
         if self._closest > self._blocked_at + 1.5:  # A rival has taken it somewhere else.
-            self.setup(robot)
+            self._blocked_at = float("inf")
 
     def stop(self, robot: Robot, reason: str) -> None:
         # A reflex that turns it back at the same spot again and again is an obstacle too.
-        if reason.startswith("outbid") and robot.now_ms - self._started_ms > 500:
+        if reason.startswith("outbid") and robot.now_ms - self._started_ms > 500 and not robot.map:
             self._detour(robot.pose.distance_to(self.at), robot.now_ms)
 
     def act(self, robot: Robot) -> None:
         if self._has_arrived(robot):
             turn_to(robot, self._yaw(robot) or 0.0)
+            return
+        if self._follower is not None:
+            trouble = self._follower.follow(robot, self.at, self.tolerance)
+            if trouble:
+                self.fail(trouble)
             return
         distance, bearing = robot.pose.distance_to(self.at), robot.pose.bearing_to(self.at)
         self._idle += robot.dt

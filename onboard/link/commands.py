@@ -1,5 +1,6 @@
 """What each command of the protocol does."""
 
+import gc
 from math import isfinite
 
 from onboard.parameters import checked, flag, integer, label, names, number, text
@@ -89,6 +90,7 @@ class Commands:
         status.update(self._on_ping(command))
         status["rate"] = service.controller.config["rate"]
         status["core"] = service.controller.arbiter.auction.core
+        status["free_memory"] = gc.mem_free() if hasattr(gc, "mem_free") else None
         status["slot"] = running and running.name
         status["can_roll_back"] = running is not None and spare.generation > 0
         status["problem"] = service.problem
@@ -197,3 +199,18 @@ class Commands:
             raise ValueError(f'there is no sensor called "{command["name"]}"')
         reading = health.reading and list(health.reading[:400])
         return {"reading": reading, "fault": health.symptom or health.fault}
+
+    def _on_place(self, command: _Command) -> "Answer":
+        return self._order("place", command.fields.get("pose"))
+
+    def _on_extend(self, command: _Command) -> "Answer":
+        places = command.fields.get("places")
+        return self._order(
+            "extend", command["name"], places if isinstance(places, list) else [places]
+        )
+
+    def _on_map(self, command: _Command) -> "dict[str, Any]":
+        atlas = self._service.controller.robot.map
+        if atlas is None:
+            raise ValueError("the robot has no map")
+        return atlas._page(command["offset"])

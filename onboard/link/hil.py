@@ -78,6 +78,8 @@ class Test:
         self.chores: list[Chore] = []
         self._service = service
         self._real_time = real_time
+        pending = [goal for goal in service.controller.agenda.goals if goal.state == "pending"]
+        self._interrupts = any(goal.reason != "met for now" for goal in pending)
         self._mailboxes = {name: Mailbox() for name in setup.config["sensors"]}
         controller = Controller(setup.config, setup.behaviors)
         self.loop = Loop(controller, service.machine.clock, self._mailboxes, {})
@@ -168,6 +170,6 @@ class Test:
         service.test = None
         self.loop.halt(reason)
         service.flashing.give_back(reason)
-        if any(not goal["standing"] for goal in service.controller.agenda.unfinished()):
+        if self._interrupts:
             service.loop.orders.append(("stop", "a test interrupted its goals"))
         service.loop.orders.append(("hold", None))

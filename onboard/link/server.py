@@ -21,7 +21,7 @@ _MOST_PEERS = 8
 _MOST_FRAMES = 8  # From one peer in one tick. A client retries what is dropped.
 _REMEMBERED = 16  # Clients whose last reply is kept.
 _SUBSCRIPTION_MS = 5000  # Telemetry ends this long after a peer's last command.
-_READ_ONLY = ("ping", "status", "goals", "read", "watch", "sense")  # Safe to run again.
+_READ_ONLY = ("ping", "status", "goals", "read", "watch", "sense", "map")  # Safe to run again.
 
 
 class Server:

@@ -12,7 +12,7 @@ __all__: "list[str]" = []
 ALWAYS = ("contact", "obstacles", "pose")  # The gate needs two, and a pose cannot be paused.
 # The kinds of sensor that can serve each kind of percept.
 SERVED_BY = {
-    "pose": ("gps", "encoders", "imu"),
+    "pose": ("gps", "encoders", "imu", "ranger"),
     "obstacles": ("ranger",),
     "blobs": ("camera",),
     "contact": ("bumper",),

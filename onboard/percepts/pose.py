@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from onboard.sensing.health import Health
 
 # Variance added per metre driven or radian turned.
-_MEASURED, _COMMANDED = 0.0004, 0.02
+_MEASURED, _COMMANDED, _GYRO = 0.0004, 0.02, 0.00002
 _UNANCHORED = 1e6  # The variance of a start pose that nobody has told it.
 
 
@@ -29,6 +29,12 @@ class Pose(Percept):
             for choice, _ in config["percepts"]["pose"]["choices"]
             for name in choice
         )
+        drawn = config.get("map") or {}
+        self._expects_fix = self._expects_fix or bool(drawn.get("cells"))
+        if drawn.get("width") and not self._expects_fix:  # Its start defines the map that it draws.
+            self._variance = self._theta_variance = 0.0004
+        self._lost: str | None = None
+        self._placings = 0
         self._max_speed: float = config["body"]["max_speed"]
         self._drift = 0.0  # Metres that a steady error could have added since the last fix.
 
@@ -60,19 +66,43 @@ class Pose(Percept):
                     self.speed, self.turn = travel / sensor.interval, turn / sensor.interval
                 if not sensor.fresh:
                     travel = turn = 0.0
+        turn_growth = growth
         for sensor in sensors:
             if sensor.spec["kind"] == "imu" and sensor.reading is not None:
+                turn_growth = _GYRO
                 self.turn = sensor.reading[0]
                 turn = self.turn * dt
         self.x, self.y = self.point_at(travel, turn / 2)
         self.theta = wrap(self.theta + turn)
-        self._variance += growth * abs(travel)
-        self._theta_variance += growth * (abs(turn) + abs(travel))
+        # An error in heading becomes one in position, by as much as the robot drives.
+        self._variance = (
+            sqrt(self._variance + growth * abs(travel))
+            + sqrt(min(self._theta_variance, 1)) * abs(travel) / 2
+        ) ** 2
+        self._theta_variance += turn_growth * (abs(turn) + abs(travel))
         self._drift += abs(travel) * (0.1 if growth == _MEASURED else 0.5)
 
+    @property
+    def uncertainty(self) -> float:
+        """The standard deviation of its position, in metres."""
+        return sqrt(self._variance)
+
+    def _place(self, pose: "Sequence[float]") -> None:
+        """The operator says where it is, by eye."""
+        self.x, self.y, self.theta = pose[0], pose[1], wrap(pose[2])
+        self._variance, self._theta_variance, self._drift = 0.04, 0.02, 0.0
+        self._placings += 1
+        self._lost = self._fix = None
+
+    def _is_anchored(self) -> bool:
+        return self._variance < _UNANCHORED / 2
+
     def _doubt(self) -> "str | None":
-        lost = self._expects_fix and self._variance >= _UNANCHORED
-        return "pose has no start and is waiting for its first fix" if lost else None
+        if self._lost:
+            return f"the robot is lost: {self._lost}. Set its pose"
+        if self._expects_fix and not self._is_anchored():
+            return "pose has no start, and is waiting for its first fix or for the operator"
+        return None
 
     def _rejects(self, sensor: "Health") -> bool:
         """A fix that follows on from the last is believed: it is wheels that slip gradually."""
@@ -84,7 +114,10 @@ class Pose(Percept):
         return self.distance_to(fix) > 5 * sqrt(self._variance + noise**2) + self._drift + 0.1
 
     def _summary(self) -> "dict[str, Any]":
-        return {key: round(getattr(self, key), 3) for key in ("x", "y", "theta", "speed", "turn")}
+        return {
+            key: round(getattr(self, key), 3)
+            for key in ("x", "y", "theta", "speed", "turn", "uncertainty")
+        }
 
     def _take(self, sensor: "Health") -> None:
         if sensor.spec["kind"] != "gps" or sensor.reading is None:

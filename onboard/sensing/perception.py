@@ -32,6 +32,13 @@ class Feed:
     def __init__(self, name: str, config: "Mapping[str, Any]") -> None:
         self.name = name
         self.spec = config["percepts"][name]
+        if self.spec["kind"] == "pose" and not (
+            name == "pose" and (config.get("map") or {}).get("width")
+        ):
+            # A ranger places the robot only on a map.
+            kinds = {n: spec["kind"] for n, spec in config["sensors"].items()}
+            choices = [c for c in self.spec["choices"] if all(kinds[n] != "ranger" for n in c[0])]
+            self.spec = dict(self.spec, choices=choices)
         self.percept = percept_class(self.spec["kind"])(config)
         self.sensors: list[Health] = []
         self.wanted = False
@@ -59,7 +66,7 @@ class Perception:
         self.top_speed = float("inf")  # The most that the update rates in use allow.
         self.allocator = Allocator(
             {name: spec["capacity"] for name, spec in sensors.items()},
-            {name: spec["choices"] for name, spec in percepts.items()},
+            {name: feed.spec["choices"] for name, feed in self.feeds.items()},
             config["allocation"]["policy"],
             importance={name: spec["importance"] for name, spec in percepts.items()},
             rates={name: spec["rate"] for name, spec in sensors.items()},

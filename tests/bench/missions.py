@@ -1,59 +1,52 @@
-"""Random four-goal missions on a map, with the lidar switched off on the way.
+"""Random missions on maps: three goals with no gps, or four with the lidar lost on the way.
 
-python -m tests.bench.missions MAP.yaml [--runs N] [--keep-lidar]
+python -m tests.bench.missions MAP.yaml... [--runs N] [--lose-lidar] [--no-map]
 """
 
 import argparse
-import random
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 from host_tools import simulate
-from tests.missions import go_to, reachable_places, write_scenario
+from tests.buildings import building
 
 
-def random_mission(folder, map_path, seed, keep_lidar=False):
-    rng = random.Random(seed)
-    start, *places = reachable_places(map_path, 5, seed)
-    return write_scenario(
-        folder,
-        seed=seed,
-        duration=600,
-        world={"map": str(map_path.resolve()), "start": [*start, rng.uniform(-3, 3)]},
-        goals=[go_to(name, *place) for name, place in zip("abcd", places, strict=True)],
-        faults=[]
-        if keep_lidar
-        else [{"sensor": "lidar", "mode": "off", "time": rng.uniform(1, 4)}],
+def fly(path, options, seed):
+    place, world = building(path), {"withhold": ["map"] * options.no_map}
+    fault = (
+        {"sensor": "lidar", "time": 1 + seed % 30 / 10, "count": 4} if options.lose_lidar else {}
     )
-
-
-def fly(map_path, keep_lidar, seed):
     with tempfile.TemporaryDirectory() as folder:
-        return simulate(random_mission(Path(folder), map_path, seed, keep_lidar))
+        summary = simulate(place.mission(Path(folder), seed, **fault, **world))
+    return summary | {"detour": place.detour(seed, summary)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("map", type=Path)
-    parser.add_argument("--runs", type=int, default=50)
-    parser.add_argument("--keep-lidar", action="store_true")
+    parser.add_argument("maps", type=Path, nargs="+")
+    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--lose-lidar", action="store_true")
+    parser.add_argument("--no-map", action="store_true")
     options = parser.parse_args()
-    with ProcessPoolExecutor() as pool:
-        runs = list(pool.map(partial(fly, options.map, options.keep_lidar), range(options.runs)))
-    for run in runs:
-        for complaint in run["complaints"]:
-            print(f"seed {run['seed']}: {complaint}")
-    done = sum(goal["state"] == "done" for run in runs for goal in run["goals"])
-    totals = {
-        key: sum(run[key] for run in runs)
-        for key in ("collisions", "time", "distance", "preemptions")
-    }
-    print(f"{done} of {4 * len(runs)} goals reached, {totals.pop('collisions')} collisions")
-    print(
-        "per mission:", ", ".join(f"{key} {total / len(runs):.1f}" for key, total in totals.items())
-    )
+    for path in options.maps:
+        with ProcessPoolExecutor() as pool:
+            runs = list(pool.map(partial(fly, path, options), range(options.runs)))
+        for run in runs:
+            for complaint in run["complaints"]:
+                print(f"  seed {run['seed']}: {complaint}")
+        states, detours = (
+            [g["state"] for run in runs for g in run["goals"]],
+            [run["detour"] for run in runs],
+        )
+        print(
+            f"{path.parent.name}: {states.count('done')} of {len(states)} goals,"
+            f" {sum(run['collisions'] for run in runs)} collisions, distance over the shortest"
+            f" {sum(detours) / len(runs):.3f} on average and {max(detours):.3f} at"
+            f" worst (seed {detours.index(max(detours))})",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

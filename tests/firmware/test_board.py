@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from firmware.board.ports import Uart
+from firmware.drivers._pins import Pulses
 from firmware.drivers.hc_sr04 import HcSr04
 from firmware.drivers.rack import Rack
 from host_tools.config.robot import load_robot
@@ -17,6 +18,7 @@ from tests.on_board.pico import Body
 class Pins:
     def __init__(self, config):
         HcSr04._line.clear()
+        Pulses.in_use.clear()
         self.body = Body()
         self.chip = self.body.chip
         self.rack = Rack(self.chip, Uart)
@@ -81,16 +83,16 @@ def test_sonars_take_turns_and_no_echo_differs_from_a_dead_sensor(config):
 
 
 def test_bumper_battery_and_servo(config):
-    config["devices"]["neck"] = {"driver": "servo", "signal": 20}
+    config["devices"]["neck"] = {"driver": "servo", "signal": 22}
     config["mutexes"]["camera"] = {"kind": "pan", "device": "neck"}
     pins = Pins(config)
     pins.chip.drive_pin(17, 0)
     pins.run(0.04)
-    assert (pins.seen["bumper"], pins.chip.duties[20]) == ([[0, 1]], 0)
+    assert (pins.seen["bumper"], pins.chip.duties[22]) == ([[0, 1]], 0)
     assert pins.seen["battery"][0] == pytest.approx([(7.8 - 6.4) / 2], abs=0.001)
     for command, pulse_us in [((0.5,), 1800), (None, 1800), ((-9.0,), 400)]:
         pins.actuators["camera"].write(command)
-        assert pins.chip.duties[20] == pytest.approx(pulse_us / 20_000)
+        assert pins.chip.duties[22] == pytest.approx(pulse_us / 20_000)
 
 
 def test_a_serial_driver_works_on_a_uart(config, public_data):
@@ -134,3 +136,24 @@ def test_the_config_store_survives_cuts_on_littlefs(micropython, size):
         and outcomes[-1] == 1
         and len(outcomes) > 3
     )
+
+
+def test_on_an_rp2040_a_servo_may_not_share_a_motors_pwm(config, monkeypatch):
+    monkeypatch.setattr(Pulses, "shared", True)
+    config["devices"]["wrist"] = {"driver": "servo", "signal": 18}
+    pins = Pins(config)
+    assert (
+        "GP18 shares its PWM with GP2" in pins.rack.devices["wrist"].trouble
+        and 18 not in pins.chip.duties
+    )
+
+
+def test_a_pin_cannot_be_used_twice(outbid, tmp_path):
+    (tmp_path / "r.toml").write_text(
+        find("robot", "pico").read_text().replace("left = 16", "left = 2")
+    )
+    assert "pin 2 is also used by wheels's left_forward" in outbid("check", tmp_path / "r.toml")[2]
+
+
+def test_slow_ticks_are_not_taken_for_a_hang(micropython):
+    assert on_pico("mishaps", "slow", 512) == 0

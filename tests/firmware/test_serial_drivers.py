@@ -25,6 +25,7 @@ from host_tools.files import SHIPPED
 from host_tools.link.client import Client
 from host_tools.link.flash import flash, image_of
 from host_tools.link.port import Line, Port
+from onboard.link.messages import COMMAND, pack, to_json
 from tests.missions import go_to, write_scenario
 from tests.processes import Process, eventually
 
@@ -122,15 +123,16 @@ def test_after_its_base_was_unplugged_the_robot_waits_for_the_operator(tmp_path,
     assert mission.run()["passed"]
 
 
-def test_a_create_2_charges_at_rest_and_stops_for_good_when_lifted(tmp_path):
+@pytest.mark.parametrize("hazard", ["lifted", "at_cliff"])
+def test_a_create_2_charges_at_rest_and_stops_for_good_at_a_hazard(tmp_path, hazard):
     mission = driven(tmp_path, "create2", [go_to("a", 2, 0.5, time=2)])
     run(mission, 1.9)
     base = mission.bay.plugged["base"]
     assert base.mode == 1
     run(mission, 2)
-    base.lifted = True
+    setattr(base, hazard, True)
     run(mission, 0.1)
-    base.lifted = False
+    setattr(base, hazard, False)
     run(mission, 5)
     assert "left safe mode" in mission.controller.gate.emergency and mission.physics.speed == 0
 
@@ -262,13 +264,10 @@ def test_the_base_stops_when_its_controller_dies_or_hangs(create2, fate, record_
     link, truth = create2.link, create2.truth
     link.call("add", goal={"do": "go_to", "arguments": {"at": [-3.5, 0]}})
     eventually(lambda: truth.speed > 0.25)
+    began = truth.time
     if fate == "endless loop":
-        link.patience = 0.01
-        with pytest.raises(OSError, match="does not answer"):
-            link.call("add", goal={"do": "hang"})
-        began = truth.time - 0.27  # One unanswered try.
+        link.port.write(pack(COMMAND, 10**6, to_json({"op": "add", "goal": {"do": "hang"}})))
     else:
-        began = truth.time
         create2.robot.process.send_signal(signal.SIGKILL if fate == "kill -9" else signal.SIGTERM)
     eventually(lambda: truth.commands["drive"] == (0, 0), 5)
     record_property("stopped_after", truth.time - began)

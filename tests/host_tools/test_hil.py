@@ -75,9 +75,10 @@ def test_real_time_mode_ticks_on_the_devices_own_clock(outbid, micropython, tmp_
 @pytest.mark.parametrize("busy", [False, True])
 def test_real_motors_stay_off_and_the_own_config_comes_back(desk, tmp_path, ending, busy):
     link = desk.ready()
+    desk.run(0.5)
     files = dict(desk.storage.files)
     if busy:
-        link.call("add", goal={"do": "wander"})
+        link.call("add", goal={"do": "wander", "standing": True})
         desk.run(1)
     with on_device(
         load_scenario(write_scenario(tmp_path, goals=[go_to("a", 4, 0)])), 1, link, False

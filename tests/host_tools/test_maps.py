@@ -69,7 +69,7 @@ def test_map_servers_own_test_map_gives_its_grid(public_data):
     grid = load_map(folder / "testmap2.yaml")
     assert (grid.cells == np.loadtxt(folder / "expected_grid.csv", delimiter=",")).all()
     for row, column in np.ndindex(grid.cells.shape):
-        assert grid.cell_at(*grid.to_world(column + 0.5, row + 0.5)) == grid.cells[row, column]
+        assert grid.cells_at(*grid.to_world(column + 0.5, row + 0.5)) == grid.cells[row, column]
 
 
 def test_every_public_map_has_the_free_cells_that_pillow_sees(public_data):

@@ -39,3 +39,15 @@ def interrupt(case):
         except fake_machine.Reset:
             outcomes.append(["reset", chip.watchdog])
     return outcomes
+
+
+def slow(case):
+    """How often the wheels are let go while each tick takes 120 ms."""
+    body, service, host = boot(case["root"])
+    host.flash(*case["image"])
+    cuts = []
+    service.machine.rack.make_safe = lambda: cuts.append(1)
+    for _ in range(20):
+        host.run(1)
+        body.advance(120_000)
+    return len(cuts)

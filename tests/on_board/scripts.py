@@ -3,6 +3,7 @@
 from binascii import hexlify, unhexlify
 
 from onboard.arbitration.auction import Auction
+from onboard.navigation.planner import Search
 from onboard.sensing import Allocator
 from onboard.service import Service
 from tests.on_board.storage import MemoryStorage
@@ -88,3 +89,21 @@ def play_bytes(case):
         service.step()
         service.wait()
     return hexlify(bench.said).decode()
+
+
+def play_planner(case, core=None):
+    cost = bytearray(case["costs"])
+    search, trail = Search(30, 30, cost, cost, core), []
+    search.kernel.aim(465, 1)
+    for cell, start in case["changes"]:
+        cost[cell] = 0 if cost[cell] else 3
+        search.kernel.touch(cell % 30, cell // 30, cell % 30 + 1, cell // 30 + 1)
+        trail.append(
+            [
+                search.kernel.search(start, 60),
+                search.kernel.trace(start),
+                list(search.memory),
+                list(search.path),
+            ]
+        )
+    return trail

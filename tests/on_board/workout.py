@@ -38,9 +38,10 @@ class Host:
         self._up += self._messages.pack(
             b"C", self._sequence, json.dumps(fields).encode() + b"\n" + data
         )
-        while self._reply is None:
-            self.run(1)
-        assert "error" not in self._reply, self._reply
+        for _ in range(100):
+            if self._reply is None:
+                self.run(1)
+        assert self._reply is not None and "error" not in self._reply, self._reply
         return self._reply
 
     def flash(self, path, digest, size):

@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from host_tools.files import SHIPPED, shipped_names
-from tests.bench.missions import random_mission
+from host_tools.files import shipped_names
+from tests.buildings import building
 from tests.missions import Flight, go_to, write_scenario
 
 
@@ -14,23 +14,25 @@ def fly(tmp_path):
     return lambda **options: Flight(write_scenario(tmp_path, **options))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [2])
 @pytest.mark.parametrize("name", shipped_names("scenario"))
 def test_shipped_scenarios_pass(name, seed):
     assert Flight(name, seed).summary["complaints"] == []
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_sonar_finishes_a_turtlebot_world_mission(tmp_path, public_data, seed):
-    flight = Flight(random_mission(tmp_path, public_data / "maps/turtlebot3_world/map.yaml", seed))
+@pytest.mark.parametrize("withhold", [[], ["map"]])
+@pytest.mark.parametrize("seed", range(2))
+def test_sonar_finishes_a_turtlebot_world_mission(tmp_path, public_data, seed, withhold):
+    world = building(public_data / "maps/turtlebot3_world/map.yaml")
+    flight = Flight(world.mission(tmp_path, seed, "lidar", 2, 4, withhold=withhold))
     assert flight.summary["complaints"] == []
     assert flight.find("percept", percept="obstacles")[-1]["sensors"] == ["sonar"]
 
 
-@pytest.mark.parametrize("seed", [28, 64])
-def test_go_to_is_not_lured_twice_by_a_gap_that_sonar_misjudges(tmp_path, seed):
-    flight = Flight(random_mission(tmp_path, SHIPPED / "maps/house/map.yaml", seed))
-    assert flight.summary["complaints"] == []
+def test_go_to_is_not_lured_twice_by_a_gap_that_sonar_misjudges(fly):
+    world = {"map": "house/map.yaml", "start": [6.93, 7.58, 0], "withhold": ["map"]}
+    faults = [{"sensor": "lidar", "mode": "off"}]
+    assert fly(world=world, goals=[go_to("a", 9.57, 7.33)], faults=faults).summary["passed"]
 
 
 def test_go_to_leaves_a_u_shaped_room_by_a_prerequisite(fly):

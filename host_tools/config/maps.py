@@ -1,0 +1,126 @@
+"""The [map] table of a robot file, and a map made ready for a robot."""
+
+import base64
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from host_tools.config.table import Table
+from host_tools.files import SHIPPED, relative
+from host_tools.maps import ros_map
+from onboard.navigation import cells, grid, planner
+from onboard.parameters import integer, number, text
+
+BLANK = 40.0  # Metres a side, where a scenario explores and the robot file does not say.
+_OPTIONS = {
+    "resolution": number(0.05, least=0.01, most=1),
+    "steps": integer(4000, least=100, most=10**7),
+    "max_uncertainty": number(0.5, above=0),
+    "max_memory": number(100.0, above=0, most=2000),
+}
+_SOURCES = {"file": text(None), "blank": number(None, least=1, most=10_000)}
+
+
+def find_map(table: Table, key: str, name: str) -> ros_map.Grid:
+    beside = relative(table.path.parent, name)
+    path = next((p for p in (beside, SHIPPED / "maps" / name) if os.path.isfile(p)), None)
+    if path is None:
+        raise table.error(key, f"there is no map file {beside}")
+    return ros_map.load_map(path)
+
+
+def memory_for(spec: Mapping[str, Any]) -> int:
+    """Bytes on the robot: the grid, one search for the way, and one for rivals' bids."""
+    return int(spec["width"] * spec["height"] * (grid.BYTES_PER_CELL + 2 * planner.BYTES_PER_CELL))
+
+
+def read_map(
+    robot: Table, config: Mapping[str, Any]
+) -> tuple[dict[str, Any] | None, tuple[Path, ...]]:
+    """None without the table. With one that names no map, the options alone, for a scenario's."""
+    if "map" not in robot.values:
+        return None, ()
+    table = robot.table("map")
+    options = table.read(_OPTIONS | _SOURCES)
+    file, blank = options.pop("file"), options.pop("blank")
+    if "pose" not in config["percepts"]:
+        raise table.error(None, "a map is of no use without [percepts.pose]")
+    if file and blank:
+        raise table.error("blank", '[map] takes "file" or "blank", and not both')
+    if file:
+        source = find_map(table, "file", file)
+        return fitted(options, source, table, "file"), source.files
+    return blank_map(options, blank, (0, 0), table, "blank") if blank else options, ()
+
+
+def _checked(spec: dict[str, Any], table: Table, key: str) -> dict[str, Any]:
+    if (needed := memory_for(spec) / 1e6) > spec["max_memory"]:
+        enough = math.ceil(105 * spec["resolution"] * (needed / spec["max_memory"]) ** 0.5) / 100
+        raise table.error(
+            key,
+            f"at {spec['resolution']:g} m this map has {spec['width']}"
+            f" by {spec['height']} cells and needs"
+            f" {needed:.3g} MB, over the robot's max_memory of {spec['max_memory']:g} MB."
+            " A resolution"
+            " of"
+            ""
+            f" {enough:g} would fit",
+        )
+    return spec
+
+
+def blank_map(
+    options: Mapping[str, Any], side: float, center: Sequence[float], table: Table, key: str
+) -> dict[str, Any]:
+    count = math.ceil(side / options["resolution"])
+    origin = [round(center[i] - side / 2, 2) for i in (0, 1)]
+    return _checked(
+        {**options, "width": count, "height": count, "origin": origin, "cells": None}, table, key
+    )
+
+
+def fitted(
+    options: Mapping[str, Any], source: ros_map.Grid, table: Table, key: str
+) -> dict[str, Any]:
+    """Cropped to its free space, squared to the axes, and no finer than it was drawn."""
+    size = max(options["resolution"], source.resolution)
+    rows, columns = (
+        np.flatnonzero((source.cells == ros_map.FREE).any(axis=axis)) for axis in (1, 0)
+    )
+    if not len(rows):
+        raise table.error(key, "this map has no free space")
+    xs, ys = source.to_world(*np.meshgrid(columns[[0, -1]] + [0, 1], rows[[0, -1]] + [0, 1]))
+    origin = [float(xs.min()) - 2 * size, float(ys.min()) - 2 * size]
+    width, height = (math.ceil(np.ptp(edge) / size - 1e-6) + 4 for edge in (xs, ys))
+    spec = _checked(
+        {**options, "resolution": size, "width": width, "height": height, "origin": origin},
+        table,
+        key,
+    )
+
+    # A cell is free only if all of it is, so that no thin wall is lost.
+    samples = (
+        1
+        if size == source.resolution and not source.origin[2]
+        else math.ceil(size / source.resolution * 1.5)
+    )
+    states = np.zeros((height, width), np.uint8)
+    for dx, dy in np.ndindex(samples, samples):
+        x, y = np.meshgrid(
+            np.arange(width) + (dx + 0.5) / samples, np.arange(height) + (dy + 0.5) / samples
+        )
+        found = source.cells_at(origin[0] + x * size, origin[1] + y * size)
+        state = np.select(
+            [found == ros_map.FREE, found == ros_map.UNKNOWN],
+            [cells.FREE, cells.UNKNOWN],
+            cells.WALL,
+        )
+        states = np.maximum(states, state.astype(np.uint8))
+    flat = states.ravel()
+    starts = np.flatnonzero(np.diff(flat, prepend=255))
+    runs = zip(flat[starts].tolist(), np.diff(starts, append=flat.size).tolist(), strict=True)
+    return spec | {"cells": base64.b64encode(cells.pack_runs(runs)).decode()}

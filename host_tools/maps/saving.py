@@ -1,0 +1,43 @@
+"""Writes a robot's map as a ROS map_server map."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from host_tools.files import at
+from host_tools.outputs import writing
+from onboard.navigation.cells import FREE, UNKNOWN
+
+
+def image_beside(path: Path) -> Path:
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise at(path, None, "a map's name must end in .yaml")
+    return path.with_suffix(".pgm")
+
+
+def save_map(path: Path, spec: Mapping[str, Any], states: bytes | bytearray) -> None:
+    """Cropped to what is known."""
+    cells = np.frombuffer(states, np.uint8).reshape(spec["height"], spec["width"])
+    known = np.argwhere(cells != UNKNOWN)
+    (bottom, left), (top, right) = (
+        (known.min(axis=0), known.max(axis=0)) if len(known) else ((0, 0), (0, 0))
+    )
+    cells = cells[bottom : top + 1, left : right + 1]
+    gray = np.select([cells == FREE, cells == UNKNOWN], [254, 205], 0).astype(np.uint8)[::-1]
+    x, y = (
+        spec["origin"][i] + offset * spec["resolution"] for i, offset in enumerate((left, bottom))
+    )
+    with writing(image := image_beside(path), binary=True) as file:
+        file.write(b"P5\n%d %d\n255\n" % gray.shape[::-1] + gray.tobytes())
+    with writing(path) as file:
+        file.write(
+            f"image: {json.dumps(image.name, ensure_ascii=False)}\nresolution:"
+            f" {spec['resolution']}\n"
+        )
+        file.write(
+            f"origin: [{x:.6f}, {y:.6f}, 0.0]\nnegate: 0\noccupied_thresh:"
+            " 0.65\nfree_thresh: 0.196\n"
+        )

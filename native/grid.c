@@ -1,0 +1,118 @@
+/* Mirrors onboard/navigation/grid_twin.py, function for function. */
+#include "kernels.h"
+
+enum { FREE, UNKNOWN, WALL, SEEN, FELT };
+enum { HIT = 3, BELIEVED = 5, SURE = 9, OPEN = 255 };
+
+static int32_t min(int32_t a, int32_t b) { return a < b ? a : b; }
+static int32_t max(int32_t a, int32_t b) { return a > b ? a : b; }
+static int32_t size_of(int32_t a) { return a < 0 ? -a : a; }
+static int32_t tiles_in(int32_t cells) { return (cells + OB_TILE - 1) / OB_TILE; }
+
+static int in_bounds(const ob_grid *t) {
+    if (t->width < 1 || t->height < 1 || t->width > OB_MAX_CELLS / t->height) return 0;
+    return t->reach >= 0 && t->reach < 256;
+}
+
+static int is_solid(const ob_grid *t, int32_t c) {
+    return t->state[c] >= WALL || (t->state[c] == UNKNOWN && !t->blank);
+}
+
+static int is_surface(const ob_grid *t, int32_t x, int32_t y) {
+    int32_t w = t->width, c = y * w + x;
+    if (!is_solid(t, c)) return 0;
+    if ((x > 0 && !is_solid(t, c - 1)) || (x + 1 < w && !is_solid(t, c + 1))) return 1;
+    return (y > 0 && !is_solid(t, c - w)) || (y + 1 < t->height && !is_solid(t, c + w));
+}
+
+int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first) {
+    if (!in_bounds(t) || tile < 0 || tile >= tiles_in(t->width) * tiles_in(t->height))
+        return OB_BAD_TABLES;
+    int32_t w = t->width, r = t->reach, changed = 0;
+    int32_t x0 = tile % tiles_in(w) * OB_TILE, x1 = min(x0 + OB_TILE, w);
+    int32_t y0 = tile / tiles_in(w) * OB_TILE, y1 = min(y0 + OB_TILE, t->height);
+    for (int32_t y = y0; y < y1; y++)
+        for (int32_t x = x0; x < x1; x++) t->gap[y * w + x] = OPEN;
+    for (int32_t sy = max(0, y0 - r); sy < min(t->height, y1 + r); sy++) {
+        for (int32_t sx = max(0, x0 - r); sx < min(w, x1 + r); sx++) {
+            if (!is_surface(t, sx, sy)) continue;
+            for (int32_t y = max(y0, sy - r); y < min(y1, sy + r + 1); y++) {
+                for (int32_t x = max(x0, sx - r); x < min(x1, sx + r + 1); x++) {
+                    uint8_t gap = t->disc[size_of(y - sy) * (r + 1) + size_of(x - sx)];
+                    if (gap < t->gap[y * w + x]) t->gap[y * w + x] = gap;
+                }
+            }
+        }
+    }
+    for (int32_t y = y0; y < y1; y++) {
+        for (int32_t c = y * w + x0; c < y * w + x1; c++) {
+            uint8_t cost = is_solid(t, c) ? 0 : t->price[t->gap[c]];
+            changed |= cost != t->cost[c];
+            t->cost[c] = cost;
+            if (first) t->field[c] = t->gap[c];
+        }
+    }
+    t->stale[tile] = 0;
+    return changed;
+}
+
+static int32_t change(ob_grid *t, int32_t x, int32_t y, uint8_t state) {
+    int32_t c = y * t->width + x, r = max(t->state[c], state) >= WALL ? t->reach + 1 : 0;
+    if (t->state[c] == state) return 0;
+    t->state[c] = state;
+    for (int32_t ty = max(0, y - r) / OB_TILE; ty <= min(t->height - 1, y + r) / OB_TILE; ty++)
+        for (int32_t tx = max(0, x - r) / OB_TILE; tx <= min(t->width - 1, x + r) / OB_TILE; tx++)
+            t->stale[ty * tiles_in(t->width) + tx] = 1;
+    return 1;
+}
+
+static int can_change(const ob_grid *t, int32_t c) {
+    return t->state[c] == SEEN || !is_solid(t, c);
+}
+
+static int is_inside(const ob_grid *t, double x, double y) {
+    return x >= 0 && y >= 0 && x < t->width && y < t->height;
+}
+
+int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits, int32_t apart) {
+    if (!in_bounds(t) || count > t->room || hits < 0 || hits > count || !is_inside(t, x, y))
+        return OB_BAD_TABLES;
+    int32_t changes = 0;
+    for (int32_t i = 0; i < count; i++) {
+        double dx = t->xs[i] - (x + 0.5), dy = t->ys[i] - (y + 0.5);
+        double across = dx < 0 ? -dx : dx, up = dy < 0 ? -dy : dy;
+        double longest = across > up ? across : up;
+        for (int32_t step = 0; step + 1 < longest; step++) {
+            double px = x + 0.5 + dx * step / longest, py = y + 0.5 + dy * step / longest;
+            if (!is_inside(t, px, py)) break;
+            int32_t c = (int32_t)py * t->width + (int32_t)px;
+            if (!can_change(t, c)) continue;
+            if (t->evidence[c]) t->evidence[c]--;
+            else changes += change(t, (int32_t)px, (int32_t)py, FREE);
+        }
+    }
+    for (int32_t i = 0; i < hits; i++) {
+        if (!is_inside(t, t->xs[i], t->ys[i])) continue;
+        int32_t hx = (int32_t)t->xs[i], hy = (int32_t)t->ys[i], c = hy * t->width + hx;
+        if (!can_change(t, c) || t->field[c] < apart) continue;
+        t->evidence[c] = (uint8_t)min(t->evidence[c] + HIT, SURE);
+        if (t->evidence[c] >= BELIEVED) changes += change(t, hx, hy, SEEN);
+    }
+    return changes;
+}
+
+double ob_fit(ob_grid *t, int32_t count, double x, double y, double cosine, double sine) {
+    if (!in_bounds(t) || count < 0 || count > t->room) return OB_BAD_TABLES;
+    double total = 0;
+    for (int32_t i = 0; i < count; i++) {
+        double px = x + t->xs[i] * cosine - t->ys[i] * sine - 0.5;
+        double py = y + t->xs[i] * sine + t->ys[i] * cosine - 0.5;
+        if (!is_inside(t, px, py) || !is_inside(t, px + 1, py + 1)) continue;
+        const uint8_t *low = t->field + (int32_t)py * t->width + (int32_t)px, *high = low + t->width;
+        double u = px - (int32_t)px, v = py - (int32_t)py;
+        double below = t->likeness[low[0]] * (1 - u) + t->likeness[low[1]] * u;
+        double above = t->likeness[high[0]] * (1 - u) + t->likeness[high[1]] * u;
+        total += below * (1 - v) + above * v;
+    }
+    return total;
+}

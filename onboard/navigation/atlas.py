@@ -1,0 +1,210 @@
+"""The map as the robot lives with it: kept up to date, localized in, and planned on.
+
+Behaviors ask questions, and get None until the answer has been worked out. The work is done in
+`_think`, after each tick, in a fixed number of steps, so that runs repeat.
+"""
+
+from binascii import hexlify
+from math import cos, sin
+
+from onboard.navigation.cells import FELT, FREE, SEEN, pack_runs, runs_of
+from onboard.navigation.grid import EASY, TILE, Grid
+from onboard.navigation.localizer import Localizer
+from onboard.navigation.planner import FAR, FRONTIER, LENGTH, START, STRAIGHT, Search
+from onboard.navigation.surveys import Surveys
+from onboard.sensing.beams import bearing_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    from onboard.events import Events
+    from onboard.sensing.health import Health
+    from onboard.sensing.perception import Perception
+
+    Point = tuple[float, float]
+
+_STEPS_PER_TILE = 100  # About what renewing one costs.
+_SIGHT, _SURVEY = 3.0, 5.0  # Metres within which scans change a given map, and a blank one.
+_WALL_SLACK = 0.15  # An echo this near a mapped wall is that wall.
+
+
+class Atlas:
+    def __init__(
+        self,
+        config: "Mapping[str, Any]",
+        perception: "Perception",
+        events: "Events",
+        core: "str | None",
+    ) -> None:
+        self._grid = grid = Grid(config["map"], config["body"]["radius"], core)
+        self.blank = grid.blank
+        self._steps: int = config["map"]["steps"]
+        self._perception, self._events = perception, events
+        self._robot, self._pose = perception.robot, perception.robot.pose
+        self._localizer = Localizer(grid, self._pose, config["map"]["max_uncertainty"])
+        self._surveys = Surveys(grid, core)
+        self._search = Search(grid.width, grid.height, grid.cost, grid.state, core)
+        self._ready = False  # Every tile has been inflated once.
+        self._tile = 0
+        self._goal: int | None = None  # What the search is aimed at.
+        self._wanted: tuple[Sequence[float] | None, float] | None = None  # In this tick.
+        self._target: Sequence[float] | None = None
+        self._asked = 0  # Ticks in a row for another target.
+        self._path: list[Point] | None = None
+        self._length: float | None = None
+
+    def path_to(
+        self, point: "Sequence[float] | None", tolerance: float = 0.2
+    ) -> "list[Point] | None":
+        """The next few metres of the way: None while planning, and empty if there is none.
+
+        With no point, the way to the nearest unknown place. Only the motor's holder should ask.
+        """
+        self._wanted = (point, tolerance)
+        return self._path if point == self._target else None
+
+    def distance_to(self, point: "Sequence[float]") -> "float | None":
+        """The length of the way there: None at first, and infinite if there is none."""
+        known = self._surveys.from_robot(point, (self._pose.x, self._pose.y))
+        return self._length if point == self._target and self._length is not None else known
+
+    def distance_between(self, start: "Sequence[float]", end: "Sequence[float]") -> "float | None":
+        return self._surveys.between(start, end)
+
+    def clearance_at(self, point: "Sequence[float]") -> float:
+        """Metres to the nearest obstacle on the map, up to 0.3 more than the robot's radius."""
+        grid, cell = self._grid, self._grid.cell_at(point)
+        return 0.0 if cell is None or not grid.cost[cell] else grid.metres(grid.gap[cell])
+
+    def block(self, point: "Sequence[float]") -> None:
+        """Mark an obstacle that the rangers do not see."""
+        grid, cell = self._grid, self._grid.cell_at(point)
+        if cell is not None and grid.state[cell] == FREE:
+            grid.change(cell % grid.width, cell // grid.width, FELT)
+
+    def forget_obstacles(self) -> None:
+        """They may have gone while out of sight.
+
+        On a blank map, what was seen is the map, and stays.
+        """
+        grid = self._grid
+        for state in (FELT,) if grid.blank else (SEEN, FELT):
+            cell = grid.state.find(bytes([state]))
+            while cell >= 0:
+                grid.evidence[cell] = 0
+                grid.change(cell % grid.width, cell // grid.width, FREE)
+                cell = grid.state.find(bytes([state]), cell)
+        self._path = self._length = None
+
+    def _page(self, offset: int) -> "dict[str, Any]":
+        """Some of its cells, for the link."""
+        grid, cells = self._grid, self._grid.state[offset : offset + 2048]
+        page = {key: getattr(grid, key) for key in ("width", "height", "resolution", "origin")}
+        return dict(page, count=len(cells), runs=hexlify(pack_runs(runs_of(cells))).decode())
+
+    def _think(self) -> None:
+        perception, pose = self._perception, self._pose
+        steps = self._renew_tiles(self._steps)
+        if not self._ready:
+            return
+        sensors = perception.feeds["pose"].sensors
+        matching = self._localizer.think(sensors, self._robot.dt, self._steps)
+        if not perception.has("pose"):
+            return
+        if perception.has("obstacles") and not matching:  # A match is using the grid's scan.
+            for sensor in perception.feeds["obstacles"].sensors:
+                if sensor.fresh and not sensor.spec["cone"]:  # A wide beam would wall up doors.
+                    self._observe(sensor)
+        if perception.has("contact") and self._robot.contact.pressed:
+            contact = self._robot.contact
+            self.block(
+                pose.point_at(self._robot.radius + 0.03, 0.6 * (contact.left - contact.right))
+            )
+        self._surveys.think(self._plan(steps), (pose.x, pose.y))
+
+    def _renew_tiles(self, steps: int) -> int:
+        """With up to half of the steps. Returns the rest."""
+        grid, spare = self._grid, steps // 2 if self._ready else 0
+        while steps > spare:
+            tile = grid.stale.find(b"\1", self._tile)
+            tile = self._tile = grid.stale.find(b"\1") if tile < 0 else tile
+            if tile < 0:
+                self._ready, self._tile = True, 0
+                break
+            steps -= _STEPS_PER_TILE
+            changed = grid.kernel.inflate(tile, not self._ready)
+            if self._goal is not None and (changed or self._goal == FRONTIER):
+                x, y = tile % grid.columns * TILE, tile // grid.columns * TILE
+                self._search.kernel.touch(
+                    x, y, min(x + TILE, grid.width), min(y + TILE, grid.height)
+                )
+        return max(1, steps)
+
+    def _observe(self, sensor: "Health") -> None:
+        grid, pose, spec, reading = self._grid, self._pose, sensor.spec, sensor.reading or ()
+        here = grid.cell_at((pose.x, pose.y))
+        if here is None:
+            return
+        sight = min(_SURVEY if grid.blank else _SIGHT, spec["range"] * 0.999)
+        stride = (len(reading) - 1) // (grid.room if grid.blank else grid.room // 3) + 1
+        beams = range(self._robot.now_ms // 100 % stride, len(reading), stride)
+        hits = [beam for beam in beams if reading[beam] < sight]
+        x, y = grid.place((pose.x, pose.y))
+        for i, beam in enumerate(hits + [beam for beam in beams if reading[beam] >= sight]):
+            reach, angle = (
+                min(reading[beam], sight) / grid.resolution + 0.35,
+                pose.theta + bearing_of(spec, beam),
+            )
+            grid.xs[i], grid.ys[i] = x + reach * cos(angle), y + reach * sin(angle)
+        apart = 0 if grid.blank else min(254, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
+        grid.kernel.observe(here % grid.width, here // grid.width, len(beams), len(hits), apart)
+
+    def _plan(self, steps: int) -> int:
+        grid, search, wanted, self._wanted = self._grid, self._search, self._wanted, None
+        if wanted is None:
+            self._path = self._length = None
+            return steps
+        target, tolerance = wanted
+        if self._goal is not None and target != self._target and self._asked < 2:
+            self._asked += 1  # A goal that holds the motor for a moment does not cost the plan.
+            return steps
+        self._asked = 0
+        goal = FRONTIER if target is None else grid.open_cell_near(target, 0.7 * tolerance)
+        start = grid.open_cell_near((self._pose.x, self._pose.y), self._robot.radius + 0.15)
+        if target != self._target:
+            self._target, self._path, self._length = target, None, None
+        if goal is None or start is None:
+            self._found(None)
+            return steps
+        if goal != self._goal:
+            self._goal = goal
+            search.memory[START] = start
+            search.kernel.aim(goal, EASY)
+        left: int = search.kernel.search(start, steps)
+        if left and search.rhs[start] >= FAR:
+            # With tiles still to renew, or before the first scans, no way is not yet the truth.
+            if grid.stale.find(b"\1") < 0 and (not grid.blank or grid.state[start] == FREE):
+                self._found(None)
+        elif left:
+            count = min(search.kernel.trace(start), search.path_room)
+            if count:
+                self._path = [grid.center(search.path[i]) for i in range(count)]
+                self._found(search.memory[LENGTH] / STRAIGHT * grid.resolution)
+        return left
+
+    def _found(self, metres: "float | None") -> None:
+        before = self._length
+        if metres is None:
+            self._path, metres = [], float("inf")
+        self._length = metres
+        if self._target is not None and (
+            before is None or (before != metres and abs(metres - before) > 1)
+        ):
+            self._events.emit(
+                "plan",
+                to=list(self._target),
+                length=round(metres, 2) if self._path else None,
+                again=before is not None,
+            )

@@ -1,0 +1,117 @@
+"""A map's cells: the tables of the grid kernel and its twin."""
+
+from array import array
+from binascii import a2b_base64
+from math import exp, sqrt
+
+from onboard.kernels import CKernel, choose_core, floats
+from onboard.navigation.cells import UNKNOWN, WALL, unpack_runs
+from onboard.navigation.planner import MAX_CELLS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+TILE = 16  # Cells a side. Distances and costs are renewed a tile at a time.
+OPEN = 255  # As a gap: nothing is within reach.
+EASY = 8  # The cost of a cell with room to spare. The tightest costs five times as much.
+BYTES_PER_CELL = 5
+_TIGHT, _ROOMY = 0.035, 0.3  # Metres between the robot's edge and a wall.
+
+
+class Grid:
+    def __init__(self, spec: "Mapping[str, Any]", radius: float, core: "str | None") -> None:
+        self.width: int = spec["width"]
+        self.height: int = spec["height"]
+        self.resolution: float = spec["resolution"]
+        self.origin: Sequence[float] = spec["origin"]  # Of the lower left corner.
+        self.blank = spec["cells"] is None  # The robot draws it, and unknown cells may be tried.
+        cells, size = self.width * self.height, self.resolution
+        if not (self.width > 0 and 0 < cells <= MAX_CELLS and 0.01 <= size <= 10):
+            raise ValueError("the map's size or resolution is out of range")
+        self.state = (
+            bytearray(bytes([UNKNOWN]) * cells)
+            if self.blank
+            else unpack_runs(a2b_base64(spec["cells"]), cells)
+        )
+        self.evidence = bytearray(cells)  # That something is there.
+        self.cost = bytearray(cells)
+
+        # Gaps are from a cell's center to that of the nearest surface cell, in `unit` metres.
+        self.reach = min(int((radius + _ROOMY) / size) + 1, 100)  # Cells.
+        self.unit: float = self.reach * size / (OPEN - 1)
+        self.gap = bytearray(cells)
+        self.field = self.gap if self.blank else bytearray(cells)  # The same, to the walls alone.
+        side = range(self.reach + 1)
+        self.disc = bytearray(
+            min(OPEN, int(sqrt(x * x + y * y) * size / self.unit)) for y in side for x in side
+        )
+        self.price = bytearray(_price(self.metres(gap) - radius) for gap in range(OPEN)) + bytes(
+            [EASY]
+        )
+        blur = max(0.07, size)
+        self.likeness = array(
+            "d", [exp(-((gap * self.unit / blur) ** 2) / 2) for gap in range(OPEN)] + [0.0]
+        )
+        self.columns = (self.width + TILE - 1) // TILE
+        self.stale = bytearray(b"\1" * (self.columns * ((self.height + TILE - 1) // TILE)))
+
+        self.room = 360
+        self.xs, self.ys = floats(self.room), floats(self.room)  # A scan, in cells.
+        if choose_core(core) == "c":
+            self.kernel: Any = CKernel("ob_grid", self)
+        else:
+            from onboard.navigation.grid_twin import GridTwin
+
+            self.kernel = GridTwin(self)
+
+    def change(self, x: int, y: int, state: int) -> bool:
+        """Set a cell, and mark the tiles that this may affect. The C kernel has its own copy."""
+        c = y * self.width + x
+        if self.state[c] == state:
+            return False
+        r = self.reach + 1 if max(self.state[c], state) >= WALL else 0
+        self.state[c] = state
+        for row in range(max(0, y - r) // TILE, min(self.height - 1, y + r) // TILE + 1):
+            for column in range(max(0, x - r) // TILE, min(self.width - 1, x + r) // TILE + 1):
+                self.stale[row * self.columns + column] = 1
+        return True
+
+    def metres(self, gap: int) -> float:
+        """To the surface itself."""
+        return gap * self.unit - self.resolution / 2
+
+    def place(self, point: "Sequence[float]") -> "tuple[float, float]":
+        return (point[0] - self.origin[0]) / self.resolution, (
+            point[1] - self.origin[1]
+        ) / self.resolution
+
+    def cell_at(self, point: "Sequence[float]") -> "int | None":
+        x, y = self.place(point)
+        return (
+            int(y) * self.width + int(x) if 0 <= x < self.width and 0 <= y < self.height else None
+        )
+
+    def center(self, cell: int) -> "tuple[float, float]":
+        x, y = cell % self.width + 0.5, cell // self.width + 0.5
+        return self.origin[0] + x * self.resolution, self.origin[1] + y * self.resolution
+
+    def open_cell_near(self, point: "Sequence[float]", within: float) -> "int | None":
+        """The nearest that the robot fits in."""
+        cell = self.cell_at(point)
+        if cell is not None and self.cost[cell]:
+            return cell
+        (x, y), reach, best = self.place(point), min(within / self.resolution, 20), None
+        for row in range(max(0, int(y - reach)), min(self.height, int(y + reach) + 1)):
+            for column in range(max(0, int(x - reach)), min(self.width, int(x + reach) + 1)):
+                distance = sqrt((column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2)
+                if distance <= reach and self.cost[row * self.width + column]:
+                    best, reach = row * self.width + column, distance
+        return best
+
+
+def _price(room: float) -> int:
+    if room < _TIGHT:
+        return 0
+    return EASY + int(4 * EASY * max(0.0, (_ROOMY - room) / (_ROOMY - _TIGHT)) ** 3)

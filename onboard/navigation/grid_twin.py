@@ -1,0 +1,99 @@
+"""Distances to obstacles, scans entered in the map, and how well a scan fits it.
+
+The specification of native/grid.c. Places are in cells.
+"""
+
+from onboard.navigation.cells import FREE, SEEN, UNKNOWN, WALL
+from onboard.navigation.grid import OPEN, TILE, Grid
+
+_HIT, _BELIEVED, _SURE = 3, 5, 9  # Evidence. Each ray that passes through takes one away.
+
+
+class GridTwin:
+    def __init__(self, tables: Grid) -> None:
+        self._t = tables
+
+    def inflate(self, tile: int, first: bool) -> bool:
+        """Renew a tile's gaps and costs, and at `first` its field. True if a cost changed."""
+        t = self._t
+        w, r, gap, disc = t.width, t.reach, t.gap, t.disc
+        x0, y0 = tile % t.columns * TILE, tile // t.columns * TILE
+        x1, y1 = min(x0 + TILE, w), min(y0 + TILE, t.height)
+        cells = [y * w + x for y in range(y0, y1) for x in range(x0, x1)]
+        for c in cells:
+            gap[c] = OPEN
+        for sy in range(max(0, y0 - r), min(t.height, y1 + r)):
+            for sx in range(max(0, x0 - r), min(w, x1 + r)):
+                if t.state[sy * w + sx] != FREE and _is_surface(t, sx, sy):
+                    for y in range(max(y0, sy - r), min(y1, sy + r + 1)):
+                        row = abs(y - sy) * (r + 1)
+                        for x in range(max(x0, sx - r), min(x1, sx + r + 1)):
+                            if disc[row + abs(x - sx)] < gap[y * w + x]:
+                                gap[y * w + x] = disc[row + abs(x - sx)]
+        changed = False
+        for c in cells:
+            cost = 0 if _is_solid(t, c) else t.price[gap[c]]
+            changed, t.cost[c] = changed or cost != t.cost[c], cost
+            if first:
+                t.field[c] = gap[c]
+        t.stale[tile] = 0
+        return changed
+
+    def observe(self, x: int, y: int, count: int, hits: int, apart: int) -> int:
+        """Clear along rays from cell (x, y) to each point. The first `hits` points are echoes.
+
+        An echo with a field under `apart` is put down to the wall. Returns how many cells changed.
+        """
+        t, changes = self._t, 0
+        for i in range(count):
+            dx, dy = t.xs[i] - (x + 0.5), t.ys[i] - (y + 0.5)
+            longest, step = max(abs(dx), abs(dy)), 0
+            while step + 1 < longest:
+                px, py = x + 0.5 + dx * step / longest, y + 0.5 + dy * step / longest
+                if not (0 <= px < t.width and 0 <= py < t.height):
+                    break
+                c, step = int(py) * t.width + int(px), step + 1
+                if (t.evidence[c] or t.state[c] != FREE) and _can_change(t, c):
+                    if t.evidence[c]:
+                        t.evidence[c] -= 1
+                    else:
+                        changes += t.change(int(px), int(py), FREE)
+        for i in range(hits):
+            if 0 <= t.xs[i] < t.width and 0 <= t.ys[i] < t.height:
+                c = int(t.ys[i]) * t.width + int(t.xs[i])
+                if _can_change(t, c) and t.field[c] >= apart:
+                    t.evidence[c] = min(t.evidence[c] + _HIT, _SURE)
+                    if t.evidence[c] >= _BELIEVED:
+                        changes += t.change(int(t.xs[i]), int(t.ys[i]), SEEN)
+        return changes
+
+    def fit(self, count: int, x: float, y: float, cosine: float, sine: float) -> float:
+        """About how many of the points lie on walls, for a robot at this pose."""
+        t, total = self._t, 0.0
+        like, field, w = t.likeness, t.field, t.width
+        for i in range(count):
+            px = x + t.xs[i] * cosine - t.ys[i] * sine - 0.5
+            py = y + t.xs[i] * sine + t.ys[i] * cosine - 0.5
+            if px >= 0 and py >= 0 and px + 1 < w and py + 1 < t.height:
+                c, u, v = int(py) * w + int(px), px - int(px), py - int(py)
+                below = like[field[c]] * (1 - u) + like[field[c + 1]] * u
+                above = like[field[c + w]] * (1 - u) + like[field[c + w + 1]] * u
+                total += below * (1 - v) + above * v
+        return total
+
+
+def _is_solid(t: Grid, c: int) -> bool:
+    return t.state[c] >= WALL or (t.state[c] == UNKNOWN and not t.blank)
+
+
+def _is_surface(t: Grid, x: int, y: int) -> bool:
+    w, c = t.width, y * t.width + x
+    if not _is_solid(t, c):
+        return False
+    if (x > 0 and not _is_solid(t, c - 1)) or (x + 1 < w and not _is_solid(t, c + 1)):
+        return True
+    return (y > 0 and not _is_solid(t, c - w)) or (y + 1 < t.height and not _is_solid(t, c + w))
+
+
+def _can_change(t: Grid, c: int) -> bool:
+    return t.state[c] == SEEN or not _is_solid(t, c)
