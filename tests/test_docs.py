@@ -83,3 +83,7 @@ def test_the_driver_reads_a_port_that_comes_and_goes(tmp_path):
             link_to_terminal(tmp_path / "tty", terminal.path),
         ):
             assert eventually(read) == [0.5]
+
+
+def test_the_navigation_example_holds():
+    exec(examples("docs/navigation.md", "python")[0], {})

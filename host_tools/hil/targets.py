@@ -2,11 +2,12 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import firmware
@@ -69,7 +70,8 @@ def process_on_a_terminal(
         try:
             yield process, os.ttyname(ours)
         finally:
-            process.kill()
+            with suppress(ProcessLookupError):  # Its group: `micropython` may be a wrapper.
+                os.killpg(process.pid, signal.SIGKILL)
             process.wait()
             os.close(ours)
 

@@ -56,7 +56,7 @@ def fits(body, heap_kb, ticks):
 
 def main():
     for body in ("pinless", "pico"):
-        for heap_kb in range(232, 400, 8):
+        for heap_kb in range(240 if body == "pinless" else 272, 400, 8):
             if fits(body, heap_kb, 2500) and (result := fits(body, heap_kb, 100_000)):
                 print(f"{body}: 100,000 ticks in {heap_kb} kB: {result}", flush=True)
                 break
