@@ -133,7 +133,7 @@ def open_run(
             link = (
                 Client(Port(port, Line(baud)), load_key(None))
                 if port
-                else local_target(str(target), scenario.robot.behavior_files)
+                else local_target(str(target), scenario)
             )
             mission: Mission = stack.enter_context(
                 on_device(scenario, seed, stack.enter_context(link), real_time)

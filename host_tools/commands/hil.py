@@ -55,11 +55,7 @@ def run(options: Namespace) -> int:
 
 
 def _fly(scenario: Scenario, options: Namespace) -> dict[str, Any]:
-    link = (
-        local_target(options.target, scenario.robot.behavior_files)
-        if options.target
-        else connect(options)
-    )
+    link = local_target(options.target, scenario) if options.target else connect(options)
     if not options.json:
         print(printable(f"== {scenario.path.stem}, on {options.target or options.port}"))
     with (

@@ -24,7 +24,7 @@ def read_places(path: Path) -> list[dict[str, Any]]:
             words = [re.sub(r"\s*[(\[].*", "", cell).strip().lower() for cell in cells]
             if {"x", "y"} <= set(words):
                 headings = words
-            elif any(words) and not words[0].startswith("#"):
+            elif any(words) and not words[0].startswith("# "):
                 is_title = not (headings or places) and not any(map(_is_number, cells[:2]))
                 if not is_title:
                     places.append(_place(headings, cells, delimiter))

@@ -6,17 +6,20 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import firmware
 import onboard
+from host_tools.config.maps import memory_for
+from host_tools.config.scenario import Scenario
 from host_tools.files import InputError
 from host_tools.link.client import Client
 from host_tools.link.port import Line, Port
 
-HEAP = "64m"  # Room for a map.
+_HEAP = 2_000_000  # Bytes, besides a map. A much larger heap makes MicroPython slow.
 
 
 def find_program(name: str) -> str | None:
@@ -26,7 +29,11 @@ def find_program(name: str) -> str | None:
 
 @contextmanager
 def process_on_a_terminal(
-    target: str, state: Path, behavior_files: Sequence[Path], world: Sequence[int] = ()
+    target: str,
+    state: Path,
+    behavior_files: Sequence[Path],
+    config: Mapping[str, Any],
+    world: Sequence[int] = (),
 ) -> Iterator[tuple[subprocess.Popen[bytes], str]]:
     """The process, and its port. It ends by itself when this process does."""
     if os.name != "posix":
@@ -50,7 +57,9 @@ def process_on_a_terminal(
                 (Path(name) / package.__name__).symlink_to(package.__path__[0])
             neighbors = [str(file.parent.resolve()) for file in behavior_files]
             environment["MICROPYPATH"] = ":".join([name, *neighbors])
-            command = [program, "-X", f"heapsize={HEAP}", script]
+            drawn = config["map"] or {}
+            heap = _HEAP + (3 * memory_for(drawn) if "width" in drawn else 0)
+            command = [program, "-X", f"heapsize={heap // 1024}k", script]
         else:
             environment["PYTHONPATH"] = os.pathsep.join(
                 [*(str(f.parent.resolve()) for f in behavior_files), *sys.path]
@@ -77,10 +86,12 @@ def process_on_a_terminal(
 
 
 @contextmanager
-def local_target(target: str, behavior_files: Sequence[Path]) -> Iterator[Client]:
+def local_target(target: str, scenario: Scenario) -> Iterator[Client]:
     with (
         tempfile.TemporaryDirectory() as state,
-        process_on_a_terminal(target, Path(state), behavior_files) as (_, port),
+        process_on_a_terminal(
+            target, Path(state), scenario.robot.behavior_files, scenario.config
+        ) as (_, port),
         Client(Port(port, Line(2_000_000)), patience=20) as client,
     ):
         yield client

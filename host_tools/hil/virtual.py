@@ -56,7 +56,10 @@ def serve_micropython(
     )
     theirs = (their_input, their_output)
     with (
-        process_on_a_terminal("micropython", state, installed, theirs) as (_, port),
+        process_on_a_terminal("micropython", state, installed, scenario.config, theirs) as (
+            _,
+            port,
+        ),
         open(our_input, encoding="utf-8") as questions,
         open(our_output, "w", encoding="utf-8") as answers,
     ):

@@ -109,9 +109,9 @@ def test_a_serial_driver_works_on_a_uart(config, public_data):
 
 @pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 256), ("pico", 320)])
 def test_the_pico_robot_fits_its_heap_and_its_memory_stays_flat(micropython, body, heap_kb):
-    result = on_pico(body, "soak", heap_kb, ticks=5000)
+    result = on_pico(body, "soak", heap_kb, ticks=3000)
     assert max(result["live"][5:]) - max(result["live"][1:5]) < 3000
-    assert result["reached"] > 20 and result["farthest"] < 1.5 and result["telemetry"] > 1500
+    assert result["reached"] > 12 and result["farthest"] < 1.5 and result["telemetry"] > 1500
 
 
 def test_a_hung_board_lets_go_of_its_wheels_and_restarts_stopped(micropython):

@@ -138,7 +138,7 @@ def test_a_ten_minute_run_replays_at_every_tick_on_the_other_core(outbid, tmp_pa
     path = write_scenario(
         tmp_path,
         duration=600,
-        world={"map": "house/map.yaml", "start": [3.5, 3.8, 0]},
+        world={"map": "house/map.yaml", "start": [3.5, 3.8, 0], "withhold": ["map"]},
         goals=[{"do": "wander"}, go_to("a", 8.6, 2.2, time=100), go_to("b", 3, 6.6, time=300)],
         operator=[{"time": 200, "order": "stop"}, {"time": 210, "order": "resume"}],
         faults=faults,
@@ -146,6 +146,18 @@ def test_a_ten_minute_run_replays_at_every_tick_on_the_other_core(outbid, tmp_pa
     outbid("sim", path, "--record", tmp_path / "long.mcap")
     status, out, _ = outbid("replay", tmp_path / "long.mcap", "--json", "--core", "python")
     assert (status, json.loads(out)) == (0, {"matched": True, "ticks": 30_001})
+
+
+def test_a_run_on_a_map_replays_on_the_twins(outbid, tmp_path):
+    world, faults = (
+        {"map": "house/map.yaml", "start": [3.5, 3.8, 0]},
+        [{"sensor": "gps", "mode": "off"}],
+    )
+    path = write_scenario(
+        tmp_path, world=world, faults=faults, goals=[go_to("a", 3.4, 5.6), go_to("b", 5, 4)]
+    )
+    assert outbid("sim", path, "--record", tmp_path / "run.mcap")[0] == 0
+    assert outbid("replay", tmp_path / "run.mcap", "--core", "python")[0] == 0
 
 
 def test_replay_names_the_first_tick_that_a_changed_config_decides_otherwise(

@@ -155,6 +155,7 @@ def test_a_goal_picks_by_actuators(rig):
 
 def test_the_least_important_percept_gives_way_and_its_behavior_returns():
     config = rover_config()
+    config["sensors"]["lidar"]["capacity"] = 1
     config["percepts"]["depth"] = config["percepts"]["obstacles"] | {"importance": 0}
     rig = Rig(config)
     rig.post("survey", mutexes=("camera",), percepts=("depth",))

@@ -290,7 +290,10 @@ def test_micropython_takes_a_signed_flash_as_cpython_does(micropython):
         return [
             (
                 n,
-                json.loads(json.dumps(f | {"core": 0}), parse_float=lambda t: round(float(t), 6)),
+                json.loads(
+                    json.dumps(f | {"core": 0, "free_memory": 0}),
+                    parse_float=lambda t: round(float(t), 6),
+                ),
                 d,
             )
             for n, f, d in found
