@@ -3,6 +3,7 @@
 from onboard.arbitration.agenda import Agenda
 from onboard.arbitration.arbiter import Arbiter
 from onboard.arbitration.auction import Auction
+from onboard.arbitration.pursuit import Pursuit
 from onboard.events import Events
 from onboard.gate import Gate
 from onboard.parameters import check_numbers
@@ -42,7 +43,8 @@ class Controller:
             robot.map = Atlas(config, self.perception, events, core)
         auction = Auction(sorted(config["mutexes"]), core=core, **config["auction"])
         self.arbiter = Arbiter(auction, robot, events)
-        self.agenda = Agenda(behaviors or {}, self.arbiter, self.perception, robot, events)
+        pursuit = Pursuit(self.arbiter, self.perception, robot, events)
+        self.agenda = Agenda(behaviors or {}, pursuit, robot, events)
         self.refusals: list[str | None] = []  # One for each order of the last tick.
         self.commands = self.safe = self.gate.safe
         self.remotes: Remotes | None = None
@@ -60,8 +62,10 @@ class Controller:
         if self.remotes is not None:
             self.remotes.update()
         emergency = self.gate.emergency
-        ready = self.agenda.update(
-            snapshot.broken, "emergency stop: " + emergency if emergency else self._hold
+        ready = self.agenda.pursuit.update(
+            self.agenda.goals,
+            snapshot.broken,
+            "emergency stop: " + emergency if emergency else self._hold,
         )
         self.arbiter.auction_off(ready, elapsed_ms)
         self.arbiter.act()

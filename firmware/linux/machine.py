@@ -3,13 +3,13 @@
 import fcntl
 import gc
 import os
-import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from firmware.behavior_files import load_installed
+from firmware.clock import MonotonicClock
 from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
@@ -21,20 +21,6 @@ if TYPE_CHECKING:
     from onboard.loop import Chore, Clock
     from onboard.service import Devices
     from onboard.slots import Storage
-
-
-class MonotonicClock:
-    def ticks_us(self) -> int:
-        return time.monotonic_ns() // 1000
-
-    def ticks_add(self, ticks: int, delta: int) -> int:
-        return ticks + delta
-
-    def ticks_diff(self, later: int, earlier: int) -> int:
-        return later - earlier
-
-    def sleep_us(self, duration: int) -> None:
-        time.sleep(duration / 1e6)
 
 
 class DurableStorage(FileStorage):

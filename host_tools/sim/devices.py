@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from firmware.clock import MonotonicClock
 from host_tools.sim.physics import Physics
 from host_tools.sim.senses import SENSES
 
@@ -121,24 +122,15 @@ def simulated_devices(
     )
 
 
-class WallClock:
+class WallClock(MonotonicClock):
     """Real time. The world catches up with it after each sleep."""
 
     def __init__(self, physics: Physics) -> None:
         self._physics = physics
         self._last: float | None = None
 
-    def ticks_us(self) -> int:
-        return time.monotonic_ns() // 1000
-
-    def ticks_add(self, ticks: int, delta: int) -> int:
-        return ticks + delta
-
-    def ticks_diff(self, later: int, earlier: int) -> int:
-        return later - earlier
-
     def sleep_us(self, duration: int) -> None:
-        time.sleep(duration / 1e6)
+        super().sleep_us(duration)
         now = time.monotonic()
         passed, self._last = min(now - (self._last or now - duration / 1e6), 1.0), now
         self._physics.advance(passed)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.arbitration.behavior import Behavior, Option
+    from onboard.arbitration.schedule import Schedule
 
 PENDING, DONE, FAILED = "pending", "done", "failed"
 MAX_GOALS = 2000
@@ -78,7 +79,7 @@ class Goal:
         self.depth: int = parent.depth + 1 if parent else 0
         self.priority: int = parent.priority if parent else 0
         self.start_by_ms: int | None = parent.start_by_ms if parent else None
-        self.timed = False  # It is in the schedule.
+        self.schedule: Schedule | None = None  # Where it has a window or a duration.
         self.give_up_ms: int | None = None
         self.standing = False  # Met only for now; it comes back when it is unmet again.
         self.after: list[Goal] = []

@@ -87,7 +87,7 @@ class Remotes:
             raise ValueError("a lease must last at least two ticks")
         members = {key: order[key] for key in ("mutexes", "percepts", "distances")}
         kind = type("Remote", (Remote,), dict(members, lease=lease))
-        lack = self._agenda.lack(kind)
+        lack = self._agenda.pursuit.lack(kind)
         if lack:
             raise ValueError(lack)
         goal = Goal(order["name"], [(kind, {})], None)
