@@ -62,6 +62,7 @@ static void rate(ob_auction *t, int32_t b) {
         known++;
     }
     t->activation[b] = t->score[b] = known ? total / known : 0.0;
+    if (!known) t->score[b] = -1.0 - t->margin;
     t->seniority[b] = t->steady ? t->waited[b] / t->patience : 0;
     if (t->steady && t->outcome[b] == WON) t->score[b] += t->margin;
 }

@@ -54,7 +54,9 @@ def read_map(
     if file:
         source = find_map(table, "file", file)
         return fitted(options, source, table, "file"), source.files
-    return blank_map(options, blank, (0, 0), table, "blank") if blank else options, ()
+    return blank_map(
+        options, blank, config["start"] or (0, 0), table, "blank"
+    ) if blank else options, ()
 
 
 def _checked(spec: dict[str, Any], table: Table, key: str) -> dict[str, Any]:

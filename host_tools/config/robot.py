@@ -90,8 +90,8 @@ def load_robot(path: Path) -> RobotFile:
     config["percepts"] = read_percepts(top, config["sensors"])
     driver_files, config["devices"] = read_devices(top, config)
     config["drivers"] = [file.stem for file in driver_files]
-    config["map"], map_files = read_map(top, config)
     config["start"] = top.get("start", numbers(None, "x", "y", "theta"))
+    config["map"], map_files = read_map(top, config)
     files, behaviors = read_behavior_files(top)
     config["behaviors"] = [file.stem for file in files]
     config["goals"] = in_posting_order(goals := read_goals(top.tables("goals"), config, behaviors))

@@ -117,6 +117,8 @@ class Auction:
             return "a longer wait"
         if t.score[winner] == t.score[loser]:
             return "having asked first"
+        if t.score[loser] < 0 <= t.score[winner]:
+            return "having a distance to bid"
         if t.activation[winner] <= t.activation[loser]:
             return "the holder's margin"
         return f"activation {t.activation[winner]:.2f} over {t.activation[loser]:.2f}"

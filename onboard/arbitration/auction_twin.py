@@ -75,6 +75,8 @@ def _rate(t: Bids, b: int) -> None:
         total += saturate(t.waited[b], DENIAL_SCALE)
         known += 1
     t.activation[b] = t.score[b] = total / known if known else 0.0
+    if not known:  # Else it would tie with a sole reporter of a distance, who scores 0.
+        t.score[b] = -1.0 - t.margin
     t.seniority[b] = t.waited[b] // t.patience if t.steady else 0
     if t.steady and t.outcome[b] == WON:
         t.score[b] += t.margin

@@ -3,6 +3,8 @@
 from onboard import Behavior, Robot
 from onboard.behaviors._following import Follower
 
+_SURE = 2.0  # Seconds with no frontier: a door may only have seemed shut.
+
 
 class Explore(Behavior):
     """It reports no distance, so any behavior that is getting somewhere outbids it."""
@@ -18,7 +20,11 @@ class Explore(Behavior):
             self._follower = Follower(robot.map)
 
     def done(self, robot: Robot) -> bool:
-        return self._finished > 2.0  # Seconds with no frontier: a door may only have seemed shut.
+        return self._finished > _SURE
+
+    def bid(self, robot: Robot) -> "tuple[()] | float | None":
+        drawing = robot.map is not None and robot.map.drawing
+        return () if drawing else self.abstain("no lidar is in use to draw the map with")
 
     def act(self, robot: Robot) -> None:
         trouble = self._follower.follow(robot, None, 0.2)
@@ -29,5 +35,7 @@ class Explore(Behavior):
         self._finished = self._finished + robot.dt if none_left and not hemmed_in else 0.0
         if none_left and hemmed_in:
             robot.drive(-0.1, 0.3)
+        if self._finished > _SURE and robot.map is not None and robot.map.is_overrun():
+            trouble = "the place goes on past the edge of the map. Make [map] blank larger"
         if trouble:
             self.fail(trouble)

@@ -34,30 +34,28 @@ def _check_places(value: object) -> "list[dict[str, Any]]":
         raise ValueError(f"has a bad place: {error}") from None
 
 
-class Dwell(Behavior):
-    mutexes = ("motor",)
-    distances = ("position",)
-    seconds = number(least=0)
-    _stayed = 0.0
-
-    def done(self, robot: Robot) -> bool:
-        return self._stayed >= self.seconds
-
-    def bid(self, robot: Robot) -> float:
-        return 0.0
-
-    def act(self, robot: Robot) -> None:
-        self._stayed += robot.dt
-
-
 class Visit(Behavior):
+    mutexes = ("motor",)
+    percepts = GoTo.percepts
+    distances = ("position",)
     at = point()
     tolerance = number(above=0)
     dwell = number(least=0)
 
     def setup(self, robot: Robot) -> None:
+        self._stayed = 0.0
         self.require(GoTo, at=self.at, tolerance=self.tolerance)
-        self.require(Dwell, seconds=self.dwell)
+
+    def done(self, robot: Robot) -> bool:
+        return self._stayed > self.dwell
+
+    def bid(self, robot: Robot) -> float:
+        return robot.pose.distance_to(self.at)
+
+    def act(self, robot: Robot) -> None:
+        self._stayed += robot.dt
+        if robot.pose.distance_to(self.at) > self.tolerance:  # A rival has driven it away.
+            self.setup(robot)
 
 
 class Miss(Behavior):

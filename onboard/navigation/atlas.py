@@ -10,7 +10,7 @@ from math import cos, sin
 from onboard.navigation.cells import FELT, FREE, SEEN, pack_runs, runs_of
 from onboard.navigation.grid import EASY, TILE, Grid
 from onboard.navigation.localizer import Localizer
-from onboard.navigation.planner import FAR, FRONTIER, LENGTH, START, STRAIGHT, Search
+from onboard.navigation.planner import FRONTIER, LENGTH, START, STRAIGHT, Search
 from onboard.navigation.surveys import Surveys
 from onboard.sensing.beams import bearing_of
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _STEPS_PER_TILE = 100  # About what renewing one costs.
 _SIGHT, _SURVEY = 3.0, 5.0  # Metres within which scans change a given map, and a blank one.
+_KEPT_MS = 1500  # How long a path is followed without being planned again.
 _WALL_SLACK = 0.15  # An echo this near a mapped wall is that wall.
 
 
@@ -49,11 +50,12 @@ class Atlas:
         self._ready = False  # Every tile has been inflated once.
         self._tile = 0
         self._goal: int | None = None  # What the search is aimed at.
-        self._wanted: tuple[Sequence[float] | None, float] | None = None  # In this tick.
-        self._target: Sequence[float] | None = None
-        self._asked = 0  # Ticks in a row for another target.
-        self._path: list[Point] | None = None
-        self._length: float | None = None
+        self._wanted: tuple[Point | None, float] | None = None  # In this tick.
+        self._job: tuple[Point | None, float] | None = None  # Begun, and not yet answered.
+        # By target: the path, its length, and where and when it was planned. With these, goals
+        # that take turns at the motor each still drive.
+        self._paths: dict[Point | None, tuple[list[Point], float, Point, int]] = {}
+        self.drawing = False  # A ranger whose beams are narrow enough for mapping is in use.
 
     def path_to(
         self, point: "Sequence[float] | None", tolerance: float = 0.2
@@ -62,13 +64,17 @@ class Atlas:
 
         With no point, the way to the nearest unknown place. Only the motor's holder should ask.
         """
-        self._wanted = (point, tolerance)
-        return self._path if point == self._target else None
+        target = None if point is None else (point[0], point[1])
+        self._wanted = (target, tolerance)
+        if target not in self._paths:
+            return None
+        path, _, where, when = self._paths[target]
+        is_fresh = self._robot.now_ms - when < _KEPT_MS and self._pose.distance_to(where) < 0.4
+        return path if is_fresh else None
 
     def distance_to(self, point: "Sequence[float]") -> "float | None":
         """The length of the way there: None at first, and infinite if there is none."""
-        known = self._surveys.from_robot(point, (self._pose.x, self._pose.y))
-        return self._length if point == self._target and self._length is not None else known
+        return self._surveys.from_robot(point, (self._pose.x, self._pose.y))
 
     def distance_between(self, start: "Sequence[float]", end: "Sequence[float]") -> "float | None":
         return self._surveys.between(start, end)
@@ -96,7 +102,14 @@ class Atlas:
                 grid.evidence[cell] = 0
                 grid.change(cell % grid.width, cell // grid.width, FREE)
                 cell = grid.state.find(bytes([state]), cell)
-        self._path = self._length = None
+        self._paths = {}
+
+    def is_overrun(self) -> bool:
+        """Whether free space reaches the map's edge, so that there may be more beyond it."""
+        state, width = self._grid.state, self._grid.width
+        sides = (range(0, len(state), width), range(width - 1, len(state), width))
+        rows = (range(width), range(len(state) - width, len(state)))
+        return any(state[cell] == FREE for cells in sides + rows for cell in cells)
 
     def _page(self, offset: int) -> "dict[str, Any]":
         """Some of its cells, for the link."""
@@ -107,16 +120,18 @@ class Atlas:
     def _think(self) -> None:
         perception, pose = self._perception, self._pose
         steps = self._renew_tiles(self._steps)
+        rangers = perception.feeds["obstacles"].sensors if perception.has("obstacles") else []
+        rangers = [sensor for sensor in rangers if not sensor.spec["cone"]]  # Those wall up doors.
+        self.drawing = bool(rangers)
         if not self._ready:
             return
         sensors = perception.feeds["pose"].sensors
         matching = self._localizer.think(sensors, self._robot.dt, self._steps)
         if not perception.has("pose"):
             return
-        if perception.has("obstacles") and not matching:  # A match is using the grid's scan.
-            for sensor in perception.feeds["obstacles"].sensors:
-                if sensor.fresh and not sensor.spec["cone"]:  # A wide beam would wall up doors.
-                    self._observe(sensor)
+        for sensor in rangers:
+            if sensor.fresh and not matching:  # A match is using the grid's scan.
+                self._observe(sensor)
         if perception.has("contact") and self._robot.contact.pressed:
             contact = self._robot.contact
             self.block(
@@ -162,49 +177,42 @@ class Atlas:
         grid.kernel.observe(here % grid.width, here // grid.width, len(beams), len(hits), apart)
 
     def _plan(self, steps: int) -> int:
-        grid, search, wanted, self._wanted = self._grid, self._search, self._wanted, None
-        if wanted is None:
-            self._path = self._length = None
+        grid, search = self._grid, self._search
+        self._job, self._wanted = self._job or self._wanted, None
+        if self._job is None:
             return steps
-        target, tolerance = wanted
-        if self._goal is not None and target != self._target and self._asked < 2:
-            self._asked += 1  # A goal that holds the motor for a moment does not cost the plan.
-            return steps
-        self._asked = 0
+        target, tolerance = self._job
         goal = FRONTIER if target is None else grid.open_cell_near(target, 0.7 * tolerance)
         start = grid.open_cell_near((self._pose.x, self._pose.y), self._robot.radius + 0.15)
-        if target != self._target:
-            self._target, self._path, self._length = target, None, None
         if goal is None or start is None:
-            self._found(None)
+            self._answer(target, [], float("inf"))
             return steps
         if goal != self._goal:
             self._goal = goal
             search.memory[START] = start
             search.kernel.aim(goal, EASY)
         left: int = search.kernel.search(start, steps)
-        if left and search.rhs[start] >= FAR:
+        count = min(search.kernel.trace(start), search.path_room) if left else 0
+        if count:
+            path = [grid.center(search.path[i]) for i in range(count)]
+            self._answer(target, path, search.memory[LENGTH] / STRAIGHT * grid.resolution)
+        elif left:
+            self._job = None
             # With tiles still to renew, or before the first scans, no way is not yet the truth.
             if grid.stale.find(b"\1") < 0 and (not grid.blank or grid.state[start] == FREE):
-                self._found(None)
-        elif left:
-            count = min(search.kernel.trace(start), search.path_room)
-            if count:
-                self._path = [grid.center(search.path[i]) for i in range(count)]
-                self._found(search.memory[LENGTH] / STRAIGHT * grid.resolution)
+                self._answer(target, [], float("inf"))
         return left
 
-    def _found(self, metres: "float | None") -> None:
-        before = self._length
-        if metres is None:
-            self._path, metres = [], float("inf")
-        self._length = metres
-        if self._target is not None and (
-            before is None or (before != metres and abs(metres - before) > 1)
-        ):
-            self._events.emit(
-                "plan",
-                to=list(self._target),
-                length=round(metres, 2) if self._path else None,
-                again=before is not None,
-            )
+    def _answer(self, target: "Point | None", path: "list[Point]", metres: float) -> None:
+        now_ms, here = self._robot.now_ms, (self._pose.x, self._pose.y)
+        self._paths = {
+            key: old for key, old in self._paths.items() if now_ms - old[3] < 4 * _KEPT_MS
+        }
+        before = self._paths[target][1] if target in self._paths else None
+        self._job, self._paths[target] = None, (path, metres, here, now_ms)
+        if target is None:
+            return
+        self._surveys.correct(target, here, metres)
+        if before is None or (before != metres and abs(metres - before) > 1):
+            length = round(metres, 2) if path else None
+            self._events.emit("plan", to=list(target), length=length, again=before is not None)

@@ -40,6 +40,10 @@ class Surveys:
         then, metres = self._from_robot[target]
         return max(straight, metres + straight - _apart(then, target))
 
+    def correct(self, target: "Point", robot: "Point", metres: float) -> None:
+        """The planner knows better. A goal must bid the same whether or not it holds the motor."""
+        self._from_robot[target] = (robot, metres)
+
     def between(self, start: "Sequence[float]", end: "Sequence[float]") -> "float | None":
         pair = (tuple(start), tuple(end))
         known = self._between.get(pair, self._between.get((pair[1], pair[0])))

@@ -268,3 +268,42 @@ def test_a_map_is_flashed_compactly_read_back_and_refused_if_too_large(outbid, v
     )
     status, _, err = outbid("check", tmp_path / "r.toml")
     assert status == 2 and "244 by 164 cells and needs 2.12 MB" in err
+
+
+def test_unreachable_goals_neither_thrash_nor_starve_the_rest(fly):
+    goals = [go_to("a", 3, 0.05), go_to("b", 2, 0.05), go_to("c", 6, 4)]
+    flight = fly((1.5, 0.8, 0), goals=goals, expect={"failed": ["a", "b"], "preemptions": 6})
+    assert flight.summary["complaints"] == []
+
+
+def test_goals_that_take_turns_under_the_papers_policy_still_arrive(fly):
+    goals = [go_to("a", 10.2, 6.6), go_to("b", 3, 6.6)]
+    assert fly((6.6, 6.3, 0), goals=goals, auction={"policy": "paper"}, duration=150).summary[
+        "passed"
+    ]
+
+
+def test_a_dwell_that_is_interrupted_is_done_again_at_its_place(fly):
+    goals = [
+        {"do": "inspect", "places": [[4.5, 4]], "dwell": 6},
+        go_to("b", 7, 4, time=5, priority=5),
+    ]
+    summary = fly(goals=goals).summary
+    assert summary["passed"] and summary["pose"][:2] == pytest.approx([4.5, 4], abs=0.2)
+
+
+@pytest.mark.parametrize("roaming", ["explore", "wander"])
+def test_roaming_yields_to_a_goal_that_is_getting_somewhere(fly, roaming):
+    goals = [{"do": roaming, "standing": True}, go_to("a", 4.5, 4, time=2)]
+    assert fly(goals=goals, duration=20).summary["passed"]
+
+
+def test_exploring_says_when_it_has_no_lidar_or_has_run_out_of_map(fly, tmp_path):
+    flight = fly(goals=[{"do": "explore"}], faults=[{"sensor": "lidar", "mode": "off"}], duration=3)
+    assert "no lidar" in flight.goals["explore"]["reason"]
+    rover = (SHIPPED / "robots/rover.toml").read_text().replace("resolution = 0.05", "blank = 4")
+    (tmp_path / "r.toml").write_text(rover)
+    assert (
+        "past the edge"
+        in fly((1.5, 0.8, 0), robot="r.toml", goals=[{"do": "explore"}]).goals["explore"]["reason"]
+    )
