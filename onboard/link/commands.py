@@ -1,10 +1,9 @@
 """What each command of the protocol does."""
 
 import gc
-from math import isfinite
 
 from onboard.parameters import checked, flag, integer, label, names, number, text
-from onboard.telemetry import goal_row, percept_row, state_message
+from onboard.telemetry import goal_row, state_message
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,7 +30,7 @@ _FIELDS = {
 }
 
 
-class _Command:
+class Command:
     def __init__(self, peer: "Peer", fields: "Mapping[str, Any]", data: bytes) -> None:
         self.peer, self.fields, self.data = peer, fields, data
 
@@ -47,8 +46,12 @@ class Commands:
         self._service = service
 
     def handle(self, peer: "Peer", fields: "dict[str, Any]", data: bytes) -> "Answer":
-        command = _Command(peer, fields, data)
+        command = Command(peer, fields, data)
         handler = getattr(self, "_on_" + command["op"], None)
+        if handler is None:
+            from onboard.link.occasional import Occasional
+
+            handler = getattr(Occasional(self._service), "_on_" + command["op"], None)
         if handler is None:
             raise ValueError(f'this robot has no command "{command["op"]}"')
         answer: Answer | dict[str, Any] = handler(command)
@@ -70,7 +73,7 @@ class Commands:
 
         return answer
 
-    def _on_ping(self, command: _Command) -> "dict[str, Any]":
+    def _on_ping(self, command: Command) -> "dict[str, Any]":
         service = self._service
         return {
             "ms": service.now_ms,
@@ -78,11 +81,11 @@ class Commands:
             "flash": service.flashing.report(),
         }
 
-    def _on_watch(self, command: _Command) -> "dict[str, Any]":
+    def _on_watch(self, command: Command) -> "dict[str, Any]":
         command.peer.topics = command["topics"]
         return {}
 
-    def _on_status(self, command: _Command) -> "dict[str, Any]":
+    def _on_status(self, command: Command) -> "dict[str, Any]":
         service = self._service
         running, spare = service.slots.running, service.slots.spare()
         status = state_message(service.loop)
@@ -98,12 +101,12 @@ class Commands:
         status["bad_frames"] = sum(peer.decoder.errors for peer in service.server.peers)
         return status
 
-    def _on_goals(self, command: _Command) -> "dict[str, Any]":
+    def _on_goals(self, command: Command) -> "dict[str, Any]":
         controller = self._service.controller
         page = controller.agenda.goals[command["offset"] : command["offset"] + _GOALS]
         return {"goals": [goal_row(controller, goal) for goal in page]}
 
-    def _on_read(self, command: _Command) -> "Answer":
+    def _on_read(self, command: Command) -> "Answer":
         service, offset = self._service, command["offset"]
         if command["digest"] != service.setup.digest:
             raise ValueError("the config changed while it was being read")
@@ -112,13 +115,13 @@ class Commands:
             return lambda: flashing.image[offset : offset + _PAGE]
         return lambda: slot.read(offset, _PAGE)
 
-    def _on_stop(self, command: _Command) -> "Answer":
+    def _on_stop(self, command: Command) -> "Answer":
         return self._order("stop", command["reason"])
 
-    def _on_resume(self, command: _Command) -> "Answer":
+    def _on_resume(self, command: Command) -> "Answer":
         return self._order("resume")
 
-    def _on_add(self, command: _Command) -> "Answer":
+    def _on_add(self, command: Command) -> "Answer":
         service = self._service
         if service.setup.digest is None:
             raise ValueError("the robot has no config yet. Flash one")
@@ -131,86 +134,26 @@ class Commands:
             goal["name"] = agenda.name_for(first)
         return self._order("add", goal, then=lambda: {"name": goal and goal["name"]})
 
-    def _on_cancel(self, command: _Command) -> "Answer":
+    def _on_cancel(self, command: Command) -> "Answer":
         if self._service.flashing.phase not in ("idle", "receiving"):
             raise ValueError("a new config is being tried. Wait for that to end, or stop the robot")
         return self._order("cancel", command["name"])
 
-    def _on_join(self, command: _Command) -> "Answer":
-        service, controller, name = self._service, self._service.controller, command["name"]
-        order = {key: value for key, value in command.fields.items() if key != "at_ms"}
-        if isinstance(order.get("values"), list):  # A recording could not tell NaN from unknown.
-            order["values"] = [
-                v if not isinstance(v, float) or isfinite(v) else str(v) for v in order["values"]
-            ]
-        order["client"] = command.peer.client
-        order["age_ms"] = max(0, service.now_ms - command["at_ms"]) if command["op"] == "bid" else 0
-
-        def outcome() -> "dict[str, Any]":
-            goal = controller.agenda.find(name)
-            return {
-                "ms": service.now_ms,
-                "won": goal.running,
-                "why": goal_row(controller, goal)["why"],
-                "gate": controller.gate.limit,
-                "percepts": {p: percept_row(controller, p) for p in goal.options[0][0].percepts},
-            }
-
-        return self._order("remote", order, then=outcome)
-
-    _on_bid = _on_leave = _on_join
-
-    def _on_begin(self, command: _Command) -> "dict[str, Any]":
+    def _on_begin(self, command: Command) -> "dict[str, Any]":
         return {"received": self._service.flashing.begin(command["digest"], command["size"])}
 
-    def _on_chunk(self, command: _Command) -> "dict[str, Any]":
+    def _on_chunk(self, command: Command) -> "dict[str, Any]":
         flashing = self._service.flashing
         return {"received": flashing.take(command["digest"], command["offset"], command.data)}
 
-    def _on_commit(self, command: _Command) -> "dict[str, Any]":
+    def _on_commit(self, command: Command) -> "dict[str, Any]":
         self._service.flashing.commit(command["digest"], command["trial"])
         return {}
 
-    def _on_rollback(self, command: _Command) -> "dict[str, Any]":
+    def _on_rollback(self, command: Command) -> "dict[str, Any]":
         self._service.flashing.roll_back(command["trial"])
         return {"digest": self._service.flashing.digest}
 
-    def _on_confirm(self, command: _Command) -> "dict[str, Any]":
+    def _on_confirm(self, command: Command) -> "dict[str, Any]":
         self._service.flashing.confirm(command["digest"])
         return {}
-
-    def _on_test(self, command: _Command) -> "dict[str, Any]":
-        from onboard.link.hil import begin_test
-
-        test = begin_test(
-            self._service, command["digest"], command["real_time"], command.peer.client
-        )
-        return {"core": test.loop.controller.arbiter.auction.core}
-
-    def _on_step(self, command: _Command) -> "Answer":
-        test = self._service.test
-        if test is None or test.client != command.peer.client:
-            raise ValueError(f"the test has ended: {self._service.flashing.reason}")
-        return test.take(command.fields)
-
-    def _on_sense(self, command: _Command) -> "dict[str, Any]":
-        health = self._service.controller.perception.health.get(command["name"])
-        if health is None:
-            raise ValueError(f'there is no sensor called "{command["name"]}"')
-        reading = health.reading and list(health.reading[:400])
-        return {"reading": reading, "fault": health.symptom or health.fault}
-
-    def _on_place(self, command: _Command) -> "Answer":
-        return self._order("place", command.fields.get("pose"))
-
-    def _on_extend(self, command: _Command) -> "Answer":
-        places = command.fields.get("places")
-        return self._order(
-            "extend", command["name"], places if isinstance(places, list) else [places]
-        )
-
-    def _on_map(self, command: _Command) -> "dict[str, Any]":
-        atlas = self._service.controller.robot.map
-        if atlas is None:
-            raise ValueError("the robot has no map")
-        return atlas._page(command["offset"])

@@ -10,8 +10,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
-_TIE = 1e-9  # Sums of utilities closer than this are equal.
-
 
 class AllocatorTwin:
     def __init__(self, tables: Choices) -> None:
@@ -37,8 +35,8 @@ class AllocatorTwin:
                 return _finish(t)
             t.tried[p] = 1
             held = t.before[p]
-            if held != NONE and t.usable[held] and not _conflicts(t, held):
-                _put(t, p, held)
+            if held != NONE and t.usable[held] and not conflicts(t, held):
+                put(t, p, held)
             elif t.flexibility[p] and not _place(t, p):
                 _displace(t, p)
 
@@ -52,17 +50,17 @@ class AllocatorTwin:
                 held = t.chosen[q]
                 if held == NONE or (p != NONE and t.utility[held] >= t.utility[t.chosen[p]]):
                     continue
-                _put(t, q, NONE)
-                c = _best_free(t, q)
-                _put(t, q, held)
+                put(t, q, NONE)
+                c = best_free(t, q)
+                put(t, q, held)
                 if c != NONE and t.utility[c] > t.utility[held]:
                     p, better = q, c
             if p == NONE:
                 return _finish(t)
-            _put(t, p, better)
+            put(t, p, better)
 
 
-def _choices(t: Choices, p: int) -> range:
+def choices_of(t: Choices, p: int) -> range:
     return range(t.first_choice[p], t.first_choice[p + 1])
 
 
@@ -75,7 +73,7 @@ def _count(t: Choices, users: "array[int]", c: int, change: int) -> None:
         users[s] += change
 
 
-def _put(t: Choices, p: int, c: int) -> None:
+def put(t: Choices, p: int, c: int) -> None:
     _count(t, t.load, t.chosen[p], -1)
     _count(t, t.load, c, 1)
     t.chosen[p] = c
@@ -88,22 +86,22 @@ def _prepare(t: Choices, speed: float) -> None:
         t.load[s] = 0
     for p in range(t.percepts):
         t.flexibility[p] = t.tried[p] = 0
-        for c in _choices(t, p):
+        for c in choices_of(t, p):
             t.usable[c] = speed <= t.top_speed[c] and all(t.working[s] for s in _members(t, c))
             t.flexibility[p] += t.usable[c]
         held = t.before[p] = t.chosen[p]
         t.chosen[p] = NONE
         if held != NONE and t.ticket[p] and t.usable[held]:
-            _put(t, p, held)
+            put(t, p, held)
 
 
-def _conflicts(t: Choices, c: int) -> int:
+def conflicts(t: Choices, c: int) -> int:
     return sum(t.load[s] >= t.capacity[s] for s in _members(t, c))
 
 
-def _best_free(t: Choices, p: int) -> int:
-    for c in _choices(t, p):
-        if t.usable[c] and not _conflicts(t, c):
+def best_free(t: Choices, p: int) -> int:
+    for c in choices_of(t, p):
+        if t.usable[c] and not conflicts(t, c):
             return c
     return NONE
 
@@ -146,24 +144,24 @@ def _repair(t: Choices, search: _RepairSearch) -> bool:
             if t.pinned[p] or not _uses(t, held, s):
                 continue
             t.pinned[p] = 1
-            _put(t, p, NONE)
-            for c in _choices(t, p):
+            put(t, p, NONE)
+            for c in choices_of(t, p):
                 if not t.usable[c]:
                     continue
                 if len(_members(t, c)) > 1:
                     search.met_fusion = True
-                if _uses(t, c, s) or (_conflicts(t, c) == 0) != local or not _is_open(t, c):
+                if _uses(t, c, s) or (conflicts(t, c) == 0) != local or not _is_open(t, c):
                     continue
                 if search.steps == 0:
                     break
                 search.steps -= 1
-                _put(t, p, c)
+                put(t, p, c)
                 _count(t, t.firm, c, 1)
                 if _repair(t, search):
                     return True
                 _count(t, t.firm, c, -1)
-                _put(t, p, NONE)
-            _put(t, p, held)
+                put(t, p, NONE)
+            put(t, p, held)
             t.pinned[p] = 0
     return False
 
@@ -180,13 +178,13 @@ def _start_repair(t: Choices, search: _RepairSearch) -> bool:
 def _place(t: Choices, p: int) -> bool:
     """Greedy allocation to the choice of least conflict, then repair."""
     least = NONE
-    for c in _choices(t, p):
-        if t.usable[c] and (least == NONE or _conflicts(t, c) < _conflicts(t, least)):
+    for c in choices_of(t, p):
+        if t.usable[c] and (least == NONE or conflicts(t, c) < conflicts(t, least)):
             least = c
     if least == NONE:
         return False
-    placed = not _conflicts(t, least)
-    _put(t, p, least)
+    placed = not conflicts(t, least)
+    put(t, p, least)
     if not placed and t.policy != GREEDY:
         # Among single sensors the path search is an augmenting path search, so its refusal is
         # a proof. It can miss a solution only if it met a fused set.
@@ -194,60 +192,15 @@ def _place(t: Choices, p: int) -> bool:
         placed = _start_repair(t, path) or (path.met_fusion and _start_repair(t, full))
         t.steps[0] = full.steps
     if not placed:
-        _put(t, p, NONE)
+        put(t, p, NONE)
     return placed
 
 
-def _moved(t: Choices, p: int, c: int) -> bool:
-    return t.before[p] != NONE and t.before[p] != c
-
-
-class _Merit:
-    def __init__(self) -> None:
-        self.happiness = 0.0
-        self.moves = 0
-
-
-def _branch(t: Choices, p: int, happiness: float, moves: int, best: _Merit) -> None:
-    """Branch and bound over the percepts from p on: most happiness, then fewest moves."""
-    bound = happiness
-    for q in range(p, t.percepts):
-        if t.trial[q] != NONE:
-            c = _best_free(t, q)
-            if c == NONE:
-                return
-            bound += t.utility[c]
-    if bound < best.happiness - _TIE or (bound <= best.happiness + _TIE and moves >= best.moves):
-        return
-    while p < t.percepts and t.trial[p] == NONE:
-        p += 1
-    if p == t.percepts:
-        best.happiness, best.moves = happiness, moves
-        t.trial[:] = t.chosen
-        return
-    for c in _choices(t, p):
-        if not t.usable[c] or _conflicts(t, c):
-            continue
-        if t.steps[0] == 0:
-            return
-        t.steps[0] -= 1
-        _put(t, p, c)
-        _branch(t, p + 1, happiness + t.utility[c], moves + _moved(t, p, c), best)
-        _put(t, p, NONE)
-
-
 def _finish(t: Choices) -> int:
-    if t.policy == EXACT:  # MCH's answer is the one to beat, so running out of steps is harmless.
-        best = _Merit()
-        for p in range(t.percepts):
-            c = t.trial[p] = t.chosen[p]
-            if c != NONE:
-                best.happiness += t.utility[c]
-                best.moves += _moved(t, p, c)
-                _put(t, p, NONE)
-        _branch(t, 0, 0.0, 0, best)
-        for p in range(t.percepts):
-            _put(t, p, t.trial[p])
+    if t.policy == EXACT:
+        from onboard.sensing.exact_twin import optimize
+
+        optimize(t)
     return sum(t.chosen[p] != t.before[p] for p in range(t.percepts))
 
 
@@ -265,8 +218,8 @@ def _displace(t: Choices, p: int) -> None:
     for q in range(t.percepts):
         t.saved[q] = t.chosen[q]
         if t.chosen[q] != NONE and t.importance[q] < t.importance[p]:
-            _put(t, q, NONE)
+            put(t, q, NONE)
             evicted = True
     if evicted and not _place(t, p):
         for q in range(t.percepts):
-            _put(t, q, t.saved[q])
+            put(t, q, t.saved[q])

@@ -55,12 +55,12 @@ def fits(body, heap_kb, ticks):
 
 
 def main():
+    print(
+        "pinless, 100,000 ticks in 256 kB:", on_pico("pinless", "soak", ticks=100_000), flush=True
+    )
     for body in ("pinless", "pico"):
-        for heap_kb in range(240 if body == "pinless" else 272, 400, 8):
-            if fits(body, heap_kb, 2500) and (result := fits(body, heap_kb, 100_000)):
-                print(f"{body}: 100,000 ticks in {heap_kb} kB: {result}", flush=True)
-                break
-    print("pinless, in 256 kB:", fits("pinless", 256, 100_000))
+        heap_kb = next(kb for kb in range(232, 400, 8) if fits(body, kb, 2500))
+        print(f"{body}: the smallest heap for 2,500 ticks is {heap_kb} kB", flush=True)
 
 
 if __name__ == "__main__":

@@ -50,8 +50,9 @@ class Host:
             for offset in range(0, size, 512):
                 self.call(file.read(512), op="chunk", digest=digest, offset=offset)
         self.call(op="commit", digest=digest, trial=1)
-        while self.call(op="ping")["flash"]["phase"] not in ("passed", "idle"):
-            pass
+        for _ in range(200):
+            if self.call(op="ping")["flash"]["phase"] in ("passed", "idle"):
+                break
         assert self.call(op="ping")["flash"]["phase"] == "passed", self._reply
         self.call(op="confirm", digest=digest)
         self.run(10)
