@@ -1,9 +1,22 @@
 """The parts of the build that pyproject.toml cannot express."""
 
+from glob import glob
+
 from setuptools import find_packages, setup
+from setuptools.command.sdist import sdist
 
 # A top-level package called `config` would collide with users' own, so it installs elsewhere.
 SHIPPED = "host_tools.shipped"
+
+
+class SourceWithKernels(sdist):
+    """`native` is not an installed package, so setuptools would leave its build script out."""
+
+    def make_distribution(self) -> None:
+        self.filelist.extend(glob("native/*.*"))
+        self.filelist.remove_duplicates()
+        super().make_distribution()
+
 
 setup(
     packages=[*find_packages(include=["onboard*", "firmware*", "host_tools*"]), SHIPPED],
@@ -11,4 +24,5 @@ setup(
     package_data={"": ["py.typed", "*.css", "*.service"], SHIPPED: ["*/*.*", "maps/*/*"]},
     include_package_data=False,
     cffi_modules=["native/build.py:builder"],
+    cmdclass={"sdist": SourceWithKernels},
 )
