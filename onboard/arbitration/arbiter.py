@@ -12,12 +12,20 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.arbitration.auction import Auction
+    from onboard.arbitration.behavior import Behavior
     from onboard.arbitration.goal import Goal
     from onboard.events import Events
     from onboard.robot import Robot
 
 _MOST_BIDS = 5  # That are reported for one mutex.
 HORIZON = 600.0  # Seconds. The time left to start of a goal that is in no hurry.
+
+
+def _terms_of(kind: "type[Behavior]") -> "list[tuple[str, float | None]]":
+    """In the order in which they are bid."""
+    terms: list[tuple[str, float | None]] = [("time_to_start", None)]
+    terms += [(name, None) for name in kind.distances]
+    return terms + list(kind.counters)
 
 
 class Arbiter:
@@ -33,10 +41,7 @@ class Arbiter:
         kind, arguments = goal.options[option]
         goal.option = option
         try:
-            terms: list[tuple[str, float | None]] = [("time_to_start", None)]
-            terms += [(name, None) for name in kind.distances]
-            terms += list(kind.counters)
-            goal.slot = self.auction.join(kind.mutexes, goal.priority, terms)
+            goal.slot = self.auction.join(kind.mutexes, goal.priority, _terms_of(kind))
             self._seated[goal.slot] = goal
             goal.behavior = kind(**arguments)
             goal.behavior._outbid.failure = None  # Raises if super().__init__ was left out.
@@ -207,8 +212,7 @@ class Arbiter:
         goals.sort(key=lambda g: (g is not owner, -g.priority, -bids.score[g.slot], g.slot))
         found = []
         for goal in goals[:_MOST_BIDS]:
-            kind = goal.options[goal.option][0]
-            names = ["time_to_start"] + list(kind.distances) + [name for name, _ in kind.counters]
+            names = [name for name, _ in _terms_of(goal.options[goal.option][0])]
             bid = {"goal": goal.name, "activation": round(bids.activation[goal.slot], 2)}
             bid["terms"] = self.auction.terms(goal.slot, names)
             if owner is not None and owner.slot >= 0 and goal is not owner:

@@ -82,7 +82,11 @@ class Pursuit:
         if goal.schedule is not None:
             verdict = goal.schedule.consult(goal, self._robot.now_ms, goal.has_run)
             if verdict is not None:
-                self.end(goal, FAILED, verdict[1]) if verdict[0] else self._pause(goal, verdict[1])
+                hopeless, reason = verdict
+                if hopeless:
+                    self.end(goal, FAILED, reason)
+                else:
+                    self._pause(goal, reason)
                 return False
         for other in goal.after:
             if other.state == PENDING:
