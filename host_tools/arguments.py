@@ -180,10 +180,13 @@ def _reviewing(command: Command) -> None:
     replay = command("replay", "replay", "feed a recording's inputs through the controller")
     report = command("report", "report", "write the HTML report of a recording")
     export = command("export", "export", "write one topic of a recording as CSV")
-    for sub in (replay, report, export):
+    verify = command("verify", "verify", "check temporal formulas over a recording")
+    for sub in (replay, report, export, verify):
         sub.add_argument("file", metavar="FILE", type=Path)
-    replay.add_argument("--robot", metavar="ROBOT", help="in place of the recorded config")
-    _json(replay)
+    verify.add_argument("formulas", metavar="FORMULA", nargs="+", help="such as 'always not stuck'")
+    for sub in (replay, verify):
+        sub.add_argument("--robot", metavar="ROBOT", help="in place of the recorded config")
+        _json(sub)
     _core(replay)
     report.add_argument("-o", "--output", metavar="HTML", type=Path, help="else beside FILE")
     export.add_argument(

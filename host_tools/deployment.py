@@ -41,6 +41,8 @@ def _named_by(config: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"onboard.percepts.{percept['kind']}" for percept in config["percepts"].values())
     drivers = (device["driver"] for device in config["devices"].values())
     yield from (f"firmware.drivers.{driver}" for driver in drivers if driver in CLASSES)
+    yield from (f"onboard.missions.{name}" for name in ("composition", "choose"))
+    yield from ["onboard.missions.decide"] * ("tasks" in config)
     named = {name for goal in config["goals"] for name in goal["do"]}
     for name in NAMES:
         kind = built_in(name)

@@ -17,7 +17,9 @@ def is_notable(event: Mapping[str, Any]) -> bool:
         return bool(event["again"])
     if event["topic"] == "percept":
         return bool(event["sensors"] or event["reason"])
-    return event["topic"] in ("sensor", "emergency", "set_aside", "order", "judge", "flash")
+    if event["topic"] == "monitor":
+        return bool(event["state"] == "violated")
+    return event["topic"] not in ("mutex", "start", "stop", "waiting", "gate", "dropped", "link")
 
 
 def narrate(event: Mapping[str, Any]) -> str:
@@ -68,7 +70,26 @@ def _sentence(event: Mapping[str, Any]) -> str:
         case {"topic": "flash"}:
             return f"config {event['digest']}: {event['outcome'] or event['phase']}{because}"
         case {"topic": "storage"}:
-            return f"the emergency stop could not be stored{because}"
+            return f"{event.get('what', 'the emergency stop')} could not be stored{because}"
+        case {"topic": "step"}:
+            return f"{event['goal']} begins"
+        case {"topic": "monitor"}:
+            return f"the monitor {event['monitor']} is {event['state']}: {event['formula']}"
+        case {"topic": "module", "state": "reported"}:
+            return f"{event['module']} reports {event['report']}; now {_listed(event['belief'])}"
+        case {"topic": "module", "state": "granted"}:
+            return f"{event['module']} gets its sensors; value for cost: {_listed(event['values'])}"
+        case {"topic": "module"}:
+            return f"{event['module']} is {event['state']}{because}"
+        case {"topic": "decision"}:
+            return f"{event['goal']} decides on {event['action']}: {_listed(event['utilities'])}"
+        case {"topic": "anchor"}:
+            place = " at [{:g}, {:g}]".format(*event["at"]) if event["at"] else ""
+            return f"{event['object']} is {event['state']}{place}"
+        case {"topic": "method"}:
+            record = ", ".join(f"{m} {won:g} of {n:g}" for m, (won, n) in event["record"].items())
+            context = f" in the context ({event['context']})" if event["context"] else ""
+            return f"{event['goal']} chooses {event['method']}{context}: {record or 'no record'}"
         case {"topic": "dropped"}:
             return f"{event['count']} messages were dropped"
         case {"topic": "link"}:
@@ -84,6 +105,11 @@ def _sentence(event: Mapping[str, Any]) -> str:
             doing = "STOPPED" if event["stopped"] else ", ".join(owners) or "idle"
             return f"({doing}; {_timing(event)})"
     return ", ".join(f"{key} {value}" for key, value in event.items() if key != "ms")
+
+
+def _listed(numbers: Mapping[str, float]) -> str:
+    ranking = sorted(numbers, key=lambda name: (-numbers[name], name))
+    return ", ".join(f"{name} {numbers[name]:.3g}" for name in ranking)
 
 
 def stamp(event: Mapping[str, Any]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from firmware.keys import load_key
 from firmware.recording.schemas import EVENTS
+from host_tools.config.goal_reader import compose
 from host_tools.config.scenario import FAULT_MODES, load_scenario
 from host_tools.hil.mission import on_device
 from host_tools.hil.targets import local_target
@@ -65,6 +66,8 @@ class Run:
         spec = {key: settings.pop(key) for key in OPTIONS if key in settings}
         goal = check_goal(spec | {"do": do, "arguments": settings})
         goal["name"] = goal["name"] or f"{goal['do'][0]}_{len(self.events)}"
+        scenario = self._mission.scenario
+        goal = compose(goal, scenario.config, scenario.robot.behaviors)
         self._mission.judge.expect(goal)
         self._order("add", goal)
         return str(goal["name"])

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from onboard.arbitration.behavior import Behavior
     from onboard.gate import Commands
     from onboard.link.remote import Remotes
+    from onboard.missions.mind import Mind
     from onboard.snapshot import Snapshot
 
 
@@ -48,6 +49,10 @@ class Controller:
         self.refusals: list[str | None] = []  # One for each order of the last tick.
         self.commands = self.safe = self.gate.safe
         self.remotes: Remotes | None = None
+        self.mind: Mind | None = None
+        robot._mind = self._mind
+        if config.get("format", 1) > 1:
+            self._mind()
         self._hold: str | None = None  # Why it is kept at rest, without an emergency.
         self._spare_us = 0
         for goal in config["goals"]:
@@ -61,6 +66,8 @@ class Controller:
         self.perception.update(snapshot, self.gate.speed, self.gate.turn)
         if self.remotes is not None:
             self.remotes.update()
+        if self.mind is not None:
+            self.mind.sense()
         emergency = self.gate.emergency
         ready = self.agenda.pursuit.update(
             self.agenda.goals,
@@ -69,6 +76,8 @@ class Controller:
         )
         self.arbiter.auction_off(ready, elapsed_ms)
         self.arbiter.act()
+        if self.mind is not None:
+            self.mind.review()
         self.commands = self.gate.admit(self.robot._commands, self.robot.dt)
         return self.commands
 
@@ -117,6 +126,13 @@ class Controller:
                 self.events.emit("order", verb=verb, refused=str(error))
             return str(error)
         return None
+
+    def _mind(self) -> "Mind":
+        if self.mind is None:
+            from onboard.missions.mind import Mind
+
+            self.mind = Mind(self)
+        return self.mind
 
     def _remotes(self) -> "Remotes":
         if self.remotes is None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = ["flag", "integer", "number", "point", "points", "text"]
 
-_REQUIRED: "Any" = object()
+REQUIRED: "Any" = object()
 _LARGEST = 1e9  # Keeps squares finite, even in a board's 32-bit floats.
 
 
@@ -24,11 +24,11 @@ class Parameter:
         self, default: object, check: "Callable[..., Any]", limits: "Sequence[Any]"
     ) -> None:
         self._rule = (check, limits)
-        self.default = default if default is _REQUIRED or default is None else self.check(default)
+        self.default = default if default is REQUIRED or default is None else self.check(default)
 
     @property
     def required(self) -> bool:
-        return self.default is _REQUIRED
+        return self.default is REQUIRED
 
     def check(self, value: object) -> "Any":
         """Return the value in its usual form, or raise ValueError."""
@@ -74,7 +74,7 @@ def _check_number(
 
 
 def number(
-    default: "float | None" = _REQUIRED,
+    default: "float | None" = REQUIRED,
     *,
     above: "float | None" = None,
     least: "float | None" = None,
@@ -85,7 +85,7 @@ def number(
 
 
 def integer(
-    default: "int | None" = _REQUIRED, *, least: "int | None" = None, most: "int | None" = None
+    default: "int | None" = REQUIRED, *, least: "int | None" = None, most: "int | None" = None
 ) -> int:
     declared: int = declare(default, _check_number, True, None, least, most)
     return declared
@@ -97,7 +97,7 @@ def _check_flag(value: object) -> bool:
     return value
 
 
-def flag(default: "bool | None" = _REQUIRED) -> bool:
+def flag(default: "bool | None" = REQUIRED) -> bool:
     declared: bool = declare(default, _check_flag)
     return declared
 
@@ -110,7 +110,7 @@ def _check_text(value: object, among: "Sequence[str] | None") -> str:
     return value
 
 
-def text(default: "str | None" = _REQUIRED, *, among: "Sequence[str] | None" = None) -> str:
+def text(default: "str | None" = REQUIRED, *, among: "Sequence[str] | None" = None) -> str:
     declared: str = declare(default, _check_text, among)
     return declared
 
@@ -122,13 +122,13 @@ def check_numbers(value: object, *names: str) -> "tuple[float, ...]":
     raise refusal("[" + ", ".join(names) + "], in numbers", value)
 
 
-def point(default: "tuple[float, float] | None" = _REQUIRED) -> "tuple[float, float]":
+def point(default: "tuple[float, float] | None" = REQUIRED) -> "tuple[float, float]":
     declared: tuple[float, float] = declare(default, check_numbers, "x", "y")
     return declared
 
 
 def points(
-    default: "Sequence[tuple[float, float]] | None" = _REQUIRED,
+    default: "Sequence[tuple[float, float]] | None" = REQUIRED,
 ) -> "Sequence[tuple[float, float]]":
     def check(value: object) -> "tuple[tuple[float, ...], ...]":
         if isinstance(value, (list, tuple)) and value:
@@ -168,7 +168,7 @@ def check_options(given: object, schema: "Mapping[str, Any]") -> "dict[str, Any]
     return values
 
 
-def label(default: "str | None" = _REQUIRED) -> "Any":
+def label(default: "str | None" = REQUIRED) -> "Any":
     """A name that a user chooses."""
 
     def check(value: object) -> str:

@@ -4,9 +4,10 @@ from math import isfinite
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
     from typing import Any
 
+    from onboard.missions.mind import Mind
     from onboard.navigation.atlas import Atlas
     from onboard.percepts.battery import Battery
     from onboard.percepts.blobs import Blobs
@@ -25,6 +26,7 @@ class Robot:
     blobs: "Blobs"
     contact: "Contact"
     battery: "Battery"
+    _mind: "Callable[[], Mind]"
 
     def __init__(self, config: "Mapping[str, Any]") -> None:
         self.radius: float = config["body"]["radius"]

@@ -11,7 +11,7 @@ from onboard.link.server import Server
 from onboard.loop import Loop
 from onboard.parameters import checked, integer, label, number
 from onboard.percepts import ALWAYS
-from onboard.slots import FORMAT, Slots
+from onboard.slots import Slots
 from onboard.telemetry import Sampler
 
 TYPE_CHECKING = False
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from onboard.arbitration.behavior import Behavior
     from onboard.link.hil import Test
     from onboard.loop import Actuator, Chore, Clock, Sensor
+    from onboard.missions.records import RecordStore
     from onboard.slots import Storage
     from onboard.snapshot import Snapshot
 
@@ -47,6 +48,8 @@ if TYPE_CHECKING:
         def ticked(self, snapshot: Snapshot, telemetry: Sequence[Mapping[str, Any]]) -> None: ...
 
 
+# Of a config. It has 2 only if it has monitors or the like, which an older robot must not ignore.
+FORMAT = 2
 _IDLING_US = 100_000  # During a test, the robot's own controller ticks this often, on hold.
 # What runs while there is no config: no devices, no goals.
 _BLANK = {
@@ -96,6 +99,9 @@ class Service:
         self._sampler = Sampler()
         self.test: Test | None = None  # While a host runs hardware in the loop.
         self._chores: list[Chore] = [self._remember_stops()]
+        self._records: RecordStore | None = None
+        if any(machine.storage.read("records" + side, 0, 1) for side in ("_a", "_b")):
+            self._record_store()
         self._flushed = self._ticked = machine.clock.ticks_us()
         self._stored_stop = machine.storage.read("stopped", 0, 200)
         self._adopt(Setup(_BLANK, {}, None), Controller(_BLANK), ({}, {}))
@@ -164,10 +170,12 @@ class Service:
             self._start = (pose.x, pose.y, pose.theta)
         config["start"] = self._start or config["start"]
         config["goals"] = config["goals"] if afresh else ()
+        if self._records is not None:
+            config["records"] = self._records.table
         emergency, now_ms = old.gate.emergency, self.now_ms
         # The loop that is waiting still holds the old controller, and a board has no room for two.
         del pose, old.agenda, old.arbiter, old.perception, old.gate, old.robot, old.own_goals
-        del old.config, self.setup
+        del old.config, old.mind, self.setup
         self.problem = None
         try:
             controller = Controller(config, setup.behaviors, None, now_ms)
@@ -203,10 +211,17 @@ class Service:
     def blind_spots(self) -> "dict[str, str]":
         """The percepts that safety needs and no sensor is left for."""
         feeds = self.controller.perception.feeds
-        return {n: feeds[n].problem or "" for n in ALWAYS if n in feeds and feeds[n].none_left}
+        return {n: feeds[n].problem or "" for n in ALWAYS if n in feeds and not feeds[n].working}
 
     def add_chore(self, chore: "Chore") -> None:
         self._chores.append(chore)
+
+    def _record_store(self) -> "RecordStore":
+        if self._records is None:
+            from onboard.missions.records import RecordStore
+
+            self._records = RecordStore(self)
+        return self._records
 
     def _remember_stops(self) -> "Chore":
         """An emergency stop outlasts a restart: only the operator ends it."""
@@ -217,7 +232,9 @@ class Service:
                 try:
                     yield from self.machine.storage.write("stopped", 0, mark)
                 except OSError as error:
-                    self.controller.events.emit("storage", reason=describe(error))
+                    self.controller.events.emit(
+                        "storage", what="the emergency stop", reason=describe(error)
+                    )
             yield True
 
     def step(self) -> None:
@@ -248,6 +265,9 @@ class Service:
             return
         events = self.controller.events.drain()
         self.flashing.watch(events)
+        mind = self.controller.mind
+        if mind is not None and mind.records is not None and mind.records.changed:
+            self._record_store().take(mind.records)
         try:
             self.server.publish(events)
             samples = self._sampler.sample(self.loop, self._is_wanted)

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MAX_IMAGE = 16 << 20
-_NAMES = ("slot_a", "slot_b")
 _MAGIC = b"OBID"
 _HEADER, _HEADER_SIZE = "<4sIII", 16  # Magic, format, length, and the image's CRC.
 _STAMP, _STAMP_SIZE = "<II", 8  # Generation, and a CRC that ties it to the header.
@@ -92,8 +91,8 @@ class Slot:
 
 
 class Slots:
-    def __init__(self, storage: "Storage") -> None:
-        self.both = [Slot(storage, name) for name in _NAMES]
+    def __init__(self, storage: "Storage", stem: str = "slot") -> None:
+        self.both = [Slot(storage, stem + side) for side in ("_a", "_b")]
         self.running: Slot | None = None
 
     def newest_first(self) -> "list[Slot]":

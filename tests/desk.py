@@ -2,13 +2,14 @@
 
 import random
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 from host_tools.config.robot import load_robot
-from host_tools.config.world import World
+from host_tools.config.table import Table
+from host_tools.config.world import read_world
 from host_tools.files import find
 from host_tools.link import bidder, client, flash
-from host_tools.maps.walls import Walls
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.physics import Physics
 from onboard.service import Service
@@ -68,7 +69,7 @@ class Desk:
     largest_image, is_roomy = 1 << 20, True
 
     def __init__(self, monkeypatch):
-        world = World(Walls.of_arena(30, 30, []), [], (0, 0, 0), [], 0.01, None, 1, 7200, 60)
+        world = read_world(Table(Path(), "", {"size": [30, 30]}), {"body": {"radius": 0.17}})[0]
         self.physics = Physics(world, load_robot(find("robot", "rover")).config, 1)
         self.clock, self.storage = SimulatedClock(self.physics), MemoryStorage()
         self.random = random.Random(0).randbytes

@@ -87,3 +87,10 @@ def test_the_driver_reads_a_port_that_comes_and_goes(tmp_path):
 
 def test_the_navigation_example_holds():
     exec(examples("docs/navigation.md", "python")[0], {})
+
+
+@pytest.mark.parametrize("page", ["docs/missions.md", "docs/deciding.md"])
+def test_the_mission_examples_hold(tmp_path, page):
+    exec(examples(page, "python")[0], {})
+    (tmp_path / "s.toml").write_text(examples(page, "toml")[0])
+    assert simulate(tmp_path / "s.toml")["passed"]

@@ -23,6 +23,9 @@ _DECISIONS = {
     "stop": ("goal", "behavior"),
     "percept": ("percept", "sensors"),
     "emergency": ("stopped",),
+    "module": ("goal", "module", "state"),
+    "decision": ("goal", "action"),
+    "method": ("goal", "method"),
 }
 
 

@@ -1,22 +1,29 @@
 """outbid goal"""
 
 import json
+import re
 import tomllib
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from host_tools.config.goal_reader import compose
 from host_tools.config.places import read_places
 from host_tools.files import InputError
+from host_tools.link.client import Client
 from host_tools.link.options import connect
 from host_tools.narration import printable
+from onboard import Behavior
 from onboard.arbitration.goal import OPTIONS
+from onboard.behaviors import COMPOSITES
+from onboard.parameters import declare
 
 
 def run(options: Namespace) -> int:
     goal = parse_goal(options.behavior, options.settings) if options.action == "add" else None
     with connect(options) as client:
-        if options.action == "add":
+        if goal is not None:
+            goal = _composed(goal, client) if set(goal["do"]) & set(COMPOSITES) else goal
             print(printable(f"Added {client.call('add', goal=goal)['name']}."))
         elif options.action == "extend":
             client.call(
@@ -35,6 +42,16 @@ def run(options: Namespace) -> int:
                 line = f"{row['name']:{width}}  {row['state']:7}  {row['why'] or ''}"
                 print(json.dumps(row) if options.json else printable(line.rstrip()))
     return 0
+
+
+def _composed(goal: dict[str, Any], client: Client) -> dict[str, Any]:
+    own, image = client.call("status").get("behaviors"), client.read_config()
+    if own is None or image is None:  # The robot will say what it lacks.
+        return goal
+    # The laptop does not have the robot's own behaviors, so the robot checks their parameters.
+    keys = set(re.findall(r'"(\w+)":', json.dumps(goal["arguments"]))) - set(OPTIONS)
+    stand_in = type("Own", (Behavior,), dict.fromkeys(keys, declare(None)))
+    return compose(goal, json.loads(image), dict.fromkeys(own, stand_in))
 
 
 def parse_goal(behavior: str, settings: list[str]) -> dict[str, Any]:

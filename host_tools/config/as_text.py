@@ -6,12 +6,16 @@ import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from host_tools.config.table import FORMAT
+
 
 def _key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, Mapping) and value.keys() == {"text", "tree"}:
+        return _value(value["text"])
     if isinstance(value, Mapping):
         return "{ " + ", ".join(_pairs(value)) + " }"
     if isinstance(value, list | tuple):
@@ -19,7 +23,14 @@ def _value(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
+def _as_written(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    if "do" in table and isinstance(table.get("arguments"), Mapping):
+        return {**{key: v for key, v in table.items() if key != "arguments"}, **table["arguments"]}
+    return table
+
+
 def _pairs(table: Mapping[str, Any]) -> list[str]:
+    table = _as_written(table)
     return [
         f"{_key(key)} = {_value(value)}" for key, value in table.items() if value not in (None, [])
     ]
@@ -27,7 +38,8 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
 
 def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     files = {key: [f"{name}.py" for name in config[key]] for key in ("behaviors", "drivers")}
-    yield "", {key: config[key] for key in ("format", "name", "rate", "start")} | files
+    top = {key: config.get(key) for key in ("name", "rate", "start", "start_uncertainty")}
+    yield "", {"format": FORMAT} | top | files
     for key in ("body", "gate", "auction", "allocation"):
         yield key, config[key]
     if (drawn := config["map"]) is not None:
@@ -45,11 +57,16 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
         for name, table in config[key].items():
             choices = [{"sensors": s, "utility": u} for s, u in table.get("choices", ())]
             yield f"{key}.{_key(name)}", {**table, "choices": choices}
+    if config.get("define"):
+        yield "define", config["define"]
+    for key in ("objects", "modules", "tasks", "monitors"):
+        for name, table in config.get(key, {}).items():
+            if table.get("recover"):
+                table = table | {"recover": table["recover"] | {"name": None}}
+            if not table.get("expected"):
+                yield f"{key}.{_key(name)}", table
     for goal in config["goals"]:
-        yield (
-            "[goals]",
-            {key: v for key, v in goal.items() if key != "arguments"} | goal["arguments"],
-        )
+        yield "[goals]", _as_written(goal)
 
 
 def to_toml(config: Mapping[str, Any]) -> str:

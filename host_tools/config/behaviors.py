@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from firmware.behavior_files import Base, BehaviorFileError, is_module_name, load_classes
-from host_tools.config.goals import GOAL_KEYS
+from host_tools.config.goal_reader import GOAL_KEYS
 from host_tools.config.table import Table
 from host_tools.files import at, relative
 from onboard import Behavior

@@ -1,45 +1,29 @@
 """The [[goals]] of a robot or scenario file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from host_tools.config.places import read_places
+from host_tools.config.goal_reader import GoalReader, Spec, names_in
 from host_tools.config.table import Table
-from host_tools.files import relative
 from onboard import Behavior
-from onboard.arbitration.behavior import parameters_of
 from onboard.arbitration.goal import MAX_GOALS, OPTIONS, Goal
 from onboard.arbitration.schedule import Schedule
-from onboard.behaviors import NAMES, built_in
+from onboard.behaviors import built_in
 from onboard.parameters import number
-
-Spec = dict[str, Any]
-
-GOAL_KEYS = (*OPTIONS, "time")
 
 
 def read_goals(
-    tables: Sequence[Table],
-    robot: Mapping[str, Any],
-    library: Mapping[str, type[Behavior]],
-    earlier: Sequence[Spec] = (),
-    timed: bool = False,
+    tables: Sequence[Table], reader: GoalReader, earlier: Sequence[Spec] = (), timed: bool = False
 ) -> list[Spec]:
     """Goals in the order written. They may name each other and the `earlier` ones."""
-    known = {goal["name"]: goal for goal in earlier}
-    goals = [_read_goal(table, robot, library, timed) for table in tables]
-    written = {goal["name"] for goal in goals}
-    for table, goal in zip(tables, goals, strict=True):
-        if goal["name"] is None:
-            goal["name"], count = goal["do"][0], 1
-            while goal["name"] in known or goal["name"] in written:
-                count += 1
-                goal["name"] = f"{goal['do'][0]}_{count}"
-        if len(known) == MAX_GOALS:
-            raise table.error(None, f"there can be at most {MAX_GOALS} goals")
-        if goal["name"] in known:
-            raise table.error("name", f'there is already a goal called "{goal["name"]}"')
-        known[goal["name"]] = goal
+    known, library = {goal["name"]: goal for goal in earlier}, reader.library
+    if len(known) + len(tables) > MAX_GOALS:
+        raise tables[MAX_GOALS - len(known)].error(None, f"there can be at most {MAX_GOALS} goals")
+    schema = OPTIONS | {"time": number(0.0, least=0)} if timed else OPTIONS
+    goals = [reader.goal(table, schema) for table in tables]
+    for table, goal, name in zip(tables, goals, names_in(tables, known), strict=True):
+        if name in known:
+            raise table.error("name", f'there is already a goal called "{name}"')
+        goal["name"], known[name] = name, goal
     for table, goal in zip(tables, goals, strict=True):
         for key, name in _links(goal):
             table.refer(key, "goal", name, known)
@@ -56,43 +40,6 @@ def read_goals(
                 cause = f'this cannot run during "{goal["during"]}": both need {shared[0]}'
                 raise table.error("during", cause)
     return goals
-
-
-def _read_goal(
-    table: Table, robot: Mapping[str, Any], library: Mapping[str, type[Behavior]], timed: bool
-) -> Spec:
-    do = table.get("do", OPTIONS["do"])
-    if not do:
-        parameters_known = [parameters_of(k) for k in (*map(built_in, NAMES), *library.values())]
-        table.only([*GOAL_KEYS, *(key for keys in parameters_known for key in keys)])
-        raise table.error("do", f'{table.title} needs "do", the name of a behavior such as "go_to"')
-    for name in do:
-        table.refer("do", "behavior", name, [*NAMES, *library])
-    kinds = [library.get(name) or built_in(name) for name in do]
-    parameters = [item for kind in kinds for item in sorted(parameters_of(kind).items())]
-    schema = OPTIONS | {"time": number(0.0, least=0)} if timed else OPTIONS
-    goal = table.read(schema, [key for key, _ in parameters])
-    if "inspect" in do and "inspect" not in library:
-        if "places" not in table.values:
-            raise table.error(None, 'inspect needs "places": a list, or the name of a CSV file')
-        if isinstance(written := table.values["places"], str):
-            table.values["places"] = read_places(relative(table.path.parent, written))
-    values = {key: table.get(key, parameter) for key, parameter in parameters}
-    goal["arguments"] = {key: value for key, value in values.items() if key in table.values}
-
-    lacks = [
-        [f'the mutex "{name}"' for name in kind.mutexes if name not in robot["mutexes"]]
-        + [f'the percept "{name}"' for name in kind.percepts if name not in robot["percepts"]]
-        for kind in kinds
-    ]
-    if all(lacks):
-        raise table.error("do", f"{do[0]} needs {lacks[0][0]}, which {robot['name']} lacks")
-    if "color" in values and not any(name in library for name in do):
-        colors = {
-            color for sensor in robot["sensors"].values() for color in sensor.get("colors", ())
-        }
-        table.refer("color", "camera color", values["color"], colors)
-    return goal
 
 
 def check_schedule(

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from host_tools.config import missions
 from host_tools.config.behaviors import Library, read_behavior_files
 from host_tools.config.devices import read_devices
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.maps import read_map
 from host_tools.config.sensing import read_percepts, read_sensors
 from host_tools.config.table import FORMAT, Table, numbers
+from host_tools.config.tasks import read_costs
 from onboard.arbitration import auction
 from onboard.arbitration.bids import MAX_MUTEXES
 from onboard.parameters import integer, number, text
@@ -43,6 +45,7 @@ _TABLES: dict[str, dict[str, Any]] = {
         "quiet": number(1.0, above=0, most=86_400),
         "probation": number(2.0, above=0, most=86_400),
         "budget": integer(5000, least=1, most=10**9),
+        "slice": number(None, least=0.1, most=86_400),
     },
 }
 _MUTEXES: dict[str, dict[str, Any]] = {
@@ -71,7 +74,9 @@ def load_robot(path: Path) -> RobotFile:
         _TOP,
         [
             *_TABLES,
+            *missions.TABLES,
             "start",
+            "start_uncertainty",
             "map",
             "behaviors",
             "drivers",
@@ -84,17 +89,22 @@ def load_robot(path: Path) -> RobotFile:
     )
     top.check_name("name", config["name"])
     for key, schema in _TABLES.items():
-        config[key] = top.table(key).read(schema)
+        config[key] = {k: v for k, v in top.table(key).read(schema).items() if v is not None}
     config["mutexes"] = _read_mutexes(top)
     config["sensors"] = read_sensors(top, config["rate"], config["body"])
     config["percepts"] = read_percepts(top, config["sensors"])
     driver_files, config["devices"] = read_devices(top, config)
     config["drivers"] = [file.stem for file in driver_files]
     config["start"] = top.get("start", numbers(None, "x", "y", "theta"))
+    if "start_uncertainty" in top.values:
+        config["start_uncertainty"] = top.get("start_uncertainty", number(above=0, most=100))
     config["map"], map_files = read_map(top, config)
     files, behaviors = read_behavior_files(top)
     config["behaviors"] = [file.stem for file in files]
-    config["goals"] = in_posting_order(goals := read_goals(top.tables("goals"), config, behaviors))
+    reader = missions.read_missions(top, config, behaviors)
+    read_costs(top, config, reader)
+    config["goals"] = in_posting_order(goals := read_goals(top.tables("goals"), reader))
+    missions.mark_format(config)
     check_schedule(top.tables("goals"), goals, behaviors)
     return RobotFile(config, behaviors, files, driver_files, list(map_files), top)
 

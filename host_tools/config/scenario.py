@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from host_tools.config.goals import Spec, check_schedule, in_posting_order, read_goals
+from host_tools.config import missions
+from host_tools.config.goal_reader import GoalReader, Spec, all_steps, list_of
+from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.maps import BLANK, blank_map, fitted
 from host_tools.config.robot import RobotFile, load_robot, override
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
+from host_tools.formula import TRUTH
 from onboard.parameters import integer, names, number, text
 
 FAULT_MODES = ("off", "stuck", "garbage", "wrong", "slow", "delayed", "intermittent")
@@ -63,7 +66,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     top = Table.load(path := find("scenario", name))
     if "robot" not in top.values and "body" in top.values:
         raise top.error(None, "this is a robot file, where a scenario is wanted")
-    options = top.read(_TOP, _TABLES)
+    options = top.read(_TOP, _TABLES + missions.TABLES)
     try:
         robot_path = find("robot", options["robot"], path.parent)
     except InputError as error:
@@ -73,10 +76,13 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     config: dict[str, Any] = robot.config | {
         key: override(robot.config, top, key) for key in ("auction", "allocation")
     }
-    config["start"] = None if "start" in world.withhold else world.start
+    config["start"] = None if "start" in world.withhold else world.told or world.start
+    if world.uncertainty:
+        config["start_uncertainty"] = world.uncertainty
 
     tables = top.tables("goals")
-    own = read_goals(tables, config, robot.behaviors, config["goals"], timed=True)
+    reader = missions.read_missions(top, config, robot.behaviors)
+    own = read_goals(tables, reader, config["goals"], timed=True)
     config["map"] = _map_for(top.table("world"), config, world, own)
     check_schedule(tables, own, robot.behaviors, config["goals"])
     for table, goal in zip(tables, own, strict=True):
@@ -98,6 +104,12 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         )
         orders.append((order["time"], told))
     goals, grid = config["goals"] + own, world.walls.grid
+    expect = _read_expect(top.table("expect"), goals, reader)
+    for i, formula in enumerate(expect["holds"], 1):
+        config["monitors"] = config.get("monitors", {}) | {
+            f"expect {i}": missions.expectation(formula)
+        }
+    missions.mark_format(config)
     return Scenario(
         path=path,
         files=[
@@ -115,7 +127,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         goals=goals,
         orders=sorted(orders, key=lambda order: order[0]),
         faults=[_read_fault(table, config) for table in top.tables("faults")],
-        expect=_read_expect(top.table("expect"), goals),
+        expect=expect,
         warnings=warnings,
     )
 
@@ -125,7 +137,7 @@ def _map_for(table: Table, config: dict[str, Any], world: World, goals: list[Spe
     own = config["map"]
     if own is None or "width" in own:
         return None if own and own["cells"] and "map" in world.withhold else own
-    if any("explore" in goal["do"] for goal in config["goals"] + goals):
+    if any("explore" in step["do"] for _, step in all_steps(config["goals"] + goals)):
         return blank_map(own, BLANK, config["start"] or (0, 0), table, "map")
     if world.walls.grid is None or "map" in world.withhold:
         return own
@@ -140,8 +152,8 @@ def _read_fault(table: Table, config: dict[str, Any]) -> dict[str, Any]:
     return fault
 
 
-def _read_expect(table: Table, goals: list[Spec]) -> dict[str, Any]:
-    expect = table.read(_EXPECT)
+def _read_expect(table: Table, goals: list[Spec], reader: GoalReader) -> dict[str, Any]:
+    expect = table.read(_EXPECT | {"holds": list_of(reader.vocabulary.formula(TRUTH, banned=()))})
     ending = [goal["name"] for goal in goals if not goal["standing"]]
     for key in ("order", "failed", "pending"):
         for name in expect[key]:

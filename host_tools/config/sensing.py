@@ -4,6 +4,7 @@ from math import tau
 from typing import Any
 
 from host_tools.config.table import Table
+from host_tools.sim.doors import PROBES
 from onboard import Robot
 from onboard.parameters import integer, names, number, text
 from onboard.percepts import ALWAYS, SERVED_BY
@@ -34,6 +35,11 @@ _KINDS: dict[str, dict[str, Any]] = {
         "noise": number(0.01, above=0, most=1),
     },
     "battery": {"noise": number(0.003, above=0, most=1)},
+    "probe": {
+        "values": integer(1, least=1, most=64),
+        "simulates": text(None, among=list(PROBES)),
+        "noise": number(0.0, least=0, most=1),
+    },
 }
 _SENSOR = {
     "kind": text(among=list(_KINDS)),
@@ -55,8 +61,13 @@ _TAKEN = {"radius", "max_speed", "max_turn", "stop_zone", "map", "now_ms", "dt",
 def read_sensors(robot: Table, rate: float, body: dict[str, Any]) -> dict[str, dict[str, Any]]:
     sensors = {}
     for name, table in robot.named_tables("sensors").items():
-        table.only([*_SENSOR, *(key for options in _KINDS.values() for key in options)])
-        sensor = table.read(_SENSOR | _KINDS[table.get("kind", _SENSOR["kind"])])
+        table.only(
+            [*_SENSOR, "cost", "features", *(key for options in _KINDS.values() for key in options)]
+        )
+        kind = table.get("kind", _SENSOR["kind"])
+        sensor = table.read(_SENSOR | _KINDS[kind], ["cost", *["features"] * (kind == "camera")])
+        if (features := table.table("features")).values:
+            sensor["features"] = _read_features(features)
         sensor["rate"] = min(sensor["rate"], rate)  # It is read once a tick at most.
         if sensor["timeout"] is None:
             sensor["timeout"] = max(3 / sensor["rate"], 0.1)
@@ -74,6 +85,13 @@ def read_sensors(robot: Table, rate: float, body: dict[str, Any]) -> dict[str, d
             sensor["fov"] = tau if sensor["fov"] >= 6.28 else sensor["fov"]
         sensors[name] = sensor
     return sensors
+
+
+def _read_features(table: Table) -> dict[str, float]:
+    for i, name in enumerate(table.values):
+        if not name.isidentifier() or name == "color" or i == 16:
+            raise table.error(name, 'a camera can have 16 features, each one word but "color"')
+    return table.read(dict.fromkeys(table.values, number(above=0)))
 
 
 def read_percepts(robot: Table, sensors: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:

@@ -28,7 +28,7 @@ class Table:
     def load(cls, path: Path) -> "Table":
         text = read_text(path)
         try:
-            table = cls(path, text, tomllib.loads(text))
+            table = cls(path, text or "\n", tomllib.loads(text))
         except RecursionError as error:
             raise at(path, 1, "is nested too deeply") from error
         except ValueError as error:
@@ -57,7 +57,7 @@ class Table:
         lines = find_lines(self.text)
         while place and place not in lines:
             place = place[:-1]
-        return at(self.path, lines.get(place, 1), cause)
+        return at(self.path, lines.get(place, 1 if self.text else None), cause)
 
     def get(self, key: str, parameter: Any) -> Any:
         if key not in self.values:

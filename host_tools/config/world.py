@@ -8,6 +8,7 @@ from typing import Any
 from host_tools.config.maps import find_map
 from host_tools.config.table import Table, numbers
 from host_tools.maps.walls import Walls
+from host_tools.sim.doors import Door
 from onboard.parameters import (
     check_numbers,
     declare,
@@ -36,6 +37,8 @@ _GROUND = {
 }
 _WORLD = {
     "start": numbers((0, 0, 0), "x", "y", "theta"),
+    "told": numbers(None, "x", "y", "theta"),
+    "uncertainty": number(None, above=0, most=100),
     "withhold": names(),
     "slip": number(0.01, least=0, most=0.5),
     "charger": point(None),
@@ -43,7 +46,9 @@ _WORLD = {
     "battery_life": number(7200.0, above=0),
     "charge_time": number(60.0, above=0),
 }
+_DOOR = {"hinge": point(), "latch": point(), "angle": number(0.0, least=-3.15, most=3.15)}
 _OBJECT = {
+    "name": text(None),
     "at": point(),
     "radius": number(0.15, above=0, most=100),
     "color": text(None),
@@ -58,6 +63,8 @@ _OBJECT = {
 
 @dataclass(frozen=True)
 class Thing:
+    name: str | None  # The described object that it truly is.
+    features: Mapping[str, float]
     at: Point
     radius: float
     color: str | None
@@ -73,7 +80,10 @@ class Thing:
 class World:
     walls: Walls
     things: list[Thing]
+    doors: list[Door]
     start: tuple[float, float, float]
+    told: tuple[float, float, float] | None  # Where the robot believes that it starts.
+    uncertainty: float | None
     withhold: list[str]
     slip: float
     charger: Point | None
@@ -84,8 +94,10 @@ class World:
 
 def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]]:
     """The world, and any warnings about it."""
-    options = table.read(_GROUND | _WORLD, ["objects"])
+    options = table.read(_GROUND | _WORLD, ["objects", "doors"])
     map_name, size, extra = (options.pop(key) for key in _GROUND)
+    doors = [Door(**door.read(_DOOR)) for door in table.tables("doors")]
+    extra = [*extra, *(door.leaf() for door in doors)]
     if (map_name is None) == (size is None):
         raise table.error("size", '[world] needs either "map" or "size", and not both')
     warnings = []
@@ -98,7 +110,7 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
         walls, warnings = Walls.of_map(grid, extra), list(grid.warnings)
     for name in options["withhold"]:
         table.refer("withhold", "thing to withhold called", name, ["start", "map"])
-    things = [Thing(**thing.read(_OBJECT)) for thing in table.tables("objects")]
+    things = [_read_thing(thing) for thing in table.tables("objects")]
 
     x, y, _ = options["start"]
     gaps = [
@@ -109,4 +121,10 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
     if walls.is_solid(x, y) or min([walls.nearest(x, y)[0], *gaps]) < robot["body"]["radius"]:
         cause = f"at [{x:g}, {y:g}] the robot would start in a wall, an object or unknown space"
         raise table.error("start", cause)
-    return World(walls, things, **options), warnings
+    return World(walls, things, doors, **options), warnings
+
+
+def _read_thing(table: Table) -> Thing:
+    options, written = table.read(_OBJECT, ["features"]), table.table("features")
+    features = written.read(dict.fromkeys(written.values, number(least=0)))
+    return Thing(features={"size": 2 * options["radius"]} | features, **options)

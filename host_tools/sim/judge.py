@@ -4,11 +4,25 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from host_tools.config.goal_reader import all_steps
 from host_tools.config.scenario import Scenario
 from host_tools.sim.physics import Physics
 from onboard.arbitration.behavior import options_for
-from onboard.behaviors import built_in
+from onboard.behaviors import COMPOSITES, built_in
 from onboard.geometry import wrap
+
+
+def shortfall(state: str | None, time: float | None) -> str | None:
+    """How an expected formula falls short, from the last state of its monitor."""
+    return {
+        None: "could not be checked: a percept that it asks about was never served",
+        "violated": f"was violated at {time or 0:.2f} s",
+        "overdue": "was still waiting for something when the run ended",
+    }.get(state)
+
+
+def _verdict(claim: Mapping[str, Any], reason: str) -> dict[str, Any]:
+    return {"topic": "judge", "ms": claim["ms"], "goal": claim["goal"], "reason": reason}
 
 
 class Judge:
@@ -24,15 +38,17 @@ class Judge:
         self._served: dict[str, list[str]] = {}
         self._patrols: dict[str, int] = {}  # Points truly passed so far.
         self._unvisited: dict[str, list[Any]] = {}
+        self._monitors: dict[str, tuple[str, float]] = {}  # The last state of each, and its time.
+        self._lies: dict[str, str] = {}  # By step.
         for goal in scenario.goals:
             self.expect(goal)
 
     def expect(self, goal: Mapping[str, Any]) -> None:
         name = goal["name"]
+        self._specs.update(all_steps([dict(goal)]))
         if goal["standing"]:
             self._standing.append(name)
             return
-        self._specs[name] = goal
         self.goals[name] = {"name": name, "state": "pending", "time": None, "reason": None}
         if "inspect" in goal["do"] and "inspect" not in self._scenario.robot.behaviors:
             self._unvisited[name] = [
@@ -61,17 +77,16 @@ class Judge:
                 goal.update(state=event["state"], reason=event["reason"])
                 if lie:
                     goal.update(state="failed", reason=f"the robot called it done, but {lie}")
-                    verdicts.append(
-                        {
-                            "topic": "judge",
-                            "ms": event["ms"],
-                            "goal": goal["name"],
-                            "reason": goal["reason"],
-                        }
-                    )
+                    verdicts.append(_verdict(event, goal["reason"]))
                 goal["time"] = None if goal["state"] == "pending" else round(self._physics.time, 3)
             elif event["topic"] == "goal" and event["state"] == "failed":
                 self._failures[event["goal"]] = event["reason"]
+            elif event["topic"] == "goal" and event["state"] == "done":
+                if event["goal"] in self._specs and (lie := self._refute(event)):
+                    self._lies[event["goal"]] = reason = f"the robot called it done, but {lie}"
+                    verdicts.append(_verdict(event, reason))
+            elif event["topic"] == "monitor":
+                self._monitors[event["monitor"]] = (event["state"], event["ms"] / 1000)
             elif event["topic"] == "mutex" and event["mutex"] == "motor":
                 self._count_preemption(event.get("root"))
             elif event["topic"] == "percept":
@@ -109,7 +124,7 @@ class Judge:
     def _refute(self, event: Mapping[str, Any]) -> str | None:
         """What is untrue about a built-in behavior's claim. Users' own are taken at their word."""
         behavior, truth = event["behavior"] or self._specs[event["goal"]]["do"][0], self._physics
-        if behavior in self._scenario.robot.behaviors:
+        if behavior in (*self._scenario.robot.behaviors, *COMPOSITES):
             return None
         asked = self._arguments(event["goal"], behavior)
         if behavior == "go_to":
@@ -117,10 +132,10 @@ class Judge:
                 return f"it is {miss:.2f} m from the target"
             if asked["heading"] is not None and abs(wrap(truth.theta - asked["heading"])) > 0.2:
                 return "it faces another way"
-        elif behavior == "patrol":
+        elif behavior == "patrol" and event["goal"] in self._patrols:
             if self._patrols[event["goal"]] < asked["laps"] * len(asked["route"]):
                 return "it missed a point of the route"
-        elif behavior == "inspect" and self._unvisited[event["goal"]]:
+        elif behavior == "inspect" and self._unvisited.get(event["goal"]):
             return "it missed a place"
         elif behavior == "face":
             alike = [disc for disc in truth.discs if disc.thing.color == asked["color"]]
@@ -129,6 +144,13 @@ class Judge:
         elif behavior == "grip":
             if truth.held is None or truth.held.thing.color != asked["color"]:
                 return f"it holds nothing {asked['color']}"
+        elif behavior in ("approach", "pick_up"):
+            meant = [d for d in truth.discs if d.thing.name == asked["object"]] or truth.discs
+            if behavior == "pick_up" and truth.held not in meant:
+                return f"it does not hold {asked['object']}"
+            miss = min((truth.sight_of(disc)[1] for disc in meant), default=math.inf)
+            if miss > asked.get("within", math.inf):
+                return f"it is {miss:.2f} m from {asked['object']}"
         elif behavior == "release" and truth.held is not None:
             return "it still holds the object"
         elif (
@@ -151,6 +173,11 @@ class Judge:
         for name in self._standing:
             if name in self._failures and name not in expect["failed"]:
                 found.append(f"the standing goal {name} failed: {self._failures[name]}")
+        found += [f"{step}: {lie}" for step, lie in self._lies.items()]
+        for i, formula in enumerate(expect["holds"], 1):
+            if lack := shortfall(*self._monitors.get(f"expect {i}", (None, None))):
+                text = formula["text"] if isinstance(formula, dict) else formula
+                found.append(f"{text} {lack}")
         times = [self.goals[name]["time"] for name in expect["order"]]
         if None in times or times != sorted(times):
             found.append(f"the goals did not end in the order {', '.join(expect['order'])}")

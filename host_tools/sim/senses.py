@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from host_tools.sim.doors import PROBES
 from host_tools.sim.physics import Physics
 from onboard.geometry import wrap
 from onboard.sensing.beams import bearing_of, spacing_of
@@ -122,6 +123,10 @@ class Camera(Sense):
                     reading.append(spec["colors"].index(disc.thing.color))
                     reading.append(max(-spec["fov"], min(spec["fov"], self.noisy(aside))))
                     reading.append(distance * max(0.0, min(2.0, self.noisy(1))))
+                    for name, reach in sorted(spec.get("features", {}).items()):
+                        value = disc.thing.features.get(name, 0)
+                        value *= abs(self.noisy(1)) if name == "size" else 1
+                        reading.append(value if distance <= reach else -1)
         return reading
 
 
@@ -132,6 +137,22 @@ class Battery(Sense):
         return [max(0.0, min(1.0, self.noisy(self.physics.battery + 0.4 * wrong)))]
 
 
+class Probe(Sense):
+    """Zeros, unless it simulates a door module.
+
+    Its noise is the chance of erring. Wrong: it errs.
+    """
+
+    def measure(self, wrong: bool) -> list[float]:
+        p, reading = self.physics, [0.0] * self.spec["values"]
+        if self.spec["simulates"] and p.world.doors:
+            aside, angle = min((d.aside(p.x, p.y, p.theta), abs(d.angle)) for d in p.world.doors)
+            errs = self.dice.random() < self.spec["noise"] or wrong
+            reading[0] = PROBES[self.spec["simulates"]](angle, aside, errs)
+        return reading
+
+
 SENSES: dict[str, type[Sense]] = {
-    kind.__name__.lower(): kind for kind in (Encoders, Imu, Gps, Ranger, Bumper, Camera, Battery)
+    kind.__name__.lower(): kind
+    for kind in (Encoders, Imu, Gps, Ranger, Bumper, Camera, Battery, Probe)
 }

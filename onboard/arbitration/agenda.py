@@ -34,10 +34,7 @@ class Agenda:
     def add(self, spec: "Mapping[str, Any]") -> None:
         """Add a goal as a file or the operator gives it. Goals that it names must be here."""
         spec = check_goal(spec)
-        kinds = [self._behaviors.get(name) or built_in(name) for name in spec["do"]]
-        lacks = [self.pursuit.lack(kind) for kind in kinds]
-        if all(lacks):
-            raise ValueError(lacks[0])
+        kinds = self.kinds_of(spec)
         goal = Goal(
             spec["name"] or self.name_for(spec["do"][0]),
             options_for(kinds, spec["arguments"]),
@@ -50,8 +47,8 @@ class Agenda:
         if any(other.standing for other in goal.after):
             raise ValueError("nothing can come after a standing goal")
         goal.during = self.find(spec["during"]) if spec["during"] else None
-        goal.start_by_ms = self._from_now(spec["start_within"])
-        goal.give_up_ms = self._from_now(spec["timeout"])
+        goal.start_by_ms = self.from_now(spec["start_within"])
+        goal.give_up_ms = self.from_now(spec["timeout"])
         self._make_room(goal)
         if spec["window"] or spec["takes"]:
             goal.schedule = self._timetable()
@@ -65,6 +62,13 @@ class Agenda:
             standing=goal.standing,
             arguments=spec["arguments"],
         )
+
+    def kinds_of(self, spec: "Mapping[str, Any]") -> "list[type[Behavior]]":
+        kinds = [self._behaviors.get(name) or built_in(name) for name in spec["do"]]
+        lacks = [self.pursuit.lack(kind) for kind in kinds]
+        if all(lacks):
+            raise ValueError(lacks[0])
+        return kinds
 
     def _timetable(self) -> "Schedule":
         if self._schedule is None:
@@ -140,5 +144,5 @@ class Agenda:
                 return goal
         raise ValueError(f'there is no goal called "{name}"')
 
-    def _from_now(self, seconds: "float | None") -> "int | None":
+    def from_now(self, seconds: "float | None") -> "int | None":
         return None if seconds is None else self._robot.now_ms + round(seconds * 1000)

@@ -44,7 +44,7 @@ class Arbiter:
             goal.slot = self.auction.join(kind.mutexes, goal.priority, _terms_of(kind))
             self._seated[goal.slot] = goal
             goal.behavior = kind(**arguments)
-            goal.behavior._outbid.failure = None  # Raises if super().__init__ was left out.
+            goal.behavior._outbid.goal = goal  # Raises if super().__init__ was left out.
         except (Exception, SystemExit) as error:
             goal.behavior = None
             self.set_aside(goal, "raised " + describe(error))
@@ -139,8 +139,10 @@ class Arbiter:
 
     def at_work(self, goal: "Goal") -> bool:
         """Whether it or its prerequisite won the last auction, or has just been handed that win."""
-        slot = goal.worker().slot
-        return slot >= 0 and self.auction.bids.outcome[slot] == WON
+        worker = goal.worker()
+        if worker.branches:
+            return any(self.at_work(step) for step in worker.branches)
+        return worker.slot >= 0 and self.auction.bids.outcome[worker.slot] == WON
 
     def activations(self) -> "dict[str, float]":
         """By user's goal: the best that any behavior working for it scored in the last auction."""
@@ -155,6 +157,9 @@ class Arbiter:
         """What a pending goal is doing, or why it is not."""
         if goal.prerequisites and goal.reason == "waiting on " + goal.prerequisites[0].name:
             return self.explain(goal.prerequisites[0])
+        if goal.branches:
+            step = ([step for step in goal.branches if self.at_work(step)] or goal.branches)[0]
+            return f"{step.name[len(goal.name) + 1 :]}: {self.explain(step)}"
         if goal.reason is not None or goal.slot < 0:
             return goal.reason or "starting"
         if self.auction.bids.outcome[goal.slot] == WON:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from typing import Any, ClassVar
 
+    from onboard.arbitration.goal import Goal
     from onboard.robot import Robot
 
     Bid = float | Sequence[float | None] | None
@@ -67,6 +68,8 @@ class Behavior:
 
 class Requests:
     """What a behavior has asked of its goal."""
+
+    goal: "Goal"
 
     def __init__(self) -> None:
         self.abstention = "it made no bid"

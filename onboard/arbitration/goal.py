@@ -71,6 +71,11 @@ def check_goal(spec: "Mapping[str, Any]") -> "dict[str, Any]":
 
 
 class Goal:
+    # Only a composite's goal sets these, so the others spend no memory on them.
+    branches: "Sequence[Goal]" = ()  # The steps that have begun, the foremost first.
+    nesting = 0
+    lent_place: "tuple[int, int, int, int] | None" = None
+
     def __init__(self, name: str, options: "Sequence[Option]", parent: "Goal | None") -> None:
         self.name = name
         self.spec: dict[str, Any] | None = None  # As the user gave it.
@@ -111,4 +116,8 @@ class Goal:
         for mutex in self.options[max(0, self.option)][0].mutexes:
             if partner.behavior is not None and mutex in partner.behavior.mutexes:
                 return mutex
-        return self.clash_with(partner.prerequisites[0]) if partner.prerequisites else None
+        for other in partner.prerequisites[:1] + list(partner.branches):
+            shared = self.clash_with(other)
+            if shared:
+                return shared
+        return None

@@ -27,25 +27,32 @@ class Pursuit:
         self._events = events
         self._broken: Mapping[str, str] = {}
         self._ready: list[Goal] = []
-        self._needs: set[str] = set()
+        self.needs: set[str] = set()  # The percepts that this tick's goals have asked for.
+        self.lasting_needs: set[str] = set()
+        self._bars: dict[str, Sequence[str]] = {}  # By monitor: the behaviors that may not run.
+
+    def bar(self, monitor: str, behaviors: "Sequence[str]") -> None:
+        self._bars[monitor] = behaviors
+        if not behaviors:
+            del self._bars[monitor]
 
     def update(
         self, goals: "Sequence[Goal]", broken: "Mapping[str, str]", halted: "str | None"
     ) -> "list[Goal]":
         """Return the goals whose behaviors may bid, and ask for the percepts that they need."""
-        self._broken, self._ready, self._needs = broken, [], set()
+        self._broken, self._ready, self.needs = broken, [], set(self.lasting_needs)
         for goal in goals:
             if goal.state != PENDING:
                 continue
             if halted is None:
-                self._update(goal)
+                self.advance(goal)
             else:
-                self._pause(goal, halted)
+                self.pause(goal, halted)
         if halted is None:
-            self._perception.need(self._needs)
+            self._perception.need(self.needs)
         return self._ready
 
-    def _update(self, goal: Goal) -> None:
+    def advance(self, goal: Goal) -> None:
         if not self._is_due(goal) or not self._choose(goal):
             return
         arbiter, others = self._arbiter, len(self._ready)
@@ -62,7 +69,7 @@ class Pursuit:
             self._follow_corequisites(goal)
         if goal.option in goal.set_aside:
             del self._ready[others:]  # Its own prerequisites and co-requisites.
-            self._pause(goal, goal.set_aside[goal.option])
+            self.pause(goal, goal.set_aside[goal.option])
         elif waiting:
             arbiter.withdraw(goal, "waiting on " + goal.prerequisites[0].name)
         elif abstract:
@@ -86,11 +93,11 @@ class Pursuit:
                 if hopeless:
                     self.end(goal, FAILED, reason)
                 else:
-                    self._pause(goal, reason)
+                    self.pause(goal, reason)
                 return False
         for other in goal.after:
             if other.state == PENDING:
-                self._pause(goal, "waiting on " + other.name)
+                self.pause(goal, "waiting on " + other.name)
                 return False
         partner = goal.during
         if partner is None:
@@ -101,7 +108,7 @@ class Pursuit:
         elif self._arbiter.at_work(partner):
             return self._robot.now_ms >= goal.retry_ms
         elif partner.state == PENDING:
-            self._pause(goal, partner.name + " is not at work")
+            self.pause(goal, partner.name + " is not at work")
         else:
             self.end(goal, partner.state, partner.name + " ended")
         return False
@@ -118,22 +125,22 @@ class Pursuit:
                 reason = self._outage(kind)
             if reason is None:
                 for percept in kind.percepts:
-                    self._needs.add(percept)
+                    self.needs.add(percept)
                     reason = reason or perception.why_not(percept)
                 if reason is None:
                     return self._link(goal, option)
                 if goal.option <= option and not any(map(perception.gave_way, kind.percepts)):
-                    self._pause(goal, reason)  # It is only warming up: worth waiting for.
+                    self.pause(goal, reason)  # It is only warming up: worth waiting for.
                     return False
             reasons.append(reason)
         if hopeless and goal.standing and goal.set_aside and not goal.has_bug:
-            self._unlink(goal, "gave up")
-            self._pause(goal, "will try again: " + "; ".join(reasons))
+            self.unlink(goal, "gave up")
+            self.pause(goal, "will try again: " + "; ".join(reasons))
             goal.set_aside, goal.retry_ms = {}, self._robot.now_ms + _RETRY_MS
         elif hopeless:
             self.end(goal, FAILED, "; ".join(reasons))
         else:
-            self._pause(goal, "; ".join(reasons))
+            self.pause(goal, "; ".join(reasons))
         return False
 
     def lack(self, kind: "type[Behavior]") -> "str | None":
@@ -146,17 +153,20 @@ class Pursuit:
         return None
 
     def _outage(self, kind: "type[Behavior]") -> "str | None":
+        for monitor in sorted(self._bars):
+            if name_of(kind) in self._bars[monitor]:
+                return f"{name_of(kind)} is barred by the monitor {monitor}"
         for mutex in kind.mutexes:
             if mutex in self._broken:
                 return f"the driver of {mutex} reports: {self._broken[mutex]}"
         for percept in kind.percepts:
-            if self._perception.feeds[percept].none_left:
+            if not self._perception.feeds[percept].working:
                 return self._perception.why_not(percept)
         return None
 
     def _link(self, goal: Goal, option: int) -> bool:
         if option != goal.option:
-            self._unlink(goal, "replaced by " + name_of(goal.options[option][0]))
+            self.unlink(goal, "replaced by " + name_of(goal.options[option][0]))
             self._arbiter.link(goal, option)
         return goal.behavior is not None
 
@@ -183,7 +193,7 @@ class Pursuit:
             first = goal.prerequisites[0]
             if goal.place is not None:
                 first.place, goal.place = goal.place, None
-            self._update(first)
+            self.advance(first)
             goal.has_run = goal.has_run or first.has_run
             if first.state == PENDING:
                 return True
@@ -201,39 +211,41 @@ class Pursuit:
             if goal.option in goal.set_aside:
                 return
             if self._arbiter.at_work(goal):
-                self._update(other)
+                self.advance(other)
             else:
-                self._pause(other, goal.name + " is not at work")
+                self.pause(other, goal.name + " is not at work")
             if other.state != PENDING:
                 goal.corequisites.remove(other)
             if other.state == FAILED:
                 self._arbiter.set_aside(goal, f"lost a co-requisite: {other.reason}", bug=False)
 
-    def _pause(self, goal: Goal, reason: str) -> None:
+    def pause(self, goal: Goal, reason: str) -> None:
         self._arbiter.withdraw(goal, reason)
         goal.place = None
-        for other in goal.prerequisites[:1] + goal.corequisites:
-            self._pause(other, reason)
+        for other in goal.prerequisites[:1] + goal.corequisites + list(goal.branches):
+            self.pause(other, reason)
 
     def _meet(self, goal: Goal) -> None:
         if not goal.standing:
             self.end(goal, DONE, None)
             return
-        self._pause(goal, "met for now")
+        self.pause(goal, "met for now")
         if goal.has_run:  # The next time starts afresh.
-            self._unlink(goal, "met for now")
+            self.unlink(goal, "met for now")
 
     def end(self, goal: Goal, state: str, reason: "str | None") -> None:
         if goal.worker().running:
             goal.place = self._arbiter.auction.standing(goal.worker().slot)
         behavior = goal.behavior_name() if goal.behavior else None
-        self._unlink(goal, reason or "met")
+        self.unlink(goal, reason or "met")
         goal.state, goal.reason = state, reason
         goal.after, goal.during = [], None  # Or a chain of goals would never be freed.
         self._events.emit("goal", goal=goal.name, state=state, reason=reason, behavior=behavior)
 
-    def _unlink(self, goal: Goal, reason: str) -> None:
-        for other in goal.prerequisites + goal.corequisites:
-            self._unlink(other, reason)
+    def unlink(self, goal: Goal, reason: str) -> None:
+        for other in goal.prerequisites + goal.corequisites + list(goal.branches):
+            self.unlink(other, reason)
+        if goal.branches:
+            goal.branches = ()
         goal.prerequisites, goal.corequisites = [], []
         self._arbiter.unlink(goal, reason)

@@ -7,24 +7,21 @@ if TYPE_CHECKING:
 __all__: "list[str]" = []
 
 NAMES = (
-    "bump_escape",
-    "camera_sweep",
-    "camera_track",
-    "explore",
-    "face",
-    "go_to",
-    "grip",
-    "inspect",
-    "patrol",
-    "recharge",
-    "release",
-    "wander",
-)
+    "approach", "bump_escape", "camera_sweep", "camera_track", "explore", "face", "find", "follow",
+    "go_to", "grip", "inspect", "patrol", "pick_up", "recharge", "release", "wander",
+)  # fmt: skip
+COMPOSITES = (
+    "all_of", "any_of", "choose", "decide", "if", "repeat", "sequence", "try", "wait", "whenever",
+)  # fmt: skip
 
 
 def built_in(name: str) -> "type[Behavior]":
-    if name not in NAMES:
+    if name in NAMES:
+        path = "onboard.behaviors." + name
+    elif name in COMPOSITES:
+        path = "onboard.missions." + (name if name in ("choose", "decide") else "composition")
+    else:
         raise ValueError(f'there is no behavior called "{name}"')
-    module = __import__("onboard.behaviors." + name, None, None, [name])
+    module = __import__(path, None, None, [name])
     kind: type[Behavior] = getattr(module, "".join(w[0].upper() + w[1:] for w in name.split("_")))
     return kind

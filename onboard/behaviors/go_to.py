@@ -6,6 +6,11 @@ from onboard.behaviors._wander_round import WanderRound
 from onboard.geometry import wrap
 from onboard.parameters import number, point
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import ClassVar
+
 _LOOK = 0.26  # Metres past the stop zone. Anything nearer on the straight line starts a detour.
 _MARGIN = 0.04
 _DITHER = 5.0  # Seconds without getting nearer before it tries a detour.
@@ -14,7 +19,7 @@ _DETOURS = 8  # In a row that get it no nearer.
 
 class GoTo(Behavior):
     mutexes = ("motor",)
-    percepts = ("pose", "obstacles")
+    percepts: "ClassVar[Sequence[str]]" = ("pose", "obstacles")
     distances = ("position", "yaw")
     at = point()
     tolerance = number(0.2, above=0)

@@ -22,12 +22,15 @@ class Grip(Behavior):
         self._searched = self._closed = self._approached = 0.0
 
     def done(self, robot: Robot) -> bool:
-        self._sighting.update(robot)
+        self._where = self._look(robot)
         return self._closed >= self.closing_time
 
+    def _look(self, robot: Robot) -> "tuple[float, float] | None":
+        self._sighting.update(robot)
+        return self._sighting.where
+
     def bid(self, robot: Robot) -> "tuple[float | None]":
-        where = self._sighting.where
-        return (None if where is None else robot.pose.distance_to(where),)
+        return (None if self._where is None else robot.pose.distance_to(self._where),)
 
     def start(self, robot: Robot) -> None:
         self._closed = 0.0  # Whoever interrupted it may have moved the robot.
@@ -35,16 +38,18 @@ class Grip(Behavior):
     def act(self, robot: Robot) -> None:
         robot.command("camera", 0.0)
         robot.command("gripper", 1.0 if self._closed else 0.0)
-        where = self._sighting.where
         if self._closed:
             self._closed += robot.dt
-        elif where is None:
-            self._searched += robot.dt
-            if self._searched > _SEARCH:
-                self.fail(f"nothing {self.color} is in sight")
-            robot.drive(0.0, robot.max_turn / 3)
+        elif self._where is None:
+            self._search(robot)
         else:
-            self._approach(robot, where)
+            self._approach(robot, self._where)
+
+    def _search(self, robot: Robot) -> None:
+        self._searched += robot.dt
+        if self._searched > _SEARCH:
+            self.fail(f"nothing {self.color} is in sight")
+        robot.drive(0.0, robot.max_turn / 3)
 
     def _approach(self, robot: Robot, where: "tuple[float, float]") -> None:
         gap = robot.pose.distance_to(where) - robot.radius - self.reach

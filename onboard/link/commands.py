@@ -94,6 +94,7 @@ class Commands:
         status["rate"] = service.controller.config["rate"]
         status["core"] = service.controller.arbiter.auction.core
         status["free_memory"] = gc.mem_free() if hasattr(gc, "mem_free") else None
+        status["behaviors"] = sorted(service.setup.behaviors)[:100]
         status["slot"] = running and running.name
         status["can_roll_back"] = running is not None and spare.generation > 0
         status["problem"] = service.problem

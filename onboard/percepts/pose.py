@@ -23,6 +23,8 @@ class Pose(Percept):
         self.x, self.y, self.theta = start[0], start[1], wrap(start[2])
         self.speed = self.turn = 0.0  # m/s and rad/s.
         self._variance = self._theta_variance = 0.0004 if config["start"] else _UNANCHORED
+        if config["start"] and config.get("start_uncertainty"):
+            self._variance = config["start_uncertainty"] ** 2
         self._fix: tuple[float, float] | None = None  # The last that it took.
         self._expects_fix = any(
             config["sensors"][name]["kind"] == "gps"

@@ -17,11 +17,16 @@ def count_change(now: float, before: float) -> float:
     return (now - before + 0x8000) % 0x10000 - 0x8000
 
 
+def blob_size(camera: "Mapping[str, Any]") -> int:
+    return 3 + len(camera.get("features", ()))
+
+
 def flaw(spec: "Mapping[str, Any]", reading: "Reading") -> "str | None":
     """Why no working sensor of this kind could have given this reading."""
     kind = spec["kind"]
     size = {"gps": 3, "encoders": 2, "bumper": 2, "ranger": spec.get("beams")}.get(kind, 1)
-    if len(reading) % 3 != 1 if kind == "camera" else len(reading) != size:
+    size = spec.get("values", size)
+    if len(reading) % blob_size(spec) != 1 if kind == "camera" else len(reading) != size:
         return "a reading of the wrong length"
     try:
         if not all(map(isfinite, reading)):
@@ -37,7 +42,7 @@ def _in_range(kind: str, spec: "Mapping[str, Any]", reading: "Reading") -> bool:
             reading[i] in range(len(spec["colors"]))
             and abs(reading[i + 1]) <= spec["fov"]
             and 0 <= reading[i + 2] <= 2 * spec["range"]
-            for i in range(1, len(reading), 3)
+            for i in range(1, len(reading), blob_size(spec))
         )
     if kind == "bumper":
         return all(value in (0, 1) for value in reading)

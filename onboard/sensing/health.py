@@ -27,7 +27,7 @@ class Health:
         self._top_speed = config["body"]["max_speed"]
         self._top_speed += config["body"]["max_turn"] * self.spec.get("track", 0) / 2
         self._probation_ms = config["allocation"]["probation"] * 1000
-        self._heard_ms = round(self.spec["warmup"] * 1000)  # It may be silent while it starts.
+        self.heard_ms = round(self.spec["warmup"] * 1000)  # It may be silent while it starts.
         self._changed_ms = 0  # When it last showed a fault, or came back.
         self._failures = 0
         self._repeats = self._late = 0
@@ -47,13 +47,13 @@ class Health:
                 self.symptom = f"readings over {timeout:.2f} s old"
             if self.symptom is None:
                 self.symptom = self._accept(reading, now_ms, snapshot.elapsed_us / 1e6)
-        elif now_ms - self._heard_ms > timeout * 1000:
+        elif now_ms - self.heard_ms > timeout * 1000:
             self.symptom = f"no reading for {timeout:.2f} s"
 
     def _accept(self, reading: "Reading", now_ms: int, dt: float) -> "str | None":
         last, self.reading = self.reading, reading
-        self.interval = max(0, now_ms - self._heard_ms) / 1000
-        self._heard_ms = now_ms
+        self.interval = max(0, now_ms - self.heard_ms) / 1000
+        self.heard_ms = now_ms
         if last is not None and self.spec["kind"] == "encoders":
             left, right = (
                 count_change(reading[i], last[i]) * self.spec["resolution"] for i in (0, 1)

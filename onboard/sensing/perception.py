@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from onboard.sensing.witnesses import Witnesses
     from onboard.snapshot import Snapshot
 
+MODULE = "module "  # Begins its name in the allocator. A percept's name has no space.
+
 
 def _witnesses_among(sensors: "Sequence[Health]") -> "Witnesses | None":
     """None where no sensor can contradict another. Narrow rangers look different ways."""
@@ -42,7 +44,7 @@ class Feed:
         self.percept = percept_class(self.spec["kind"])(config)
         self.sensors: list[Health] = []
         self.wanted = False
-        self.none_left = False  # Every choice has a failed sensor.
+        self.working: list[Sequence[str]] = []  # The choices that have no failed sensor.
         self.since_ms: dict[str, int] = {}  # When each of them was assigned.
         self.primed = False  # The percept has taken a reading from each of these sensors.
         self.problem: str | None = name + " is warming up"
@@ -64,11 +66,15 @@ class Perception:
         self.health = {name: Health(name, config) for name in sensors}
         self.feeds = {name: Feed(name, config) for name in percepts}
         self.top_speed = float("inf")  # The most that the update rates in use allow.
+        choices = {name: feed.spec["choices"] for name, feed in self.feeds.items()}
+        importance = {name: spec["importance"] for name, spec in percepts.items()}
+        for name, module in (config.get("modules") or {}).items():
+            choices[MODULE + name], importance[MODULE + name] = [(module["sensors"], 0)], -1e9
         self.allocator = Allocator(
             {name: spec["capacity"] for name, spec in sensors.items()},
-            {name: feed.spec["choices"] for name, feed in self.feeds.items()},
+            choices,
             config["allocation"]["policy"],
-            importance={name: spec["importance"] for name, spec in percepts.items()},
+            importance=importance,
             rates={name: spec["rate"] for name, spec in sensors.items()},
             max_travel={
                 n: spec["max_travel"] for n, spec in percepts.items() if spec["max_travel"]
@@ -115,7 +121,7 @@ class Perception:
                 feed.wanted = True
                 self._tell_speed()
                 self.allocator.demand(feed.name)
-        self._enact()
+        self.enact()
 
     def update(self, snapshot: "Snapshot", speed: float, turn: float) -> None:
         """`speed` and `turn` are what the motor was told to do since the last tick."""
@@ -129,7 +135,7 @@ class Perception:
             self._changed_ms = now_ms
             changed = self.allocator.improve()
         if changed:
-            self._enact()
+            self.enact()
         travel, rotation = speed * dt, turn * dt
         for feed in self._feeds:
             usable = feed.primed or feed.is_warm(now_ms)
@@ -176,14 +182,14 @@ class Perception:
                 speed = min(speed, max(limits)) if limits else speed
         return self.allocator.set_speed(speed)
 
-    def _enact(self) -> None:
+    def enact(self) -> None:
         """Follow the allocator's final answer. Its intermediate states are never seen."""
         self._changed_ms = now_ms = self.robot.now_ms
         self.top_speed = float("inf")
         for feed in self._feeds:
             names = self.allocator.assigned(feed.name) or ()
             sensors = [self.health[name] for name in names]
-            feed.none_left = not self._working_choices(feed)
+            feed.working = self._working_choices(feed)
             moved = sensors != feed.sensors
             if moved:
                 feed.since_ms = {name: feed.since_ms.get(name, now_ms) for name in names}
@@ -204,7 +210,7 @@ class Perception:
                 self.top_speed = min(self.top_speed, self._speed_on(feed, names))
 
     def _problem(self, feed: Feed) -> str:
-        if feed.none_left:
+        if not feed.working:
             names = sorted({name for choice, _ in feed.spec["choices"] for name in choice})
             faults = [f"{n}: {self.health[n].fault}" for n in names if self.health[n].fault]
             return f"no sensor is left for {feed.name} ({'; '.join(faults)})"

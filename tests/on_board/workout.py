@@ -79,3 +79,20 @@ def soak(case, body, service, host):
         gc.collect()
         live.append(gc.mem_alloc())
     return {"live": live, "reached": reached, "farthest": farthest, "telemetry": host.telemetry}
+
+
+def verdicts(cases):
+    from onboard.monitors import Monitor
+
+    monitors = [(Monitor(formula, 1), trace) for formula, trace in cases]
+    return [[monitor.step(sample) for sample in trace] for monitor, trace in monitors]
+
+
+def modules_loaded(config):
+    import sys
+
+    from onboard.controller import Controller
+    from onboard.snapshot import Snapshot
+
+    Controller(config).tick(Snapshot())
+    return list(sys.modules)

@@ -72,7 +72,7 @@ def test_an_emergency_stop_outlasts_a_flash_and_a_restart(desk):
     [
         (image(behaviors=["os"]), "os.py is not installed"),
         (image(goals=[goal("nonesuch")]), "no behavior"),
-        (image(format=2), "format 2"),
+        (image(format=3), "format 3"),
         (image(rate=0), "rate must be"),
         (image(gate={"stop_zone": -5, "blind_speed": 0}), "stop_zone must be"),
         (image(percepts={"pose": {"kind": "../service"}}), "service"),

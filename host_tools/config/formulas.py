@@ -1,0 +1,193 @@
+"""The names that a robot's formulas may use. onboard/missions/facts.py answers them."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from host_tools.files import suggest
+from host_tools.formula import (
+    ANYTHING,
+    KEYWORDS,
+    NUMBER,
+    TEXT,
+    TRUTH,
+    FormulaError,
+    Typed,
+    parse_as,
+)
+from onboard.expressions import FUTURE, PAST, terms_of
+from onboard.parameters import REQUIRED, declare, number, refusal, text
+
+Arguments = list[tuple[str, bool]] | None
+
+AHEAD = (*FUTURE, "next")
+TEMPORAL = (*AHEAD, *PAST, "last")
+_FIELDS = {
+    "pose": dict.fromkeys(("x", "y", "theta", "speed", "turn", "uncertainty"), NUMBER),
+    "obstacles": dict.fromkeys(("clearance", "gap"), NUMBER),
+    "contact": dict.fromkeys(("left", "right", "pressed"), TRUTH),
+    "battery": {"level": NUMBER},
+    "blobs": {"pan": NUMBER},
+}
+_QUESTIONS = {
+    "done": ("goal",),
+    "failed": ("goal",),
+    "pending": ("goal",),
+    "running": ("goal",),
+    "holds": ("goal", "mutex"),
+    "free": ("mutex",),
+    "working": ("sensor",),
+    "served": ("percept",),
+    "uses": ("percept", "sensor"),
+    "reading": ("sensor",),
+    "sees": ("color",),
+    "found": ("object",),
+    "range": ("object",),
+    "decided": ("task", "action"),
+    "belief": ("state",),
+}
+
+
+class Vocabulary:
+    """It reads the config as it is when asked, so tables can be added to that meanwhile."""
+
+    def __init__(self, config: Mapping[str, Any], goals: Collection[str] | None) -> None:
+        self._config = config
+        self._goals = goals  # None where any name will do.
+        self._defined: dict[str, Typed | None] = {}  # None while it is being parsed.
+        self._local: Mapping[str, Typed] = {}
+        self._states: Collection[str] = ()
+
+    def formula(
+        self,
+        kind: str,
+        default: object = REQUIRED,
+        banned: tuple[str, ...] = TEMPORAL,
+        states: Collection[str] = (),
+        local: Mapping[str, Typed] | None = None,
+    ) -> Any:
+        """A parameter. A task's `states` have beliefs; `local` names come before the robot's."""
+
+        def check(value: object) -> object:
+            if isinstance(value, bool) and kind in (TRUTH, ANYTHING):
+                return value
+            if not isinstance(value, str):
+                if kind in (TRUTH, TEXT):
+                    raise refusal("a formula in quotes", value)
+                rule: Any = number()
+                return rule.check(value)
+            self._states, self._local = states, local or {}
+            try:
+                return {"text": value, "tree": self._parse(value, kind, banned)[0]}
+            except FormulaError as error:
+                raise ValueError(f"has an error at {error}") from error
+            finally:
+                self._states, self._local = (), {}
+
+        return declare(default, check)
+
+    def description(self) -> Any:
+        """A parameter that is a formula over what a camera reports of one object."""
+        cameras = [s for s in self._config["sensors"].values() if s["kind"] == "camera"]
+        kinds = {name: NUMBER for camera in cameras for name in camera.get("features", ())}
+        kinds["color"] = TEXT
+
+        def resolve(name: str, arguments: Arguments) -> Typed:
+            if arguments is None and name in self._known("color"):
+                return ["==", ["fact", "feature", "color"], name], TRUTH
+            if name not in kinds or arguments is not None:
+                hint = suggest(name, [*kinds, *self._known("color")])
+                raise ValueError(f'no camera reports "{name}". {hint}')
+            return ["fact", "feature", name], kinds[name]
+
+        def check(value: Any) -> object:
+            rule: Any = text()
+            try:
+                tree = parse_as(rule.check(value), TRUTH, resolve, TEMPORAL)[0]
+            except FormulaError as error:
+                raise ValueError(f"has an error at {error}") from error
+            for term in terms_of(tree):
+                if isinstance(term, str):
+                    self._refer("color", term)
+            return {"text": value, "tree": tree}
+
+        return declare(REQUIRED, check)
+
+    def check_definition(self, name: str) -> None:
+        if not name.isidentifier() or name in (*KEYWORDS, *_QUESTIONS, *self._values()):
+            raise ValueError(f'"{name}" cannot be defined: it is taken, or is not one plain word')
+        self._definition(name)
+
+    def _parse(self, written: str, kind: str, banned: tuple[str, ...]) -> Typed:
+        def resolve(name: str, arguments: Arguments) -> Typed:
+            typed = self._resolve(name, arguments)
+            if any(isinstance(t, list) and t[0] in banned for t in terms_of(typed[0])):
+                raise ValueError(f'"{name}" looks over time, which only a monitor can do here')
+            return typed
+
+        return parse_as(written, kind, resolve, banned)
+
+    def _definition(self, name: str) -> Typed:
+        if name not in self._defined:
+            if list(self._defined.values()).count(None) > 8:
+                raise ValueError("definitions can build on each other at most 8 deep")
+            self._defined[name] = None
+            try:
+                self._defined[name] = self._parse(self._config["define"][name], ANYTHING, ())
+            except FormulaError as error:
+                raise ValueError(f'the definition of "{name}" has an error at {error}') from error
+        if (typed := self._defined[name]) is None:
+            raise ValueError(f'"{name}" is defined in terms of itself')
+        return typed
+
+    def _values(self) -> dict[str, Typed]:
+        values: dict[str, Typed] = {
+            "time": (["fact", "time"], NUMBER),
+            "stopped": (["fact", "stopped"], TRUTH),
+            "drive.speed": (["fact", "drive", "speed"], NUMBER),
+            "drive.turn": (["fact", "drive", "turn"], NUMBER),
+        }
+        for name, percept in self._config["percepts"].items():
+            for field, kind in _FIELDS[percept["kind"]].items():
+                values[f"{name}.{field}"] = (["fact", "percept", name, field], kind)
+        if "pose" in self._config["percepts"]:
+            values["stuck"] = (["fact", "stuck"], TRUTH)
+        return values | dict(self._local)
+
+    def _resolve(self, name: str, arguments: Arguments) -> Typed:
+        defined = self._config.get("define", ())
+        if arguments is None and (name in self._local or name not in _QUESTIONS):
+            if name in (values := self._values()):
+                return values[name]
+            if name in defined:
+                return self._definition(name)
+            raise ValueError(f'there is no "{name}". {suggest(name, [*values, *defined])}')
+        if name not in _QUESTIONS:
+            raise ValueError(f'there is no question "{name}". {suggest(name, _QUESTIONS)}')
+        wanted, given = _QUESTIONS[name], list(arguments or ())
+        index = []
+        if name == "reading" and len(given) == 2 and given[1][0].isdecimal():
+            index = [int(given.pop()[0][:9])]
+        if len(given) != len(wanted):
+            raise ValueError(f"write it as {name}({', '.join(wanted)})")
+        words = [word for word, _ in given]
+        for what, (word, quoted) in zip(wanted, given, strict=True):
+            if what != "goal" or not (quoted or self._goals is None):
+                self._refer(what, word, words[0])
+        head = ["state", name] if name in ("done", "failed", "pending") else [name]
+        kind = NUMBER if name in ("reading", "range", "belief") else TRUTH
+        return ["fact", *head, *words, *index], kind
+
+    def _refer(self, what: str, word: str, task: str = "") -> None:
+        if word not in (known := self._known(what, task)):
+            raise ValueError(f'there is no {what} "{word}". {suggest(word, known)}')
+
+    def _known(self, what: str, task: str = "") -> Collection[str]:
+        config = self._config
+        if what == "color":
+            sensors = config["sensors"].values() if "blobs" in config["percepts"] else ()
+            return {color for sensor in sensors for color in sensor.get("colors", ())}
+        if what == "action":
+            return list(config["tasks"][task]["actions"])
+        if what in ("goal", "state"):
+            return self._states if what == "state" else self._goals or ()
+        return list(config.get("mutexes" if what == "mutex" else what + "s", ()))

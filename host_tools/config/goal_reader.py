@@ -1,0 +1,159 @@
+"""Reads one goal, with the steps and formulas in it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from host_tools.config.formulas import AHEAD, Vocabulary
+from host_tools.config.places import read_places
+from host_tools.config.table import Table
+from host_tools.files import relative
+from host_tools.formula import ANYTHING, TRUTH
+from onboard import Behavior
+from onboard.arbitration.behavior import parameters_of
+from onboard.arbitration.goal import MAX_GOALS, OPTIONS
+from onboard.behaviors import COMPOSITES, NAMES, built_in
+from onboard.missions.choose import check_formulas
+from onboard.missions.composite import MAX_NESTING, check_formula, check_steps
+from onboard.parameters import declare
+
+Spec = dict[str, Any]
+
+GOAL_KEYS = (*OPTIONS, "time")
+_STEP = {key: OPTIONS[key] for key in ("name", "do", "priority", "start_within", "timeout")}
+
+
+def names_in(tables: Sequence[Table], taken: Iterable[str] = ()) -> list[str]:
+    """Each goal's name. One that has none is called after its behavior."""
+    written = [table.get("name", OPTIONS["name"]) for table in tables]
+    used, counts, found = {*taken, *written}, dict[str, int](), []
+    for table, name in zip(tables, written, strict=True):
+        if name is None:
+            name = stem = (table.get("do", OPTIONS["do"]) or ["goal"])[0]
+            while name in used:
+                counts[stem] = counts.get(stem, 1) + 1
+                name = f"{stem}_{counts[stem]}"
+            used.add(name)
+        found.append(name)
+    return found
+
+
+class GoalReader:
+    def __init__(
+        self,
+        robot: Mapping[str, Any],
+        library: Mapping[str, type[Behavior]],
+        vocabulary: Vocabulary,
+    ) -> None:
+        self.vocabulary = vocabulary
+        self.library = library
+        self.behaviors = [*NAMES, *COMPOSITES, *library]
+        self._robot = robot
+        self._nesting = 0
+
+    def step(self, table: Table) -> Spec:
+        """Only the options that are written: a step has its parent's priority otherwise."""
+        step = self.goal(table, _STEP)
+        return {key: value for key, value in step.items() if key in (*table.values, "arguments")}
+
+    def steps(self, table: Table, key: str) -> list[Spec]:
+        alone = isinstance(table.values.get(key), dict)
+        tables = [table.table(key)] if alone else table.tables(key)
+        if tables and self._nesting == MAX_NESTING:
+            raise table.error(key, f"steps can be nested at most {MAX_NESTING} deep")
+        if len(tables) > MAX_GOALS:
+            raise table.error(key, f"there can be at most {MAX_GOALS} steps")
+        steps: dict[str, Spec] = {}
+        self._nesting += 1
+        for inner, name in zip(tables, names_in(tables), strict=True):
+            if name in steps:
+                raise inner.error("name", f'there is already a step called "{name}"')
+            steps[name] = self.step(inner) | {"name": name}
+        self._nesting -= 1
+        return list(steps.values())
+
+    def goal(self, table: Table, schema: Mapping[str, Any]) -> Spec:
+        do = table.get("do", OPTIONS["do"])
+        if not do:
+            every = (*map(built_in, (*NAMES, *COMPOSITES)), *self.library.values())
+            table.only([*GOAL_KEYS, *(key for kind in every for key in parameters_of(kind))])
+            cause = 'needs "do", the name of a behavior such as "go_to"'
+            raise table.error("do", f"{table.title} {cause}")
+        for name in do:
+            table.refer("do", "behavior", name, self.behaviors)
+        kinds = [self.library.get(name) or built_in(name) for name in do]
+        parameters = [item for kind in kinds for item in sorted(parameters_of(kind).items())]
+        goal = table.read(schema, [key for key, _ in parameters])
+        if "inspect" in do and "inspect" not in self.library:
+            if "places" not in table.values:
+                raise table.error(None, 'inspect needs "places": a list, or the name of a CSV file')
+            if isinstance(written := table.values["places"], str):
+                table.values["places"] = read_places(relative(table.path.parent, written))
+        values = {key: self._argument(table, key, parameter) for key, parameter in parameters}
+        goal["arguments"] = {key: value for key, value in values.items() if key in table.values}
+        self._check_needs(table, kinds)
+        if not any(name in self.library for name in do):
+            self._check_names(table, values)
+        return goal
+
+    def _argument(self, table: Table, key: str, parameter: Any) -> Any:
+        check = parameter._rule[0] if key in table.values else None
+        if check is check_steps:
+            if not (steps := self.steps(table, key)):
+                raise table.error(key, f'"{key}" needs at least one goal')
+            return steps
+        if check is check_formula:
+            return table.get(key, self.vocabulary.formula(TRUTH, banned=AHEAD))
+        if check is check_formulas:
+            return table.get(key, list_of(self.vocabulary.formula(ANYTHING)))
+        return table.get(key, parameter)
+
+    def _check_needs(self, table: Table, kinds: Sequence[type[Behavior]]) -> None:
+        robot = self._robot
+        lacks = [
+            [f'the mutex "{name}"' for name in kind.mutexes if name not in robot["mutexes"]]
+            + [f'the percept "{name}"' for name in kind.percepts if name not in robot["percepts"]]
+            for kind in kinds
+        ]
+        if all(lacks):
+            first = table.get("do", OPTIONS["do"])[0]
+            raise table.error("do", f"{first} needs {lacks[0][0]}, which {robot['name']} lacks")
+
+    def _check_names(self, table: Table, values: Mapping[str, Any]) -> None:
+        if "color" in values:
+            sensors = self._robot["sensors"].values()
+            colors = {color for sensor in sensors for color in sensor.get("colors", ())}
+            table.refer("color", "camera color", values["color"], colors)
+        for key in ("object", "task"):
+            if key in values:
+                table.refer(key, key, values[key], self._robot.get(key + "s", ()))
+
+
+def all_steps(goals: Iterable[Spec], prefix: str = "") -> Iterator[tuple[str, Spec]]:
+    """The goals and every step in them, by the names that they have on the robot."""
+    for goal in goals:
+        yield prefix + goal["name"], goal
+        for key in ("steps", "then", "otherwise") if goal["do"][0] in COMPOSITES else ():
+            if isinstance(steps := goal["arguments"].get(key), list):
+                inner = [step for step in steps if isinstance(step, dict) and "arguments" in step]
+                yield from all_steps(inner, f"{prefix}{goal['name']}/")
+
+
+def list_of(parameter: Any) -> Any:
+    """Several, or one alone."""
+    return declare(
+        (),
+        lambda v: [parameter.check(each) for each in (v if isinstance(v, list | tuple) else [v])],
+    )
+
+
+def compose(goal: Spec, robot: Mapping[str, Any], library: Mapping[str, type[Behavior]]) -> Spec:
+    """Parse the steps and formulas of a goal that comes from no file.
+
+    Others are left as they are.
+    """
+    if not any(name in COMPOSITES and name not in library for name in goal["do"]):
+        return goal
+    table = Table(Path(goal["do"][0]), "", {"do": goal["do"], **goal["arguments"]})
+    reader = GoalReader(robot, library, Vocabulary(robot, None))
+    return goal | {"arguments": reader.step(table)["arguments"]}

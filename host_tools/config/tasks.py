@@ -1,0 +1,103 @@
+"""Kristensen's descriptions: a sensor's cost, and the [modules] and [tasks]."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from host_tools.config.goal_reader import GoalReader
+from host_tools.config.table import Table
+from host_tools.formula import NUMBER, TEXT, TRUTH
+from onboard.parameters import integer, names, text
+from onboard.sensing.choices import MAX_PERCEPTS
+from onboard.sensing.information import check_distribution
+
+
+def read_costs(robot: Table, config: dict[str, Any], reader: GoalReader) -> None:
+    cost = reader.vocabulary.formula(NUMBER, local={"seconds": (["fact", "seconds"], NUMBER)})
+    for name, table in robot.named_tables("sensors").items():
+        if "cost" in table.values:
+            config["sensors"][name]["cost"] = table.get("cost", cost)
+
+
+def _row(table: Table, states: Collection[str], rule: Any) -> dict[str, Any]:
+    if not states:
+        raise table.error(None, f"{table.title} needs a value for each state, such as open = 0.5")
+    return table.read(dict.fromkeys(states, rule))
+
+
+def _check_sum(table: Table, what: str, values: list[Any]) -> None:
+    """Those that depend on state are checked on the robot, each time that they are used."""
+    try:
+        if not any(isinstance(value, dict) for value in values):
+            check_distribution(what, values)
+    except ValueError as error:
+        raise table.error(None, str(error)) from error
+
+
+def read_modules(top: Table, config: dict[str, Any], reader: GoalReader) -> None:
+    formula = reader.vocabulary.formula
+    for name, table in top.named_tables("modules").items():
+        if len(config["modules"]) + len(config["percepts"]) > MAX_PERCEPTS:
+            raise table.error(None, f"there can be at most {MAX_PERCEPTS} modules and percepts")
+        rows = table.named_tables("likelihood")
+        if len(rows) < 2:
+            cause = "needs a likelihood for each of two or more reports, such as"
+            raise table.error("likelihood", f"{table.title} {cause} likelihood.shut = {{ ... }}")
+        states = list(next(iter(rows.values())).values)
+        reports = {report: (report, TEXT) for report in rows}
+        schema = {
+            "sensors": names(),
+            "time": formula(NUMBER),
+            "grants": integer(3, least=1),
+            "when": formula(TRUTH, True, states=states),
+            "report": formula(TEXT, local=reports),
+            "fix": text(None, among=list(rows)),
+        }
+        module = config["modules"][name] = table.read(schema, ["likelihood", "steps"])
+        module["steps"] = reader.steps(table, "steps")
+        module["likelihood"] = {x: _row(row, states, formula(NUMBER)) for x, row in rows.items()}
+        for z in states:
+            column = [row[z] for row in module["likelihood"].values()]
+            _check_sum(table.table("likelihood"), f"the likelihoods given {z}", column)
+        _check_sensors(table, module, config)
+
+
+def _check_sensors(table: Table, module: Mapping[str, Any], config: Mapping[str, Any]) -> None:
+    if not 0 < len(module["sensors"]) == len(set(module["sensors"])):
+        raise table.error("sensors", 'a module needs "sensors": one or more, each once')
+    for sensor in module["sensors"]:
+        table.refer("sensors", "sensor", sensor, config["sensors"])
+    kinds = [config["sensors"][sensor]["kind"] for sensor in module["sensors"]]
+    if module["fix"] and not ("gps" in kinds and "pose" in config["percepts"]):
+        raise table.error("fix", 'a fix needs [percepts.pose], and a sensor of kind "gps" here')
+    if not isinstance(module["time"], dict) and module["time"] <= 0:
+        raise table.error("time", '"time" must be above 0')
+
+
+def read_tasks(top: Table, config: dict[str, Any], reader: GoalReader) -> None:
+    formula = reader.vocabulary.formula
+    for name, table in top.named_tables("tasks").items():
+        priors = [_row(row, row.values, formula(NUMBER)) for row in table.tables("priors")]
+        states = [state for prior in priors for state in prior]
+        if not 0 < len(states) == len(set(states)):
+            cause = 'needs "priors", with each state once, such as [{ open = 0.5, shut = 0.5 }]'
+            raise table.error("priors", f"{table.title} {cause}")
+        for row, prior in zip(table.tables("priors"), priors, strict=True):
+            _check_sum(row, "the priors of " + " and ".join(prior), list(prior.values()))
+        schema = {"modules": names(), "delta": formula(NUMBER, states=states)}
+        task = table.read(schema, ["priors", "actions"])
+        task.update(priors=priors, actions={})
+        for module in task["modules"]:
+            table.refer("modules", "module", module, config.get("modules", ()))
+            about = next(iter(config["modules"][module]["likelihood"].values()))
+            if not any(about.keys() == prior.keys() for prior in priors):
+                cause = f"{module} tells of {' and '.join(about)}, and no prior is over just those"
+                raise table.error("modules", cause)
+        for action, row in table.named_tables("actions").items():
+            row.only(["utility", "steps"])
+            task["actions"][action] = {
+                "utility": _row(row.table("utility"), states, formula(NUMBER, states=states)),
+                "steps": reader.steps(row, "steps"),
+            }
+        if not task["actions"]:
+            raise table.error(None, f"{table.title} needs actions, each with a utility")
+        config["tasks"][name] = task

@@ -1,0 +1,129 @@
+"""Feeds a recording's inputs through a fresh controller."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from firmware.behavior_files import load_installed
+from firmware.recording.recorder import decisions, fingerprint
+from host_tools.config.behaviors import Library
+from host_tools.config.robot import RobotFile, load_robot
+from host_tools.files import InputError, at, find
+from host_tools.narration import narrate
+from host_tools.outputs import Progress
+from host_tools.recording import read_recording
+from onboard import Behavior
+from onboard.controller import Controller
+from onboard.kernels import choose_core
+from onboard.snapshot import Snapshot
+
+_LAST_BITS = 1e-9  # Two computers' sine and cosine may differ by this little.
+
+
+class Replay:
+    """Iterating gives each tick's events, up to the first tick that differs from the recording."""
+
+    def __init__(
+        self,
+        path: Path,
+        robot: str | None,
+        core: str | None,
+        prepare: Callable[[Controller], None] = lambda controller: None,
+    ) -> None:
+        try:
+            self._core = choose_core(core)
+        except ValueError as error:
+            raise InputError(str(error)) from error
+        self.ticks = 0  # That have matched.
+        self.difference: dict[str, Any] | None = None
+        self._path, self._prepare = path, prepare
+        self._robot = load_robot(find("robot", robot)) if robot else None
+
+    def __iter__(self) -> Iterator[list[dict[str, Any]]]:
+        progress = Progress()
+        try:
+            for tick, controller in self._ticks():
+                commands = controller.tick(_snapshot(tick))
+                controller.think()
+                events = controller.events.drain()
+                replayed = {
+                    "commands": {mutex: values for mutex, values in commands.items() if values},
+                    "decisions": decisions(events),
+                }
+                if not _agree(tick, replayed):
+                    self.difference = {
+                        "tick": self.ticks,
+                        "time": tick["ms"] / 1000,
+                        "recorded": {key: tick[key] for key in replayed},
+                        "replayed": replayed,
+                        "why": [narrate(event) for event in events],
+                    }
+                    return
+                self.ticks += 1
+                if progress.is_due():
+                    progress.show(f"{self.ticks} ticks match")
+                yield events
+        finally:
+            progress.clear()
+        if not self.ticks:
+            cure = "Record with sim, virtual or outbid-robot, not with tail"
+            raise at(self._path, None, f"it holds no inputs to replay. {cure}")
+
+    def _ticks(self) -> Iterator[tuple[Mapping[str, Any], Controller]]:
+        expected = 0
+        for message in read_recording(self._path):
+            if message["topic"] == "config":
+                launch, expected = message, 0
+            elif message["topic"] == "tick":
+                if message["number"] != expected:
+                    cause = f"ticks before number {message['number']} are missing"
+                    raise at(self._path, None, f"{cause}, and a replay needs them all")
+                if not expected:
+                    controller = _rebuild(launch, self._robot, self._path, self._core)
+                    self._prepare(controller)
+                yield message, controller
+                expected += 1
+
+
+def _rebuild(
+    launch: Mapping[str, Any], robot: RobotFile | None, path: Path, core: str
+) -> Controller:
+    config = launch["config"]
+    if robot is not None and config["name"] is not None:
+        carried = {"start": config["start"], "records": config.get("records")}
+        return Controller(robot.config | carried, robot.behaviors, core)
+    library: Library = {}
+    for name in config.get("behaviors", ()):
+        # A recording is data. Code runs only if it is on this computer, as it was when recorded.
+        same = [
+            Path(file)
+            for file, digest in launch["files"].items()
+            if Path(file).name == f"{name}.py" and os.path.isfile(file)
+            if fingerprint(Path(file)) == digest and b"Behavior" in Path(file).read_bytes()
+        ]
+        if not same:
+            raise at(
+                path, None, f"{name}.py has moved or changed. Name the robot file with --robot"
+            )
+        library |= load_installed([name], same, Behavior)
+    return Controller(config, library, core)
+
+
+def _snapshot(tick: Mapping[str, Any]) -> Snapshot:
+    snapshot = Snapshot()
+    vars(snapshot).update({key: tick[key] for key in vars(snapshot) if key in tick})
+    snapshot.readings = {
+        name: tuple(math.nan if value is None else value for value in reading)
+        for name, reading in snapshot.readings.items()
+    }
+    snapshot.ages = {name: math.nan if age is None else age for name, age in snapshot.ages.items()}
+    return snapshot
+
+
+def _agree(recorded: Mapping[str, Any], replayed: Mapping[str, Any]) -> bool:
+    old, new = recorded["commands"], replayed["commands"]
+    if recorded["decisions"] != replayed["decisions"] or old.keys() != new.keys():
+        return False
+    return all(len(old[m]) == len(new[m]) and math.dist(old[m], new[m]) <= _LAST_BITS for m in old)

@@ -1,0 +1,91 @@
+"""Several methods for one goal, chosen by their record in the present context."""
+
+from onboard.arbitration.goal import DONE, PENDING
+from onboard.expressions import evaluate
+from onboard.missions.composite import check_formula
+from onboard.missions.composition import Sequence
+from onboard.missions.facts import tree_of
+from onboard.missions.records import Records
+from onboard.parameters import declare, label, number, refusal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onboard.arbitration.goal import Goal
+
+_STEADY_MS = 1000  # For which a new context must last before the choice is made again.
+
+
+def check_formulas(value: object) -> "list[Any]":
+    if not isinstance(value, (list, tuple)):
+        raise refusal("a list of formulas", value)
+    return [check_formula(each) for each in value]
+
+
+def _word(value: "Any") -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "unknown" if value is None else value if isinstance(value, str) else str(int(value // 1))
+
+
+class Choose(Sequence):
+    context: "list[Any]" = declare((), check_formulas)
+    record: "str | None" = label(None)  # Goals that name one record learn together.
+    failure_cost = number(60.0, least=0)  # Seconds.
+
+    def _formulas(self) -> "list[Any]":
+        return list(self.context)
+
+    def _reset(self) -> None:
+        super()._reset()
+        if self._mind.records is None:
+            self._mind.records = Records(self._mind.controller.config.get("records"))
+        self._records = self._mind.records
+        self._untried = {step["name"]: step for step in self.steps}
+        self._begun: dict[str, Goal] = {}  # All but one are suspended.
+        self._method: str | None = None
+        self._context = ""
+        self._context_ms = 0
+
+    def _advance(self) -> bool:
+        lookup, now_ms = self._mind.facts.lookup, self._robot.now_ms
+        context = ", ".join(_word(evaluate(tree_of(each), lookup)) for each in self.context)
+        if self._method is None or now_ms - self._context_ms > _STEADY_MS:
+            self._context, self._method = context, None
+        if context == self._context:
+            self._context_ms = now_ms
+        method = self._method or self._choose()
+        step = self._begun[method]
+        self._seconds += self._robot.dt * self._mind.controller.arbiter.at_work(step)
+        if self._pursue(step) == PENDING:
+            return False
+        self._records.note(self._title(), self._context, method, step.state == DONE, self._seconds)
+        self._method = None
+        del self._untried[method]
+        if step.state != DONE and not self._untried:
+            self._fail_with(step)
+        return step.state == DONE
+
+    def _title(self) -> str:
+        return self.record or self._goal.name
+
+    def _choose(self) -> str:
+        names = [step["name"] for step in self.steps if step["name"] in self._untried]
+        tallies = self._records.of(self._title(), self._context)
+        self._method = method = self._records.best(tallies, names, self.failure_cost)
+        self._mind.controller.events.emit(
+            "method",
+            goal=self._goal.name,
+            method=method,
+            context=self._context,
+            record={name: tallies[name][:2] for name in names[:16] if name in tallies},
+        )
+        if method not in self._begun:
+            self._begun[method] = self._begin(self._untried[method])
+        step, self._seconds, self._next = self._begun[method], 0.0, 1
+        others = [other for other in self._goal.branches if other is not step]
+        self._goal.branches = [step] + others
+        for other in others:
+            self._pursuit.pause(other, f"suspended for {method}")
+        return method

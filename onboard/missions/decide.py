@@ -1,0 +1,182 @@
+"""Kristensen's sensor planner: sense for as long as that pays, then take the best action."""
+
+from onboard.arbitration.goal import FAILED, PENDING
+from onboard.missions.composite import Composite
+from onboard.parameters import text
+from onboard.sensing.beliefs import Beliefs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from typing import Any
+
+    from onboard.arbitration.goal import Goal
+    from onboard.robot import Robot
+
+_PATIENCE = 10.0  # Seconds that it waits for sensors that would pay, but are failed or taken.
+
+
+class _Grant:
+    def __init__(self, now_ms: int, step: "Goal | None") -> None:
+        self.since_ms = now_ms
+        self.step = step  # What the module does to get its view.
+        self.settled_ms = now_ms  # When that ended. Its readings must be newer.
+
+
+def _rounded(numbers: "Mapping[str, float]") -> "dict[str, float]":
+    return {name: round(value, 3) for name, value in numbers.items()}
+
+
+class Decide(Composite):
+    task = text()
+
+    def setup(self, robot: "Robot") -> None:
+        self._config = robot._mind().controller.config
+        if self.task not in (self._config.get("tasks") or ()):
+            self.fail(f'this robot has no task "{self.task}"')
+            return
+        self._grants: dict[str, _Grant] = {}
+        super().setup(robot)
+
+    def _formulas(self) -> "list[Any]":
+        task = self._config["tasks"][self.task]
+        tables = task["priors"] + [action["utility"] for action in task["actions"].values()]
+        formulas = [task["delta"]]
+        for name in task["modules"]:
+            module = self._config["modules"][name]
+            tables += module["likelihood"].values()
+            formulas += [module["when"], module["report"], module["time"]]
+            formulas += [self._config["sensors"][s].get("cost") for s in module["sensors"]]
+        return formulas + [formula for table in tables for formula in table.values()]
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._tokens = self._mind.tokens
+        self._beliefs = Beliefs(self._config, self.task, self._mind.facts.lookup)
+        self._counts = {name: 0 for name in self._beliefs.task["modules"]}  # noqa: C420
+        self._values: dict[str, float] = {}
+        self._grants = {}
+        self._waited = 0.0
+        self._action: str | None = None
+
+    def _advance(self) -> bool:
+        if self._action is None:
+            try:
+                self._sense()
+            except ValueError as error:  # Its formulas do not give probabilities in this state.
+                self.fail(str(error))
+        return self._action is not None and self._in_order(
+            self._beliefs.task["actions"][self._action]["steps"]
+        )
+
+    def _sense(self) -> None:
+        beliefs = self._beliefs
+        beliefs.update()
+        for name in sorted(self._grants):
+            self._follow(name, self._grants[name])
+        self._values = values = {name: self._worth(name) for name in self._candidates()}
+        delta = beliefs.number(beliefs.task["delta"])
+        ranking = sorted(values, key=lambda name: (-values[name], name))
+        for name in ranking:
+            if values[name] <= delta:
+                if name in self._grants:
+                    self._end(name, "preempted", reason="its report no longer pays")
+            elif name not in self._grants:
+                self._grant(name, [n for n in reversed(ranking) if values[n] < values[name]])
+        wanted = [name for name in ranking if values[name] > delta]
+        if self._grants:
+            self._waited = 0.0
+            self.abstain("sensing with " + " and ".join(sorted(self._grants)))
+        elif wanted and self._waited < _PATIENCE:
+            self._waited += self._robot.dt
+            self.abstain("waiting for the sensors of " + wanted[0])
+        else:
+            self._act()
+
+    def _candidates(self) -> "list[str]":
+        modules = self._config["modules"]
+        return [
+            name
+            for name in sorted(self._counts)
+            if name in self._grants
+            or (
+                self._counts[name] < modules[name]["grants"]
+                and self._beliefs.value_of(modules[name]["when"])
+            )
+        ]
+
+    def _seconds_left(self, name: str) -> float:
+        seconds = self._beliefs.number(self._config["modules"][name]["time"])
+        if name in self._grants:
+            seconds -= (self._robot.now_ms - self._grants[name].since_ms) / 1000
+        return seconds
+
+    def _worth(self, name: str) -> float:
+        return self._beliefs.worth(name, max(self._seconds_left(name), 0.001))
+
+    def _grant(self, name: str, weaker: "list[str]") -> None:
+        gone = self._tokens.grant(name, self, [other for other in weaker if other in self._grants])
+        if gone is None:
+            return
+        for other in gone:
+            self._end(other, "preempted", reason=name + " pays more")
+        steps = self._config["modules"][name]["steps"]
+        self._counts[name] += 1
+        self._tell(name, "granted")
+        spec = {"name": name, "do": ["sequence"], "arguments": {"steps": steps}}
+        self._grants[name] = _Grant(self._robot.now_ms, self._begin(spec) if steps else None)
+
+    def _follow(self, name: str, grant: _Grant) -> None:
+        module, now_ms = self._config["modules"][name], self._robot.now_ms
+        sensors = [self._mind.controller.perception.health[s] for s in module["sensors"]]
+        if not self._tokens.renew(name, self):
+            faults = [f"{s.name} failed: {s.fault}" for s in sensors if s.fault]
+            self._counts[name] -= not faults  # A pause is not the module's doing.
+            self._end(name, "lost", reason=faults[0] if faults else "its sensors were taken back")
+        elif grant.step is not None:
+            state = self._pursue(grant.step)
+            if state == FAILED:
+                self._end(name, "lost", reason=grant.step.reason)
+            elif state != PENDING:
+                grant.step, grant.settled_ms = None, now_ms
+        elif self._seconds_left(name) <= 0 and all(
+            s.reading is not None
+            and s.heard_ms > max(grant.settled_ms, grant.since_ms + s.spec["warmup"] * 1000)
+            for s in sensors
+        ):
+            self._take_report(name, sensors)
+
+    def _take_report(self, name: str, sensors: "list[Any]") -> None:
+        module, beliefs = self._config["modules"][name], self._beliefs
+        report = beliefs.value_of(module["report"])
+        if report not in module["likelihood"]:
+            self._end(name, "lost", reason="it gave none of its reports")
+            return
+        beliefs.learn(beliefs.likelihoods(name)[report])
+        for sensor in sensors if report == module["fix"] else ():
+            self._robot.pose._take(sensor)
+        beliefs.update()
+        self._end(name, "reported", report=report)
+
+    def _end(self, name: str, state: str, **fields: object) -> None:
+        step = self._grants.pop(name).step
+        if step is not None:
+            self._drop(step, f"its module was {state}")
+        self._tokens.release(name, self)
+        self._tell(name, state, **fields)
+
+    def _tell(self, name: str, state: str, **fields: object) -> None:
+        self._emit("module", module=name, state=state, **fields)
+
+    def _emit(self, topic: str, **fields: object) -> None:
+        values, belief = _rounded(self._values), _rounded(self._beliefs.belief)
+        self._mind.controller.events.emit(
+            topic, goal=self._goal.name, values=values, belief=belief, **fields
+        )
+
+    def _act(self) -> None:
+        utilities = self._beliefs.utilities()
+        self._action = min(utilities, key=lambda action: (-utilities[action], action))
+        self._mind.facts.decisions[self.task] = self._action
+        self._goal.has_run = True
+        self._emit("decision", task=self.task, action=self._action, utilities=_rounded(utilities))

@@ -1,0 +1,151 @@
+import statistics
+
+import pytest
+
+from host_tools.config.scenario import load_scenario
+from host_tools.testing import Run
+from onboard.sensing import information_value
+from tests.bench import kristensen
+from tests.missions import Flight, Mission, write_scenario
+
+LOTTERY, DOOR = [[50, 50], [106, -90]], [[15, -30], [-15, 15]]
+
+
+@pytest.mark.parametrize(
+    ("prior", "likelihood", "utility", "value"),
+    [
+        ([0.7, 0.3], [[1, 0], [0, 1]], LOTTERY, 39.2),
+        ([0.7, 0.3], [[0.8, 0.1], [0.2, 0.9]], LOTTERY, 27.16),
+        ([0.5, 0.5], [[0, 0.4], [1, 0.6]], DOOR, 1.5),
+        ([0.5, 0.5], [[0.02, 0.95], [0.98, 0.05]], DOOR, 13.575),
+        ([0.5, 0.5], [[0.95, 0.95], [0.05, 0.05]], DOOR, 0),
+    ],
+)
+def test_reports_are_worth_what_the_thesis_says(prior, likelihood, utility, value):
+    assert information_value(prior, likelihood, utility) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("prior", "likelihood", "cause"),
+    [
+        ([0.5, 0.6], [[1, 0], [0, 1]], "add up to 1"),
+        ([0.5, 0.5], [[0.8, 0.2], [0.1, 0.9]], "given state 0"),
+        ([0.5, 0.5], [[1], [0]], "one for each state"),
+        ([float("nan"), 1], [[1, 0], [0, 1]], "from 0 to 1"),
+    ],
+)
+def test_what_is_not_probabilities_is_refused(prior, likelihood, cause):
+    with pytest.raises(ValueError, match=cause):
+        information_value(prior, likelihood, DOOR)
+
+
+def test_the_nine_runs_sense_and_end_as_published(tmp_path):
+    runs = [run[:2] for run in kristensen.nine_runs(tmp_path)]
+    assert runs == [run[2:] for run in kristensen.PUBLISHED]
+
+
+def test_planning_earns_more_than_all_or_nothing(tmp_path):
+    means = {k: statistics.mean(v) for k, v in kristensen.random_doors(tmp_path, 8).items()}
+    assert means.pop("planner") > max(means.values())
+
+
+def module(sensors, time, accuracy=0.9, **options):
+    rows = {
+        "yes": {"wet": accuracy, "dry": 1 - accuracy},
+        "no": {"wet": 1 - accuracy, "dry": accuracy},
+    }
+    return {"sensors": sensors, "time": time, "report": "yes", "likelihood": rows} | options
+
+
+def weather(folder, modules, delta=0.01, **options):
+    actions = {
+        "stay": {"utility": {"wet": 10, "dry": -10}},
+        "go": {"utility": {"wet": -10, "dry": 11}},
+    }
+    task = {"modules": list(modules), "delta": delta, "priors": [{"wet": 0.5, "dry": 0.5}]}
+    return write_scenario(
+        folder,
+        modules=modules,
+        tasks={"rain": task | {"actions": actions}},
+        **{"goals": [{"do": "decide", "task": "rain"}]} | options,
+    )
+
+
+def story(flight):
+    return [
+        (round(e["ms"] / 1000), e.get("module") or e["action"], e.get("state"))
+        for e in flight.events
+        if e["topic"] in ("module", "decision")
+    ]
+
+
+def test_a_set_is_granted_whole_and_costs_the_sum(tmp_path):
+    modules = {
+        "pair": module(["sonar", "camera"], 2, grants=1),
+        "one": module(["camera"], 1, 0.8, grants=1),
+        "free": module(["battery"], 3, 0.99, grants=1),
+    }
+    flight = Flight(weather(tmp_path, modules))
+    by_hand = {
+        "one": (3 + 3.4 - 0.5) / 1,
+        "free": (4.9 + 5.395 - 0.5) / 3,
+        "pair": (4 + 4.45 - 0.5) / 4,
+    }
+    assert flight.find("module")[0]["values"] == pytest.approx(by_hand, abs=0.001)
+    assert story(flight)[:4] == [
+        (0, "one", "granted"),
+        (0, "free", "granted"),
+        (1, "one", "reported"),
+        (1, "pair", "granted"),
+    ]
+
+
+@pytest.mark.parametrize(("arrives", "preempts"), [(1, True), (9, False)])
+def test_a_running_grant_is_judged_on_the_time_that_it_has_left(tmp_path, arrives, preempts):
+    modules = {
+        "slow": module(["camera"], 10),
+        "late": module(["camera"], 4, when=f"time > {arrives}"),
+    }
+    assert ((arrives, "slow", "preempted") in story(Flight(weather(tmp_path, modules)))) == preempts
+
+
+def test_a_grant_ends_when_another_report_makes_it_worthless(tmp_path):
+    modules = {"slow": module(["camera"], 10), "sure": module(["sonar"], 1, 1.0)}
+    assert story(Flight(weather(tmp_path, modules)))[2:] == [
+        (1, "sure", "reported"),
+        (1, "slow", "preempted"),
+        (1, "stay", None),
+    ]
+
+
+def test_grants_are_capped(tmp_path):
+    flight = Flight(weather(tmp_path, {"m": module(["camera"], 1, grants=4)}, delta=-1))
+    assert len(flight.find("module", state="granted")) == 4
+    assert flight.find("decision")[0]["belief"]["wet"] == 1
+
+
+def test_safety_takes_its_sensor_back_and_the_task_decides_without(tmp_path):
+    faults = [{"sensor": "lidar", "mode": "off", "time": 1}]
+    flight = Flight(weather(tmp_path, {"m": module(["sonar"], 5)}, faults=faults))
+    assert flight.find("percept", percept="obstacles", sensors=["sonar"])
+    assert story(flight) == [(0, "m", "granted"), (1, "m", "lost"), (11, "go", None)]
+
+
+def test_a_paused_or_canceled_task_holds_no_token(tmp_path):
+    run = Run(mission := Mission(load_scenario(weather(tmp_path, {"m": module(["camera"], 5)}))))
+    held = mission.controller.perception.allocator.assigned
+    run.run(1)
+    assert held("module m")
+    run.stop()
+    assert not held("module m")
+    run.resume()
+    run.run(0.1)
+    assert held("module m")
+    run.cancel("decide")
+    assert not held("module m")
+
+
+def test_formulas_that_stop_being_probabilities_fail_the_goal(tmp_path):
+    broken = module(["camera"], 5)
+    broken["likelihood"]["yes"]["wet"] = "if(time < 1, 0.9, 0.5)"
+    assert "add up to 1" in Flight(weather(tmp_path, {"m": broken})).goals["decide"]["reason"]
