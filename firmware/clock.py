@@ -2,6 +2,8 @@
 
 import time
 
+_SPIN_US = 1000  # A sleep seldom overshoots by more.
+
 
 class MonotonicClock:
     def ticks_us(self) -> int:
@@ -15,3 +17,14 @@ class MonotonicClock:
 
     def sleep_us(self, duration: int) -> None:
         time.sleep(duration / 1e6)
+
+
+class PreciseClock(MonotonicClock):
+    """It wakes early and spins through the rest, which costs up to 1 ms of CPU time a tick."""
+
+    def sleep_us(self, duration: int) -> None:
+        due = time.monotonic_ns() + duration * 1000
+        if duration > _SPIN_US:
+            super().sleep_us(duration - _SPIN_US)
+        while time.monotonic_ns() < due:
+            pass

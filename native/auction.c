@@ -1,4 +1,4 @@
-/* Mirrors onboard/arbitration/auction_twin.py, function for function. */
+/* Mirrors onboard/arbitration/auction_twin.py. */
 #include <float.h>
 
 #include "kernels.h"
@@ -12,6 +12,7 @@ static int in_bounds(const ob_auction *t, int32_t elapsed_ms) {
     if (t->mutexes < 0 || t->mutexes > OB_MAX_MUTEXES) return 0;
     if (t->patience < 1 || elapsed_ms < 0) return 0;
     for (int32_t b = 0; b < t->bidders; b++) {
+        if (!t->ticket[b]) continue; /* Nothing of its bid is read. */
         if (t->terms[b] < 0 || t->terms[b] > OB_TERMS) return 0;
         if (t->wants[b] < 0 || t->wants[b] >> t->mutexes) return 0;
         for (int32_t i = b * OB_TERMS; i < b * OB_TERMS + t->terms[b]; i++)
@@ -21,23 +22,16 @@ static int in_bounds(const ob_auction *t, int32_t elapsed_ms) {
 }
 
 static int is_valid(const ob_auction *t, int32_t b) {
-    for (int32_t i = b * OB_TERMS; i < b * OB_TERMS + t->terms[b]; i++)
-        if (t->value[i] != UNKNOWN && !(t->value[i] >= 0 && t->value[i] <= DBL_MAX)) return 0;
+    const double *value = t->value + b * OB_TERMS;
+    for (int32_t k = 0, terms = t->terms[b]; k < terms; k++)
+        if (!(value[k] >= 0 && value[k] <= DBL_MAX) && value[k] != UNKNOWN) return 0;
     return 1;
 }
 
-static int competes(const ob_auction *t, int32_t b) {
-    return t->ticket[b] && t->wants[b] && t->outcome[b] != INVALID;
-}
-
-static void share_maxima(ob_auction *t) {
-    for (int32_t v = 0; v < t->variables; v++) t->maximum[v] = 0;
-    for (int32_t b = 0; b < t->bidders; b++) {
-        if (!competes(t, b)) continue;
-        for (int32_t i = b * OB_TERMS; i < b * OB_TERMS + t->terms[b]; i++) {
-            int32_t v = t->variable[i];
-            if (v != COUNTER && t->value[i] > t->maximum[v]) t->maximum[v] = t->value[i];
-        }
+static void share_maxima(ob_auction *t, int32_t b) {
+    for (int32_t i = b * OB_TERMS, end = i + t->terms[b]; i < end; i++) {
+        int32_t v = t->variable[i];
+        if (v != COUNTER && t->value[i] > t->maximum[v]) t->maximum[v] = t->value[i];
     }
 }
 
@@ -61,9 +55,9 @@ static void rate(ob_auction *t, int32_t b) {
         total += saturate(t->waited[b], DENIAL_SCALE);
         known++;
     }
-    t->activation[b] = t->score[b] = known ? total / known : 0.0;
+    t->activation[b] = t->score[b] = known > 1 ? total / known : total;
     if (!known) t->score[b] = -1.0 - t->margin;
-    t->seniority[b] = t->steady ? t->waited[b] / t->patience : 0;
+    t->seniority[b] = t->steady && t->waited[b] >= t->patience ? t->waited[b] / t->patience : 0;
     if (t->steady && t->outcome[b] == WON) t->score[b] += t->margin;
 }
 
@@ -74,20 +68,24 @@ static int beats(const ob_auction *t, int32_t a, int32_t b) {
     return t->ticket[a] < t->ticket[b];
 }
 
-static void grant(ob_auction *t) {
-    int32_t sold = 0;
-    for (int32_t m = 0; m < t->mutexes; m++) t->owner[m] = -1;
-    for (;;) {
-        int32_t best = -1;
-        for (int32_t b = 0; b < t->bidders; b++)
-            if (competes(t, b) && !(t->wants[b] & sold) && (best < 0 || beats(t, b, best)))
-                best = b;
-        if (best < 0) return;
+/* Each round leaves in `rivals` only those who can still be served. Returns how many won. */
+static int32_t grant(ob_auction *t, int32_t rivals, int32_t best) {
+    int32_t winners = 0;
+    for (; best >= 0; winners++) {
+        int32_t sold = t->wants[best], left = 0;
         t->outcome[best] = WON;
-        sold |= t->wants[best];
         for (int32_t m = 0; m < t->mutexes; m++)
-            if (t->wants[best] >> m & 1) t->owner[m] = best;
+            if (sold >> m & 1) t->owner[m] = best;
+        best = -1;
+        for (int32_t r = 0; r < rivals; r++) {
+            int32_t b = t->rivals[r];
+            if (t->wants[b] & sold) continue;
+            t->rivals[left++] = b;
+            if (best < 0 || beats(t, b, best)) best = b;
+        }
+        rivals = left;
     }
+    return winners;
 }
 
 static int32_t later(int32_t count, int32_t step) {
@@ -95,28 +93,39 @@ static int32_t later(int32_t count, int32_t step) {
     return sum < LONGEST ? (int32_t)sum : LONGEST;
 }
 
-static void age(ob_auction *t, int32_t b, int32_t elapsed_ms) {
-    if (!t->steady) {
-        t->waited[b] = competes(t, b) && t->outcome[b] == LOST ? later(t->waited[b], 1) : 0;
-    } else if (competes(t, b)) {
-        t->waited[b] = later(t->waited[b], elapsed_ms);
-        if (t->outcome[b] == WON) t->held[b] = later(t->held[b], elapsed_ms);
-        if (t->held[b] >= t->patience) t->waited[b] = t->held[b] = 0;
-    }
+static void end_turn(ob_auction *t, int32_t b, int32_t elapsed_ms) {
+    t->held[b] = later(t->held[b], elapsed_ms);
+    if (!t->steady || t->held[b] >= t->patience) t->waited[b] = t->held[b] = 0;
 }
 
-int32_t ob_resolve(ob_auction *t, int32_t elapsed_ms) {
+int32_t ob_resolve(ob_auction *tables, int32_t elapsed_ms) {
+    ob_auction copy = *tables, *t = &copy; /* No write through its pointers can change a copy. */
     if (!in_bounds(t, elapsed_ms)) return OB_BAD_TABLES;
+    int32_t rivals = 0, not_lost = 0, best = -1;
+    for (int32_t v = 0; v < t->variables; v++) t->maximum[v] = 0;
+    for (int32_t m = 0; m < t->mutexes; m++) t->owner[m] = -1;
     for (int32_t b = 0; b < t->bidders; b++) {
-        if (t->ticket[b] && !is_valid(t, b)) t->outcome[b] = INVALID;
-        else if (t->outcome[b] == INVALID) t->outcome[b] = LOST;
+        int valid = t->ticket[b] && is_valid(t, b);
+        if (valid && t->wants[b]) {
+            t->rivals[rivals++] = b;
+            share_maxima(t, b);
+            continue;
+        }
+        t->outcome[b] = valid ? WON : t->ticket[b] ? INVALID : LOST;
+        not_lost += t->outcome[b] != LOST;
+        if (!t->steady) t->waited[b] = 0;
     }
-    share_maxima(t);
-    for (int32_t b = 0; b < t->bidders; b++) {
-        if (competes(t, b)) rate(t, b);
-        if (t->outcome[b] != INVALID) t->outcome[b] = t->ticket[b] && !t->wants[b] ? WON : LOST;
+    for (int32_t r = 0; r < rivals; r++) {
+        int32_t b = t->rivals[r];
+        rate(t, b);
+        t->outcome[b] = LOST;
+        t->waited[b] = later(t->waited[b], t->steady ? elapsed_ms : 1);
+        if (best < 0 || beats(t, b, best)) best = b;
     }
-    grant(t);
-    for (int32_t b = 0; b < t->bidders; b++) age(t, b, elapsed_ms);
-    return 0;
+    not_lost += grant(t, rivals, best);
+    for (int32_t m = 0; m < t->mutexes; m++) {
+        int32_t b = t->owner[m];
+        if (b >= 0 && !(t->wants[b] & ((1 << m) - 1))) end_turn(t, b, elapsed_ms);
+    }
+    return not_lost;
 }

@@ -16,6 +16,6 @@ builder.set_source(
     include_dirs=["native"],
     depends=["native/kernels.h"],
     # A fused multiply-add rounds differently from the Python twins.
-    extra_compile_args=[] if sys.platform == "win32" else ["-O2", "-ffp-contract=off"],
+    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"],
     optional=True,  # Without a compiler the install goes on, and the twins do the work.
 )

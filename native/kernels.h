@@ -22,6 +22,7 @@ typedef struct {
     const int32_t *variable;                      /* OB_TERMS per bidder */
     const double *value, *scale;                  /* OB_TERMS per bidder */
     int32_t *outcome, *waited, *held, *seniority; /* per bidder */
+    int32_t *rivals;                              /* per bidder; scratch */
     double *activation, *score;                   /* per bidder */
     double *maximum;                              /* per variable */
     int32_t *owner;                               /* per mutex */

@@ -47,7 +47,8 @@ class Controller:
         pursuit = Pursuit(self.arbiter, self.perception, robot, events)
         self.agenda = Agenda(behaviors or {}, pursuit, robot, events)
         self.refusals: list[str | None] = []  # One for each order of the last tick.
-        self.commands = self.safe = self.gate.safe
+        self.commands: Commands = self.gate.safe
+        self.safe = self.gate.safe
         self.remotes: Remotes | None = None
         self.mind: Mind | None = None
         robot._mind = self._mind
@@ -60,25 +61,29 @@ class Controller:
         self.own_goals = list(self.agenda.goals)  # The config's, as against the operator's.
 
     def tick(self, snapshot: "Snapshot") -> "Commands":
-        elapsed_ms = self._advance(snapshot.elapsed_us)
-        self.refusals = [self._obey(order) for order in snapshot.orders]
-        self.gate.watch(snapshot.broken)
-        self.perception.update(snapshot, self.gate.speed, self.gate.turn)
+        robot, gate, mind = self.robot, self.gate, self.mind
+        # Time is kept in whole numbers: a board's floats would lose milliseconds within hours.
+        elapsed_us = self._spare_us + snapshot.elapsed_us
+        elapsed_ms, self._spare_us = elapsed_us // 1000, elapsed_us % 1000
+        robot.now_ms += elapsed_ms
+        self.events.now_ms += elapsed_ms
+        robot.dt = dt = snapshot.elapsed_us / 1_000_000
+        if snapshot.orders or self.refusals:
+            self.refusals = [self._obey(order) for order in snapshot.orders]
+        if snapshot.broken:
+            gate.watch(snapshot.broken)
+        self.perception.update(snapshot, gate.speed, gate.turn)
         if self.remotes is not None:
             self.remotes.update()
-        if self.mind is not None:
-            self.mind.sense()
-        emergency = self.gate.emergency
-        ready = self.agenda.pursuit.update(
-            self.agenda.goals,
-            snapshot.broken,
-            "emergency stop: " + emergency if emergency else self._hold,
-        )
+        if mind is not None:
+            mind.sense()
+        halted = "emergency stop: " + gate.emergency if gate.emergency else self._hold
+        ready = self.agenda.pursuit.update(self.agenda.goals, snapshot.broken, halted)
         self.arbiter.auction_off(ready, elapsed_ms)
         self.arbiter.act()
-        if self.mind is not None:
-            self.mind.review()
-        self.commands = self.gate.admit(self.robot._commands, self.robot.dt)
+        if mind is not None:
+            mind.review()
+        self.commands = gate.admit(robot._commands, dt)
         return self.commands
 
     def think(self) -> None:
@@ -91,14 +96,6 @@ class Controller:
 
     def stop_all(self, reason: str) -> None:
         self.arbiter.stop_all(reason)
-
-    def _advance(self, elapsed_us: int) -> int:
-        # Time is kept in whole numbers: a board's floats would lose milliseconds within hours.
-        elapsed_ms, self._spare_us = divmod(self._spare_us + elapsed_us, 1000)
-        self.robot.now_ms += elapsed_ms
-        self.events.now_ms += elapsed_ms
-        self.robot.dt = elapsed_us / 1_000_000
-        return elapsed_ms
 
     def _obey(self, order: "Sequence[Any]") -> "str | None":
         verb = order[0]

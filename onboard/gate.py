@@ -25,16 +25,20 @@ class Gate:
         self.emergency: str | None = None  # Why the robot is latched still.
         self.speed = self.turn = 0.0  # As last written.
         self.limit: str | None = None  # What is holding the drive back.
-        self._mutexes = config["mutexes"]
-        self.safe: Commands = {
-            name: (0.0, 0.0) if name == "motor" else None for name in self._mutexes
+        self._limits = {name: mutex.get("limit") for name, mutex in config["mutexes"].items()}
+        self.safe: dict[str, Sequence[float] | None] = {
+            name: (0.0, 0.0) if name == "motor" else None for name in self._limits
         }
-        self._body = config["body"]
+        body = config["body"]
+        self._max_speed, self._max_accel = body["max_speed"], body["max_accel"]
+        self._max_turn, self._max_turn_accel = body["max_turn"], body["max_turn_accel"]
         self._stop_zone: float = config["gate"]["stop_zone"]
         self._blind_speed: float = config["gate"]["blind_speed"]
         self._period: float = 1 / config["rate"]
         self._perception = perception
-        self._eyes = ([p for p in ("obstacles", "contact") if p in config["percepts"]] or [""])[0]
+        self._obstacles = perception.feeds.get("obstacles")
+        self._contact = perception.feeds.get("contact")
+        self._eyes = self._obstacles or self._contact
         self._events = events
 
     def stop(self, reason: str) -> None:
@@ -53,18 +57,19 @@ class Gate:
 
     def admit(self, wishes: "dict[str, Sequence[float]]", dt: float) -> "Commands":
         """One command per actuator. The wishes are used up: none outlives its tick."""
+        commands = self.safe.copy()
         for name, values in wishes.items():
-            if not all(isfinite(value) for value in values):
-                self.stop(f'a command to "{name}" was not finite')
+            for value in values:
+                if not isfinite(value):
+                    self.stop(f'a command to "{name}" was not finite')
+            limit = self._limits[name]
+            commands[name] = (clamp(values[0], limit),) if limit else values
         if self.emergency is not None:
             wishes.clear()
+            commands = self.safe.copy()
         if dt > self._period + _EXPIRY:  # The base has been stopped from outside meanwhile.
             self.speed = self.turn = 0.0
-        commands = dict(self.safe)
-        for name, values in wishes.items():
-            mutex = self._mutexes[name]
-            commands[name] = (clamp(values[0], mutex["limit"]),) if "limit" in mutex else values
-        limit = self._drive(wishes.get("motor"), min(dt, 2 * self._period))
+        limit = self._drive(wishes.get("motor"), dt if dt < 2 * self._period else 2 * self._period)
         if "motor" in commands:
             commands["motor"] = (self.speed, self.turn)
         if limit != self.limit:
@@ -74,31 +79,27 @@ class Gate:
         return commands
 
     def _drive(self, wish: "Sequence[float] | None", dt: float) -> "str | None":
-        blind = self._blindness() if wish else None
+        # A robot that has something to watch the way with does not drive while that is out.
+        blind = self._eyes.problem if wish and self._eyes else None
         if wish is None or blind:
             self.speed = self.turn = 0.0
             return blind
-        body = self._body
-        speed, turn = clamp(wish[0], body["max_speed"]), clamp(wish[1], body["max_turn"])
-        self.speed += clamp(speed - self.speed, body["max_accel"] * dt)
-        self.turn += clamp(turn - self.turn, body["max_turn_accel"] * dt)
+        speed, turn = clamp(wish[0], self._max_speed), clamp(wish[1], self._max_turn)
+        self.speed += clamp(speed - self.speed, self._max_accel * dt)
+        self.turn += clamp(turn - self.turn, self._max_turn_accel * dt)
         if self.speed == 0:  # A round body can always turn on the spot.
             return None
         allowed, cause = self._allowed(1 if self.speed > 0 else -1)
         self.speed = clamp(self.speed, allowed)  # Braking for safety is not ramped.
         return cause if abs(speed) > allowed else None
 
-    def _blindness(self) -> "str | None":
-        """Why nothing is watching the way, on a robot that has something to watch it with."""
-        return self._perception.why_not(self._eyes) if self._eyes else None
-
     def _allowed(self, direction: int) -> "tuple[float, str]":
         """The highest speed from which the robot can stop short of all it might meet."""
-        perception = self._perception
-        if direction > 0 and perception.has("contact") and perception.robot.contact.pressed:
+        perception, contact, ranging = self._perception, self._contact, self._obstacles
+        if contact and not contact.problem and direction > 0 and perception.robot.contact.pressed:
             return 0.0, "the bumper is pressed"
         allowed, cause = perception.top_speed, "the update rate of a sensor in use"
-        obstacles = perception.robot.obstacles if perception.has("obstacles") else None
+        obstacles = perception.robot.obstacles if ranging and not ranging.problem else None
         if obstacles is None or not obstacles._covers(direction):
             if self._blind_speed < allowed:
                 allowed, cause = self._blind_speed, "no sensor looks that way"
@@ -108,7 +109,7 @@ class Gate:
         if gap <= 0:
             return 0.0, "an obstacle is in the stop zone"
         # Solve gap = v * delay + v^2 / 2a. A sensor can be dead for a whole timeout unnoticed.
-        a = self._body["max_accel"]
+        a = self._max_accel
         lag = a * (obstacles._timeout + self._period)
         braking = sqrt(lag * lag + 2 * a * gap) - lag
         if braking < allowed:

@@ -14,4 +14,4 @@ def length(x: float, y: float) -> float:
 
 def clamp(value: float, limit: float) -> float:
     """Keep a finite value within plus and minus `limit`."""
-    return max(-limit, min(limit, value))
+    return limit if value >= limit else -limit if value <= -limit else value

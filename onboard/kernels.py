@@ -48,10 +48,9 @@ class CKernel:
 
     def __getattr__(self, name: str) -> "Any":
         function = getattr(lib, "ob_" + name)
-        struct = self._struct
 
         def call(*arguments: float) -> int:
-            result: int = function(struct, *arguments)
+            result: int = function(self._struct, *arguments)
             if result < 0:
                 raise ValueError(f"the {name} kernel was given a count or index out of range")
             return result

@@ -59,14 +59,16 @@ class Loop:
 
     def step(self, elapsed_us: "int | None" = None) -> Snapshot:
         """One tick. The time since the last is measured, unless it is given."""
-        began = self._clock.ticks_us()
+        clock = self._clock
+        began = clock.ticks_us()
         snapshot = self._latch(
-            self._clock.ticks_diff(began, self._last) if elapsed_us is None else elapsed_us
+            clock.ticks_diff(began, self._last) if elapsed_us is None else elapsed_us
         )
         self._last = began
         self._write(self.controller.tick(snapshot))
-        self.tick_us = self._clock.ticks_diff(self._clock.ticks_us(), began)
-        self.worst_tick_us = max(self.worst_tick_us, self.tick_us)
+        self.tick_us = took = clock.ticks_diff(clock.ticks_us(), began)
+        if took > self.worst_tick_us:
+            self.worst_tick_us = took
         self.controller.think()
         return snapshot
 
@@ -104,9 +106,11 @@ class Loop:
 
     def _latch(self, elapsed_us: int) -> Snapshot:
         snapshot = Snapshot()
-        snapshot.elapsed_us = max(0, elapsed_us)
-        snapshot.broken = self.broken
-        snapshot.orders, self.orders = self.orders, []
+        snapshot.elapsed_us = elapsed_us if elapsed_us > 0 else 0
+        if self.broken:
+            snapshot.broken, self.broken = self.broken, {}
+        if self.orders:
+            snapshot.orders, self.orders = self.orders, []
         if self._poll is not None:
             self._poll()
         for name, sensor in self._sensors:
@@ -121,7 +125,6 @@ class Loop:
         return snapshot
 
     def _write(self, commands: "Commands") -> None:
-        self.broken = {}
         for name, actuator in self._actuators:
             try:
                 actuator.write(commands[name])

@@ -36,7 +36,9 @@ class Robot:
         self.map: Atlas | None = None
         self.now_ms = 0
         self.dt = 0.0  # Seconds since the last tick.
-        self._kinds = {name: mutex["kind"] for name, mutex in config["mutexes"].items()}
+        self._counts = {
+            name: _VALUES.get(mutex["kind"]) for name, mutex in config["mutexes"].items()
+        }
         self._held: Sequence[str] = ()  # By the behavior that is acting.
         self._commands: dict[str, Sequence[float]] = {}
 
@@ -49,16 +51,19 @@ class Robot:
 
     def drive(self, speed: float, turn: float) -> None:
         """Ask for m/s forward and rad/s to the left, for this tick only."""
-        self.command("motor", speed, turn)
+        if "motor" in self._held and isfinite(speed) and isfinite(turn):
+            self._commands["motor"] = (float(speed), float(turn))
+        else:
+            self.command("motor", speed, turn)  # It says what is wrong.
 
     def command(self, mutex: str, *values: float) -> None:
         """Command the actuator behind a mutex that this behavior holds, for this tick only."""
         if mutex not in self._held:
             raise ValueError(f'"{mutex}" can be commanded only in act(), by a behavior holding it')
-        count = _VALUES.get(self._kinds[mutex], len(values))
-        if len(values) != count:
+        count = self._counts[mutex]
+        if count and len(values) != count:
             raise ValueError(f'a command to "{mutex}" has {count} values, not {len(values)}')
         for value in values:
             if not isfinite(value):  # Before any clamp, which would turn NaN into full speed.
                 raise ValueError(f'commanded {value} on "{mutex}"')
-        self._commands[mutex] = tuple(float(value) for value in values)
+        self._commands[mutex] = tuple(map(float, values))

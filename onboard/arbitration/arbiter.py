@@ -3,7 +3,7 @@
 Every call into a behavior goes through here, so that one that raises harms only itself.
 """
 
-from onboard.arbitration.bids import INVALID, WON
+from onboard.arbitration.bids import INVALID, TERMS, UNKNOWN, WON
 from onboard.events import describe
 
 TYPE_CHECKING = False
@@ -28,11 +28,18 @@ def _terms_of(kind: "type[Behavior]") -> "list[tuple[str, float | None]]":
     return terms + list(kind.counters)
 
 
+def _may_hurry(goal: "Goal") -> bool:
+    return goal.start_by_ms is not None or goal.schedule is not None
+
+
 class Arbiter:
     def __init__(self, auction: "Auction", robot: "Robot", events: "Events") -> None:
         self.auction = auction
         self.owners: dict[str, Goal | None] = {mutex: None for mutex in auction.mutexes}  # noqa: C420
-        self.bidders: list[Goal] = []  # In the last auction.
+        self.bidders: Sequence[Goal] = []  # In the last auction.
+        self.stirred = False  # A behavior has asked something of its goal, or was set aside.
+        self._winners: list[Goal] = []
+        self._hurried = 0  # Linked goals that have, or may get, a time to start by.
         self._seated: dict[int, Goal] = {}
         self._robot = robot
         self._events = events
@@ -40,11 +47,13 @@ class Arbiter:
     def link(self, goal: "Goal", option: int) -> None:
         kind, arguments = goal.options[option]
         goal.option = option
+        self._hurried += _may_hurry(goal)
         try:
             goal.slot = self.auction.join(kind.mutexes, goal.priority, _terms_of(kind))
             self._seated[goal.slot] = goal
             goal.behavior = kind(**arguments)
             goal.behavior._outbid.goal = goal  # Raises if super().__init__ was left out.
+            goal.behavior._outbid.arbiter = self
         except (Exception, SystemExit) as error:
             goal.behavior = None
             self.set_aside(goal, "raised " + describe(error))
@@ -55,9 +64,13 @@ class Arbiter:
         if goal.slot >= 0:
             self.auction.leave(goal.slot)
             del self._seated[goal.slot]
+        if goal.option >= 0 and _may_hurry(goal):
+            self._hurried -= 1
+            for slot in () if self._hurried else self._seated:
+                self.auction.bids.value[slot * TERMS] = UNKNOWN
         goal.behavior = None
         goal.slot = goal.option = -1
-        goal.has_run = False
+        goal.has_run, goal.seat = False, 0
 
     def call(self, goal: "Goal", method: str) -> "Any":
         """Call a behavior's method. If it raises or gives up, set it aside and return None."""
@@ -68,15 +81,24 @@ class Arbiter:
             result = getattr(behavior, method)(self._robot)
             if method == "done":
                 result = bool(result)
-            if behavior._outbid.failure is None:
-                return result
-            self.set_aside(goal, "gave up: " + behavior._outbid.failure, bug=False)
         except (Exception, SystemExit) as error:
-            self.set_aside(goal, f"raised {describe(error)} in {method}()")
-        return None
+            self.blame(goal, method, error)
+            return None
+        return result if behavior._outbid.failure is None or self.heed(goal) else None
+
+    def heed(self, goal: "Any") -> bool:
+        """Set the behavior aside if it has given up. True if it has not."""
+        failure = goal.behavior._outbid.failure
+        if failure is not None:
+            self.set_aside(goal, "gave up: " + failure, bug=False)
+        return failure is None
+
+    def blame(self, goal: "Goal", method: str, error: BaseException) -> None:
+        self.set_aside(goal, f"raised {describe(error)} in {method}()")
 
     def set_aside(self, goal: "Goal", cause: str, bug: bool = True) -> None:
         if goal.option not in goal.set_aside:
+            self.stirred = True
             goal.root.has_bug = goal.root.has_bug or bug
             name = goal.behavior_name()
             goal.set_aside[goal.option] = reason = f"{name} {cause}"
@@ -87,7 +109,9 @@ class Arbiter:
         """Keep a goal out of this tick's auction."""
         if goal.slot >= 0:
             self.auction.withdraw(goal.slot)
-        self.stop(goal, reason)
+            goal.seat = 0
+        if goal.running:
+            self.stop(goal, reason)
         if reason != goal.reason:
             goal.reason = reason
             self._events.emit("waiting", goal=goal.name, reason=reason)
@@ -99,16 +123,45 @@ class Arbiter:
             try:
                 goal.behavior.stop(self._robot, reason)
             except (Exception, SystemExit) as error:
-                self.set_aside(goal, f"raised {describe(error)} in stop()")
+                self.blame(goal, "stop", error)
 
     def stop_all(self, reason: str) -> None:
         for slot in sorted(self._seated):
             self.stop(self._seated[slot], reason)
 
     def auction_off(self, ready: "Sequence[Goal]", elapsed_ms: int) -> None:
-        self.bidders = [goal for goal in ready if self._take_bid(goal)]
-        self._bid_times()
-        self.auction.resolve(elapsed_ms)
+        robot, bids = self._robot, self.auction.bids
+        table, all_bid = bids.value, True
+        goal: Any
+        for goal in ready:  # The hottest loop of all, so the commonest bid makes no further call.
+            if not goal.seat:
+                all_bid = self._take_bid(goal, self.call(goal, "bid")) and all_bid
+                continue
+            try:
+                values = goal.behavior.bid(robot)
+            except (Exception, SystemExit) as error:
+                self.blame(goal, "bid", error)
+                continue
+            try:
+                table[goal.seat] = values
+            except Exception:
+                all_bid = self._take_bid(goal, values) and all_bid
+        for goal in ready if self.stirred else ():
+            if goal.behavior is not None:
+                self.heed(goal)
+        if self.stirred or not all_bid:
+            ready = [goal for goal in ready if goal.slot >= 0 and bids.ticket[goal.slot]]
+        self.bidders = ready
+        if self._hurried:
+            self._bid_times()
+        not_lost = self.auction.resolve(elapsed_ms)
+        for goal in self._winners:
+            if not goal.running or bids.outcome[goal.slot] != WON:
+                not_lost = -1
+        if not_lost != len(self._winners):
+            self._hand_over()
+
+    def _hand_over(self) -> None:
         bids = self.auction.bids
         for m, mutex in enumerate(self.auction.mutexes):
             owner = self._seated.get(bids.owner[m])
@@ -120,16 +173,16 @@ class Arbiter:
                 self.set_aside(goal, "bid a value that is negative or not finite")
             elif goal.running and bids.outcome[goal.slot] != WON:
                 self.stop(goal, self._why_lost(goal))
-
-    def act(self) -> None:
-        robot, outcome = self._robot, self.auction.bids.outcome
-        winners = [goal for goal in self.bidders if outcome[goal.slot] == WON]
-        for goal in winners:
+        self._winners = [goal for goal in self.bidders if bids.outcome[goal.slot] == WON]
+        for goal in self._winners:
             if not goal.running:
                 goal.running = goal.has_run = True
                 self._events.emit("start", goal=goal.name, behavior=goal.behavior_name())
                 self.call(goal, "start")
-        for goal in winners:
+
+    def act(self) -> None:
+        robot = self._robot
+        for goal in self._winners:
             robot._held = mutexes = goal.options[goal.option][0].mutexes
             self.call(goal, "act")
             robot._held = ()
@@ -174,16 +227,16 @@ class Arbiter:
                 return f"outbid for {mutex} by {owner.name} ({rule})"
         return "outbid"
 
-    def _take_bid(self, goal: "Goal") -> bool:
-        values = self.call(goal, "bid")
+    def _take_bid(self, goal: "Goal", values: "Any") -> bool:
         behavior = goal.behavior
         if behavior is None or goal.option in goal.set_aside:
             return False
         if values is None:
             self.withdraw(goal, behavior._outbid.abstention)
             return False
+        goal.seat = 0
         if not isinstance(values, (tuple, list)):
-            values = (values,)
+            values, goal.seat = (values,), goal.slot * TERMS + 1
         expected = len(behavior.distances) + len(behavior.counters)
         if len(values) != expected:
             self.set_aside(goal, f"bid {len(values)} values for {expected} distances and counters")

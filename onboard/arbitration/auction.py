@@ -5,8 +5,7 @@ from onboard.kernels import LAST_TICKET, CKernel, choose_core
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-    from typing import Any
+    from collections.abc import Callable, Sequence
 
 POLICIES = ("steady", "paper")
 
@@ -39,11 +38,11 @@ class Auction:
         self.bids = Bids(bidders, variables, old.mutexes, old.steady, old.margin, old.patience)
         self.bids.copy_from(old)
         if self.core == "c":
-            self._kernel: Any = CKernel("ob_auction", self.bids)
+            self.resolve: Callable[[int], int] = CKernel("ob_auction", self.bids).resolve
         else:
             from onboard.arbitration.auction_twin import AuctionTwin
 
-            self._kernel = AuctionTwin(self.bids)
+            self.resolve = AuctionTwin(self.bids).resolve
 
     def join(
         self, mutexes: "Sequence[str]", tier: int, terms: "Sequence[tuple[str, float | None]]"
@@ -95,9 +94,6 @@ class Auction:
     def inherit(self, slot: int, standing: "tuple[int, int, int, int]") -> None:
         t = self.bids
         t.ticket[slot], t.outcome[slot], t.waited[slot], t.held[slot] = standing
-
-    def resolve(self, elapsed_ms: int) -> None:
-        self._kernel.resolve(elapsed_ms)
 
     def terms(self, slot: int, names: "Sequence[str]") -> "dict[str, float]":
         """What each known term of a bid scored in the last auction."""

@@ -22,45 +22,54 @@ class AuctionTwin:
     def __init__(self, tables: Bids) -> None:
         self._t = tables
 
-    def resolve(self, elapsed_ms: int) -> None:
-        """Hold every mutex's auction at once."""
+    def resolve(self, elapsed_ms: int) -> int:
+        """Hold every mutex's auction at once. Returns how many bids won or were invalid."""
         t = self._t
+        rivals, not_lost = [], 0
+        for v in range(t.variables):
+            t.maximum[v] = 0.0
+        for m in range(t.mutexes):
+            t.owner[m] = -1
         for b in range(t.bidders):
-            if t.ticket[b] and not _is_valid(t, b):
-                t.outcome[b] = INVALID
-            elif t.outcome[b] == INVALID:
-                t.outcome[b] = LOST
-        _share_maxima(t)
-        for b in range(t.bidders):
-            if _competes(t, b):
-                _rate(t, b)
-            if t.outcome[b] != INVALID:  # Who needs no mutex has won already.
-                t.outcome[b] = WON if t.ticket[b] and not t.wants[b] else LOST
-        _grant(t)
-        for b in range(t.bidders):
-            _age(t, b, elapsed_ms)
+            valid = t.ticket[b] and _is_valid(t, b)
+            if valid and t.wants[b]:
+                rivals.append(b)
+                _share_maxima(t, b)
+                continue
+            # Who needs no mutex has won already.
+            t.outcome[b] = WON if valid else INVALID if t.ticket[b] else LOST
+            not_lost += t.outcome[b] != LOST
+            if not t.steady:
+                t.waited[b] = 0
+        for b in rivals:
+            _rate(t, b)
+            t.outcome[b] = LOST
+            # Holders age too: goals that arrived together stay level, and nobody is preempted
+            # just because a clock ran out. Only a full turn sends a bidder to the back.
+            t.waited[b] = min(t.waited[b] + (elapsed_ms if t.steady else 1), _LONGEST)
+        while rivals:  # Best bidder first, each getting all of its mutexes or none.
+            best = rivals[0]
+            for b in rivals:
+                if _beats(t, b, best):
+                    best = b
+            _grant(t, best, elapsed_ms)
+            rivals, not_lost = _still_served(t, rivals, t.wants[best]), not_lost + 1
+        return not_lost
 
 
 def _is_valid(t: Bids, b: int) -> bool:
     for i in range(b * TERMS, b * TERMS + t.terms[b]):
-        if t.value[i] != UNKNOWN and not (t.value[i] >= 0 and isfinite(t.value[i])):
+        value = t.value[i]
+        if value != UNKNOWN and not (value >= 0 and isfinite(value)):
             return False
     return True
 
 
-def _competes(t: Bids, b: int) -> bool:
-    return t.ticket[b] != 0 and t.wants[b] != 0 and t.outcome[b] != INVALID
-
-
-def _share_maxima(t: Bids) -> None:
-    for v in range(t.variables):
-        t.maximum[v] = 0.0
-    for b in range(t.bidders):
-        if _competes(t, b):
-            for i in range(b * TERMS, b * TERMS + t.terms[b]):
-                v = t.variable[i]
-                if v != COUNTER and t.value[i] > t.maximum[v]:
-                    t.maximum[v] = t.value[i]
+def _share_maxima(t: Bids, b: int) -> None:
+    for i in range(b * TERMS, b * TERMS + t.terms[b]):
+        v, value = t.variable[i], t.value[i]
+        if v != COUNTER and value > 0 and value > t.maximum[v]:
+            t.maximum[v] = value
 
 
 def _rate(t: Bids, b: int) -> None:
@@ -74,7 +83,7 @@ def _rate(t: Bids, b: int) -> None:
     if not t.steady:
         total += saturate(t.waited[b], DENIAL_SCALE)
         known += 1
-    t.activation[b] = t.score[b] = total / known if known else 0.0
+    t.activation[b] = t.score[b] = total / known if known > 1 else total
     if not known:  # Else it would tie with a sole reporter of a distance, who scores 0.
         t.score[b] = -1.0 - t.margin
     t.seniority[b] = t.waited[b] // t.patience if t.steady else 0
@@ -87,42 +96,19 @@ def _beats(t: Bids, a: int, b: int) -> bool:
         return t.tier[a] > t.tier[b]
     if t.seniority[a] != t.seniority[b]:
         return t.seniority[a] > t.seniority[b]
-    if t.score[a] != t.score[b]:
-        return t.score[a] > t.score[b]
-    return t.ticket[a] < t.ticket[b]
+    ours, theirs = t.score[a], t.score[b]
+    return ours > theirs if ours != theirs else t.ticket[a] < t.ticket[b]
 
 
-def _grant(t: Bids) -> None:
-    """Best bidder first, each getting all of its mutexes or none."""
-    sold = 0
+def _grant(t: Bids, b: int, elapsed_ms: int) -> None:
+    t.outcome[b] = WON
     for m in range(t.mutexes):
-        t.owner[m] = -1
-    while True:
-        best = -1
-        for b in range(t.bidders):
-            if _competes(t, b) and not t.wants[b] & sold and (best < 0 or _beats(t, b, best)):
-                best = b
-        if best < 0:
-            return
-        t.outcome[best] = WON
-        sold |= t.wants[best]
-        for m in range(t.mutexes):
-            if t.wants[best] >> m & 1:
-                t.owner[m] = best
+        if t.wants[b] >> m & 1:
+            t.owner[m] = b
+    t.held[b] = min(t.held[b] + elapsed_ms, _LONGEST)
+    if not t.steady or t.held[b] >= t.patience:
+        t.waited[b] = t.held[b] = 0
 
 
-def _later(count: int, step: int) -> int:
-    return min(count + step, _LONGEST)
-
-
-def _age(t: Bids, b: int, elapsed_ms: int) -> None:
-    if not t.steady:
-        t.waited[b] = _later(t.waited[b], 1) if _competes(t, b) and t.outcome[b] == LOST else 0
-    elif _competes(t, b):
-        # Holders age too: goals that arrived together stay level, and nobody is preempted
-        # just because a clock ran out. Only a full turn sends a bidder to the back.
-        t.waited[b] = _later(t.waited[b], elapsed_ms)
-        if t.outcome[b] == WON:
-            t.held[b] = _later(t.held[b], elapsed_ms)
-        if t.held[b] >= t.patience:
-            t.waited[b] = t.held[b] = 0
+def _still_served(t: Bids, rivals: "list[int]", sold: int) -> "list[int]":
+    return [b for b in rivals if not t.wants[b] & sold]

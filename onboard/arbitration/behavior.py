@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from typing import Any, ClassVar
 
+    from onboard.arbitration.arbiter import Arbiter
     from onboard.arbitration.goal import Goal
     from onboard.robot import Robot
 
@@ -56,26 +57,34 @@ class Behavior:
     def fail(self, reason: str) -> None:
         """Give up. The goal tries its next behavior, or fails with this reason."""
         self._outbid.failure = str(reason)
+        self._outbid.stir()
 
     def require(self, behavior: "Kinds", **arguments: "Any") -> None:
         """Post a prerequisite goal, and wait for it. Several are met in the order posted."""
         self._outbid.prerequisites.append(options_for(behavior, arguments))
+        self._outbid.stir()
 
     def accompany(self, behavior: "Kinds", **arguments: "Any") -> None:
         """Post a co-requisite goal, which bids whenever this behavior is at work."""
         self._outbid.corequisites.append(options_for(behavior, arguments))
+        self._outbid.stir()
 
 
 class Requests:
     """What a behavior has asked of its goal."""
 
     goal: "Goal"
+    arbiter: "Arbiter | None" = None  # Both are set once it is linked.
 
     def __init__(self) -> None:
         self.abstention = "it made no bid"
         self.failure: str | None = None
         self.prerequisites: list[list[Option]] = []
         self.corequisites: list[list[Option]] = []
+
+    def stir(self) -> None:
+        if self.arbiter is not None:
+            self.arbiter.stirred = True
 
 
 def name_of(kind: type) -> str:

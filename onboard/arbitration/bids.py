@@ -38,6 +38,7 @@ class Bids:
         self.activation = floats(bidders)
         self.score = floats(bidders)  # The activation, plus the margin for a holder.
         self.seniority = ints(bidders)
+        self.rivals = ints(bidders)  # Scratch, for C.
         self.maximum = floats(variables)
         self.owner = ints(mutexes, -1)
 

@@ -98,6 +98,7 @@ class Goal:
         self.option = -1  # The one that is linked.
         self.behavior: Behavior | None = None
         self.slot = -1  # In the auction.
+        self.seat = 0  # Where its one value goes in the auction's table, while it keeps bidding.
         self.running = False  # Started, and not yet stopped.
         self.has_run = False  # The linked behavior, or a prerequisite for it, was ever started.
         self.prerequisites: list[Goal] = []

@@ -1,20 +1,27 @@
 """Takes each pending goal through one tick: met, waiting on others, or ready to bid."""
 
-from onboard.arbitration.behavior import is_abstract, name_of
+from onboard.arbitration.behavior import Behavior, is_abstract, name_of
 from onboard.arbitration.goal import DONE, FAILED, PENDING, Goal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
+    from typing import Any
 
     from onboard.arbitration.arbiter import Arbiter
-    from onboard.arbitration.behavior import Behavior, Option
+    from onboard.arbitration.behavior import Option
     from onboard.events import Events
     from onboard.robot import Robot
     from onboard.sensing.perception import Perception
 
 _RETRY_MS = 10_000
 _DEEPEST = 8  # Goals posted by goals. Anything deeper is taken for a cycle.
+_NEVER = float("inf")
+
+
+def _never_done(behavior: "Any") -> bool:
+    # MicroPython's methods do not tell their function, so there every done() is asked.
+    return getattr(behavior.done, "__func__", None) is Behavior.done
 
 
 class Pursuit:
@@ -29,10 +36,18 @@ class Pursuit:
         self._ready: list[Goal] = []
         self.needs: set[str] = set()  # The percepts that this tick's goals have asked for.
         self.lasting_needs: set[str] = set()
+        # As of the last survey:
+        self._goals: Sequence[Goal] = ()
+        self._epoch = 0
+        self._deadline_ms = _NEVER
+        self._settled_needs: set[str] = set()
+        # Each goal that needs a look, behind the goals that need none; then the rest of those.
+        self._rounds: list[tuple[list[Goal], Goal, bool]] = []
+        self._rest: list[Goal] = []
         self._bars: dict[str, Sequence[str]] = {}  # By monitor: the behaviors that may not run.
 
     def bar(self, monitor: str, behaviors: "Sequence[str]") -> None:
-        self._bars[monitor] = behaviors
+        self._bars[monitor], self._arbiter.stirred = behaviors, True
         if not behaviors:
             del self._bars[monitor]
 
@@ -40,23 +55,84 @@ class Pursuit:
         self, goals: "Sequence[Goal]", broken: "Mapping[str, str]", halted: "str | None"
     ) -> "list[Goal]":
         """Return the goals whose behaviors may bid, and ask for the percepts that they need."""
-        self._broken, self._ready, self.needs = broken, [], set(self.lasting_needs)
-        for goal in goals:
-            if goal.state != PENDING:
-                continue
-            if halted is None:
-                self.advance(goal)
-            else:
-                self.pause(goal, halted)
-        if halted is None:
-            self._perception.need(self.needs)
+        epoch, arbiter = self._perception.epoch, self._arbiter
+        if halted is not None:
+            arbiter.stirred, self._ready = True, []
+            for goal in goals:
+                if goal.state == PENDING:
+                    self.pause(goal, halted)
+        elif (
+            arbiter.stirred
+            or goals is not self._goals
+            or epoch != self._epoch
+            or broken != self._broken
+            or self._robot.now_ms >= self._deadline_ms
+        ):
+            arbiter.stirred, self._goals, self._epoch, self._broken = False, goals, epoch, broken
+            self._survey()
+        elif self._rounds:
+            self._do_rounds()
         return self._ready
 
+    def _survey(self) -> None:
+        """Advance every goal, and note those that only an event, or done(), can change."""
+        self._ready, self._rounds, self._rest = [], [], []
+        self._settled_needs, self._deadline_ms = set(self.lasting_needs), _NEVER
+        self.needs = set(self.lasting_needs)
+        for goal in self._goals:
+            if goal.state != PENDING:
+                continue
+            self.advance(goal)
+            is_settled = self._is_settled(goal)
+            if is_settled:
+                self._settled_needs.update(goal.options[0][0].percepts)
+                self._deadline_ms = min(self._deadline_ms, goal.give_up_ms or _NEVER)
+            if is_settled and _never_done(goal.behavior):
+                self._rest.append(goal)
+            else:
+                self._rounds.append((self._rest, goal, is_settled))
+                self._rest = []
+        self._perception.need(self.needs)
+
+    def _is_settled(self, goal: Goal) -> bool:
+        if not self._ready or self._ready[-1] is not goal or goal.option:
+            return False
+        return not (goal.corequisites or goal.during or goal.schedule)
+
+    def _do_rounds(self) -> None:
+        """The same outcome as a survey, for far less."""
+        arbiter, robot = self._arbiter, self._robot
+        ready = self._ready = []
+        self.needs = set(self._settled_needs)
+        goal: Any
+        for unchanged, goal, is_settled in self._rounds:
+            ready += unchanged
+            if not is_settled:
+                self.advance(goal)
+                arbiter.stirred = arbiter.stirred or self._is_settled(goal)
+                continue
+            others = len(ready)
+            try:
+                is_met = bool(goal.behavior.done(robot))
+            except (Exception, SystemExit) as error:
+                is_met = False
+                arbiter.blame(goal, "done", error)
+            if is_met or arbiter.stirred:
+                arbiter.stirred = True
+                self._carry_on(goal, arbiter.heed(goal) and is_met, others)
+            else:
+                ready.append(goal)
+        ready += self._rest
+        self._perception.need(self.needs)
+
     def advance(self, goal: Goal) -> None:
-        if not self._is_due(goal) or not self._choose(goal):
-            return
-        arbiter, others = self._arbiter, len(self._ready)
-        if arbiter.call(goal, "done"):
+        if self._is_due(goal) and self._choose(goal):
+            others = len(self._ready)  # A composite's steps get ready inside its done().
+            self._carry_on(goal, self._arbiter.call(goal, "done"), others)
+
+    def _carry_on(self, goal: Goal, is_met: bool, others: int) -> None:
+        arbiter = self._arbiter
+        if is_met:
             self._meet(goal)
             return
         self._adopt(goal)
@@ -153,7 +229,7 @@ class Pursuit:
         return None
 
     def _outage(self, kind: "type[Behavior]") -> "str | None":
-        for monitor in sorted(self._bars):
+        for monitor in sorted(self._bars) if self._bars else ():
             if name_of(kind) in self._bars[monitor]:
                 return f"{name_of(kind)} is barred by the monitor {monitor}"
         for mutex in kind.mutexes:
@@ -238,7 +314,7 @@ class Pursuit:
             goal.place = self._arbiter.auction.standing(goal.worker().slot)
         behavior = goal.behavior_name() if goal.behavior else None
         self.unlink(goal, reason or "met")
-        goal.state, goal.reason = state, reason
+        goal.state, goal.reason, self._arbiter.stirred = state, reason, True
         goal.after, goal.during = [], None  # Or a chain of goals would never be freed.
         self._events.emit("goal", goal=goal.name, state=state, reason=reason, behavior=behavior)
 

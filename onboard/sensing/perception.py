@@ -45,6 +45,7 @@ class Feed:
         self.sensors: list[Health] = []
         self.wanted = False
         self.working: list[Sequence[str]] = []  # The choices that have no failed sensor.
+        self.top_speed = float("inf")  # That the fastest of those allows.
         self.since_ms: dict[str, int] = {}  # When each of them was assigned.
         self.primed = False  # The percept has taken a reading from each of these sensors.
         self.problem: str | None = name + " is warming up"
@@ -65,6 +66,7 @@ class Perception:
         self.robot = robot
         self.health = {name: Health(name, config) for name in sensors}
         self.feeds = {name: Feed(name, config) for name in percepts}
+        self.epoch = 0  # Changes whenever what a goal could be told of a percept does.
         self.top_speed = float("inf")  # The most that the update rates in use allow.
         choices = {name: feed.spec["choices"] for name, feed in self.feeds.items()}
         importance = {name: spec["importance"] for name, spec in percepts.items()}
@@ -94,6 +96,7 @@ class Perception:
         for name in ALWAYS:
             if name in self.feeds:
                 setattr(robot, name, self.feeds[name].percept)
+        self._note_health()
         self.need(set())
 
     def has(self, percept: str) -> bool:
@@ -125,9 +128,13 @@ class Perception:
 
     def update(self, snapshot: "Snapshot", speed: float, turn: float) -> None:
         """`speed` and `turn` are what the motor was told to do since the last tick."""
+        if not self._sensors:
+            return
         now_ms, dt = self.robot.now_ms, self.robot.dt
         self._speed = abs(speed)
         turned = self._judge(snapshot, speed, turn)
+        if turned:
+            self._note_health()
         changed = self._tell_speed() or bool(turned)
         for sensor in turned:
             (self.allocator.fail if sensor.fault else self.allocator.restore)(sensor.name)
@@ -147,7 +154,9 @@ class Perception:
                 if not feed.primed:
                     feed.primed = True
                     setattr(self.robot, feed.name, feed.percept)
-                feed.problem = feed.percept._doubt()
+                problem = feed.percept._doubt()
+                if problem != feed.problem:
+                    feed.problem, self.epoch = problem, self.epoch + 1
             if feed.name == "pose":
                 travel, rotation = self.robot.pose.speed * dt, self.robot.pose.turn * dt
 
@@ -165,10 +174,6 @@ class Perception:
             self._events.emit("sensor", sensor=sensor.name, fault=sensor.fault)
         return turned
 
-    def _working_choices(self, feed: Feed) -> "list[Sequence[str]]":
-        choices = [choice for choice, _ in feed.spec["choices"]]
-        return [c for c in choices if not any(self.health[name].fault for name in c)]
-
     def _speed_on(self, feed: Feed, choice: "Sequence[str]") -> float:
         limit: float = feed.spec["max_travel"] * min(self.health[n].spec["rate"] for n in choice)
         return limit
@@ -177,19 +182,25 @@ class Perception:
         """Where every working choice is too slow, the robot slows down and keeps the percept."""
         speed = self._speed
         for feed in self._feeds:
-            if feed.wanted and feed.spec["max_travel"]:
-                limits = [self._speed_on(feed, choice) for choice in self._working_choices(feed)]
-                speed = min(speed, max(limits)) if limits else speed
+            if feed.wanted and feed.top_speed < speed:
+                speed = feed.top_speed
         return self.allocator.set_speed(speed)
+
+    def _note_health(self) -> None:
+        for feed in self._feeds:
+            choices = [choice for choice, _ in feed.spec["choices"]]
+            feed.working = [c for c in choices if not any(self.health[name].fault for name in c)]
+            limits = [self._speed_on(feed, c) for c in feed.working if feed.spec["max_travel"]]
+            feed.top_speed = max(limits) if limits else float("inf")
 
     def enact(self) -> None:
         """Follow the allocator's final answer. Its intermediate states are never seen."""
         self._changed_ms = now_ms = self.robot.now_ms
         self.top_speed = float("inf")
+        self.epoch += 1
         for feed in self._feeds:
             names = self.allocator.assigned(feed.name) or ()
             sensors = [self.health[name] for name in names]
-            feed.working = self._working_choices(feed)
             moved = sensors != feed.sensors
             if moved:
                 feed.since_ms = {name: feed.since_ms.get(name, now_ms) for name in names}
