@@ -16,6 +16,7 @@ from host_tools.formula import (
 )
 from onboard.expressions import FUTURE, PAST, terms_of
 from onboard.parameters import REQUIRED, declare, number, refusal, text
+from onboard.sensing.checks import reading_size
 
 Arguments = list[tuple[str, bool]] | None
 
@@ -45,6 +46,12 @@ _QUESTIONS = {
     "decided": ("task", "action"),
     "belief": ("state",),
 }
+
+
+def _is_momentary(tree: Any) -> bool:
+    if isinstance(tree, list) and tree[0] in ("not", "and", "or"):
+        return any(map(_is_momentary, tree[1:]))
+    return not (isinstance(tree, list) and tree[0] in AHEAD)
 
 
 class Vocabulary:
@@ -77,7 +84,12 @@ class Vocabulary:
                 return rule.check(value)
             self._states, self._local = states, local or {}
             try:
-                return {"text": value, "tree": self._parse(value, kind, banned)[0]}
+                tree = self._parse(value, kind, banned)[0]
+                if not banned and _is_momentary(tree):
+                    raise ValueError(
+                        "has a part that holds or fails at the first tick. Write always(...)"
+                    )
+                return {"text": value, "tree": tree}
             except FormulaError as error:
                 raise ValueError(f"has an error at {error}") from error
             finally:
@@ -122,6 +134,10 @@ class Vocabulary:
             typed = self._resolve(name, arguments)
             if any(isinstance(t, list) and t[0] in banned for t in terms_of(typed[0])):
                 raise ValueError(f'"{name}" looks over time, which only a monitor can do here')
+            if banned and ["fact", "stopped"] in terms_of(typed[0]):
+                raise ValueError(
+                    "goals rest while the robot is stopped, so only a monitor sees that"
+                )
             return typed
 
         return parse_as(written, kind, resolve, banned)
@@ -171,8 +187,10 @@ class Vocabulary:
             raise ValueError(f"write it as {name}({', '.join(wanted)})")
         words = [word for word, _ in given]
         for what, (word, quoted) in zip(wanted, given, strict=True):
-            if what != "goal" or not (quoted or self._goals is None):
+            if what != "goal" or "/" in word or not (quoted or self._goals is None):
                 self._refer(what, word, words[0])
+        if index and index[0] >= (size := reading_size(self._config["sensors"][words[0]]) or 1e9):
+            raise ValueError(f"a reading of {words[0]} has the numbers 0 to {size - 1}")
         head = ["state", name] if name in ("done", "failed", "pending") else [name]
         kind = NUMBER if name in ("reading", "range", "belief") else TRUTH
         return ["fact", *head, *words, *index], kind

@@ -6,6 +6,7 @@ from typing import Any
 from host_tools.config.goal_reader import GoalReader
 from host_tools.config.table import Table
 from host_tools.formula import NUMBER, TEXT, TRUTH
+from onboard.missions.facts import percepts_in
 from onboard.parameters import integer, names, text
 from onboard.sensing.choices import MAX_PERCEPTS
 from onboard.sensing.information import check_distribution
@@ -66,6 +67,11 @@ def _check_sensors(table: Table, module: Mapping[str, Any], config: Mapping[str,
         raise table.error("sensors", 'a module needs "sensors": one or more, each once')
     for sensor in module["sensors"]:
         table.refer("sensors", "sensor", sensor, config["sensors"])
+    for percept in percepts_in([module["report"]]):
+        for sensor in max(config["percepts"][percept]["choices"], key=lambda choice: choice[1])[0]:
+            if sensor in module["sensors"] and config["sensors"][sensor]["capacity"] < 2:
+                cause = f"its report reads {percept}, which needs a token of {sensor} too"
+                raise table.error("sensors", f"{cause}. Give that sensor a capacity of 2")
     kinds = [config["sensors"][sensor]["kind"] for sensor in module["sensors"]]
     if module["fix"] and not ("gps" in kinds and "pose" in config["percepts"]):
         raise table.error("fix", 'a fix needs [percepts.pose], and a sensor of kind "gps" here')

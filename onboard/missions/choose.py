@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from onboard.arbitration.goal import Goal
 
-_STEADY_MS = 1000  # For which a new context must last before the choice is made again.
+_STEADY = 1.0  # Seconds for which a new context must last before the choice is made again.
 
 
 def check_formulas(value: object) -> "list[Any]":
@@ -27,6 +27,14 @@ def _word(value: "Any") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "unknown" if value is None else value if isinstance(value, str) else str(int(value // 1))
+
+
+def _defer(goal: "Goal", ms: int) -> None:
+    """A suspended method's time does not run."""
+    if goal.give_up_ms is not None:
+        goal.give_up_ms += ms
+    for step in goal.branches:
+        _defer(step, ms)
 
 
 class Choose(Sequence):
@@ -46,18 +54,19 @@ class Choose(Sequence):
         self._begun: dict[str, Goal] = {}  # All but one are suspended.
         self._method: str | None = None
         self._context = ""
-        self._context_ms = 0
+        self._changed = 0.0  # Seconds for which the context has been another.
 
     def _advance(self) -> bool:
-        lookup, now_ms = self._mind.facts.lookup, self._robot.now_ms
+        lookup, dt = self._mind.facts.lookup, self._robot.dt
         context = ", ".join(_word(evaluate(tree_of(each), lookup)) for each in self.context)
-        if self._method is None or now_ms - self._context_ms > _STEADY_MS:
-            self._context, self._method = context, None
-        if context == self._context:
-            self._context_ms = now_ms
+        self._changed = 0.0 if context == self._context else self._changed + dt
+        if self._method is None or self._changed > _STEADY:
+            self._context, self._method, self._changed = context, None, 0.0
         method = self._method or self._choose()
         step = self._begun[method]
-        self._seconds += self._robot.dt * self._mind.controller.arbiter.at_work(step)
+        self._seconds += 0.0 if self._is_outbid(step) else dt
+        for other in self._goal.branches[1:]:
+            _defer(other, round(dt * 1000))
         if self._pursue(step) == PENDING:
             return False
         self._records.note(self._title(), self._context, method, step.state == DONE, self._seconds)
@@ -74,7 +83,7 @@ class Choose(Sequence):
         names = [step["name"] for step in self.steps if step["name"] in self._untried]
         tallies = self._records.of(self._title(), self._context)
         self._method = method = self._records.best(tallies, names, self.failure_cost)
-        self._mind.controller.events.emit(
+        self._emit(
             "method",
             goal=self._goal.name,
             method=method,

@@ -61,7 +61,7 @@ class Composite(Behavior):
         return []
 
     def _reset(self) -> None:
-        self._has_begun = False
+        self._has_begun = self._has_spoken = False
         self._rewind()
 
     def _rewind(self) -> None:
@@ -76,19 +76,19 @@ class Composite(Behavior):
         if robot.now_ms < self._idle_until_ms:
             return True
         self._pursuit.needs.update(self._percepts)
-        for name in self._percepts:
-            if not self._mind.controller.perception.has(name):
-                return self._wait(self._mind.controller.perception.why_not(name) or "")
         start, met, failed = self._holds("when"), self._holds("until"), self._holds("unless")
         self._has_begun = self._has_begun or start or self.when is None
         if failed:
             self.fail(self._text(self.unless) + " came true")
             return False
+        for name in () if met else self._percepts:
+            if not self._mind.controller.perception.has(name):
+                return self._wait(self._mind.controller.perception.why_not(name) or "")
         if not (met or self._has_begun):
             return self._wait("waiting for " + self._text(self.when))
         if not (met or self._advance()):
             return False
-        if self._next and not self._goal.has_run:  # Or a standing goal would spin.
+        if self._has_spoken and not self._goal.has_run:  # Or a standing goal would spin.
             self._idle_until_ms = robot.now_ms + _IDLE_MS
         self._reset()
         return True
@@ -116,13 +116,13 @@ class Composite(Behavior):
             self._pasts[key] = Monitor(tree_of(formula), self._mind.controller.period_us / 1e6)
         return self._pasts[key]._sample(self._mind.facts.lookup) is True
 
-    def _begin(self, spec: "Mapping[str, Any]") -> Goal:
+    def _begin(self, spec: "Mapping[str, Any]", kind: "type[Behavior] | None" = None) -> Goal:
         parent, agenda = self._goal, self._mind.controller.agenda
         own, spec = spec, check_goal(spec)
         if parent.nesting >= MAX_NESTING:
             raise ValueError(f"steps can be nested at most {MAX_NESTING} deep")
         name = f"{parent.name}/{spec['name'] or spec['do'][0]}"
-        step = Goal(name, options_for(agenda.kinds_of(spec), spec["arguments"]), parent)
+        step = Goal(name, options_for(kind or agenda.kinds_of(spec), spec["arguments"]), parent)
         step.depth, step.nesting = 0, parent.nesting + 1
         if own.get("priority") is not None:
             step.priority = spec["priority"]
@@ -130,8 +130,12 @@ class Composite(Behavior):
         if spec["start_within"] is not None:
             step.start_by_ms = agenda.from_now(spec["start_within"])
         parent.branches = [step] + list(parent.branches)
-        self._mind.controller.events.emit("step", goal=name)
+        self._emit("step", goal=name)
         return step
+
+    def _emit(self, topic: str, **fields: object) -> None:
+        self._has_spoken = True
+        self._mind.controller.events.emit(topic, **fields)
 
     def _pursue(self, step: Goal) -> str:
         """Take a step through this tick, and return its state."""
@@ -145,6 +149,14 @@ class Composite(Behavior):
             goal.lent_place = step.place
             self._drop(step, "it has ended")
         return step.state
+
+    def _is_outbid(self, step: Goal) -> bool:
+        """Whether it wanted a mutex in the last auction, and got none."""
+        arbiter, worker = self._mind.controller.arbiter, step.worker()
+        if arbiter.at_work(step):
+            return False
+        is_bidding = worker.slot >= 0 and arbiter.auction.bids.ticket[worker.slot] != 0
+        return is_bidding or any(map(self._is_outbid, worker.branches))
 
     def _drop(self, step: Goal, reason: str) -> None:
         self._pursuit.unlink(step, reason)

@@ -54,11 +54,17 @@ class Repeat(Sequence):
     def _reset(self) -> None:
         super()._reset()
         self._laps = self._not_before_ms = 0
+        self._kept: set[str] = set()  # Percepts that stay warm between laps.
 
     def _advance(self) -> bool:
         now_ms, is_new = self._robot.now_ms, not self._next
-        if now_ms < self._not_before_ms or not self._in_order(self.steps):
+        needs = self._pursuit.needs
+        if now_ms < self._not_before_ms:
+            needs.update(self._kept)
             return False
+        if not self._in_order(self.steps):
+            return False
+        self._kept = set(needs)
         self._laps += 1
         self._not_before_ms = now_ms + _SHORTEST_LAP_MS * (is_new and self.times is None)
         self._rewind()

@@ -1,5 +1,6 @@
 """Kristensen's sensor planner: sense for as long as that pays, then take the best action."""
 
+from onboard.arbitration.behavior import Behavior
 from onboard.arbitration.goal import FAILED, PENDING
 from onboard.missions.composite import Composite
 from onboard.parameters import text
@@ -16,11 +17,23 @@ if TYPE_CHECKING:
 _PATIENCE = 10.0  # Seconds that it waits for sensors that would pay, but are failed or taken.
 
 
+class Stay(Behavior):
+    """Keeps the view that a module's steps have got it."""
+
+    mutexes = ("motor",)
+    distances = ("position",)
+
+    def bid(self, robot: "Robot") -> float:
+        return 0.0
+
+
 class _Grant:
     def __init__(self, now_ms: int, step: "Goal | None") -> None:
         self.since_ms = now_ms
         self.step = step  # What the module does to get its view.
-        self.settled_ms = now_ms  # When that ended. Its readings must be newer.
+        self.is_staying = False  # That is over, and `step` now holds the robot still.
+        self.is_disturbed = False  # It has lost the motor since.
+        self.settled_ms = now_ms  # Its readings must be newer.
 
 
 def _rounded(numbers: "Mapping[str, float]") -> "dict[str, float]":
@@ -91,10 +104,12 @@ class Decide(Composite):
             self._waited += self._robot.dt
             self.abstain("waiting for the sensors of " + wanted[0])
         else:
+            for name in wanted:
+                self._tell(name, "refused", reason="its sensors are failed or taken")
             self._act()
 
     def _candidates(self) -> "list[str]":
-        modules = self._config["modules"]
+        modules = self._config.get("modules", {})
         return [
             name
             for name in sorted(self._counts)
@@ -127,24 +142,41 @@ class Decide(Composite):
         self._grants[name] = _Grant(self._robot.now_ms, self._begin(spec) if steps else None)
 
     def _follow(self, name: str, grant: _Grant) -> None:
-        module, now_ms = self._config["modules"][name], self._robot.now_ms
+        module = self._config["modules"][name]
         sensors = [self._mind.controller.perception.health[s] for s in module["sensors"]]
         if not self._tokens.renew(name, self):
             faults = [f"{s.name} failed: {s.fault}" for s in sensors if s.fault]
             self._counts[name] -= not faults  # A pause is not the module's doing.
             self._end(name, "lost", reason=faults[0] if faults else "its sensors were taken back")
-        elif grant.step is not None:
-            state = self._pursue(grant.step)
-            if state == FAILED:
-                self._end(name, "lost", reason=grant.step.reason)
-            elif state != PENDING:
-                grant.step, grant.settled_ms = None, now_ms
+        elif grant.is_staying and grant.step and self._is_outbid(grant.step):
+            grant.is_disturbed = True
+            self._pursue(grant.step)
+        elif grant.is_disturbed:
+            self._counts[name] -= 1
+            self._end(name, "lost", reason="another goal took the robot from its view")
+        elif grant.step and not grant.is_staying:
+            self._get_view(name, grant, grant.step)
         elif self._seconds_left(name) <= 0 and all(
             s.reading is not None
             and s.heard_ms > max(grant.settled_ms, grant.since_ms + s.spec["warmup"] * 1000)
             for s in sensors
         ):
             self._take_report(name, sensors)
+        elif grant.step:
+            self._pursue(grant.step)
+
+    def _get_view(self, name: str, grant: _Grant, step: "Goal") -> None:
+        if self._is_outbid(step):  # Its time is not running.
+            grant.since_ms += round(self._robot.dt * 1000)
+        state = self._pursue(step)
+        if state == FAILED:
+            self._end(name, "lost", reason=step.reason)
+        elif state != PENDING:
+            grant.step, grant.settled_ms, grant.is_staying = None, self._robot.now_ms, True
+            others = [each for each in self._grants.values() if each.is_staying and each.step]
+            if "motor" in self._config["mutexes"] and not others:
+                grant.step = self._begin({"name": name + "/stay", "do": "stay"}, Stay)
+                self._pursue(grant.step)
 
     def _take_report(self, name: str, sensors: "list[Any]") -> None:
         module, beliefs = self._config["modules"][name], self._beliefs
@@ -166,17 +198,16 @@ class Decide(Composite):
         self._tell(name, state, **fields)
 
     def _tell(self, name: str, state: str, **fields: object) -> None:
-        self._emit("module", module=name, state=state, **fields)
+        self._announce("module", module=name, state=state, **fields)
 
-    def _emit(self, topic: str, **fields: object) -> None:
+    def _announce(self, topic: str, **fields: object) -> None:
         values, belief = _rounded(self._values), _rounded(self._beliefs.belief)
-        self._mind.controller.events.emit(
-            topic, goal=self._goal.name, values=values, belief=belief, **fields
-        )
+        self._emit(topic, goal=self._goal.name, values=values, belief=belief, **fields)
 
     def _act(self) -> None:
         utilities = self._beliefs.utilities()
         self._action = min(utilities, key=lambda action: (-utilities[action], action))
         self._mind.facts.decisions[self.task] = self._action
-        self._goal.has_run = True
-        self._emit("decision", task=self.task, action=self._action, utilities=_rounded(utilities))
+        self._announce(
+            "decision", task=self.task, action=self._action, utilities=_rounded(utilities)
+        )

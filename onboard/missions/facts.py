@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 _MARKS, _MARK_MS = 5, 250  # Motion is compared over the last second.
 _LEAST_ASKED = 0.04  # Metres of wheel travel in that time. Less is no attempt to move.
 _LEAST_SHARE = 0.15
+_RECALL_MS = 2000
+_SIGHTS = ("sees", "found", "range")
 
 
 def tree_of(formula: "Any") -> "Any":
@@ -21,16 +23,17 @@ def tree_of(formula: "Any") -> "Any":
     return formula["tree"] if isinstance(formula, dict) else formula
 
 
+def _percept_of(fact: "Sequence[Any]") -> "str | None":
+    return fact[2] if fact[1] == "percept" else "blobs" if fact[1] in _SIGHTS else None
+
+
+def is_sensed(term: "Any") -> bool:
+    return isinstance(term, list) and term[0] == "fact" and _percept_of(term) is not None
+
+
 def percepts_in(formulas: "Iterable[Any]") -> "list[str]":
-    found = set()
-    for formula in formulas:
-        for term in terms_of(tree_of(formula)):
-            if isinstance(term, list) and term[0] == "fact":
-                if term[1] == "percept":
-                    found.add(term[2])
-                elif term[1] in ("sees", "found", "range"):
-                    found.add("blobs")
-    return sorted(found)
+    terms = [term for formula in formulas for term in terms_of(tree_of(formula))]
+    return sorted({_percept_of(term) or "" for term in terms if is_sensed(term)})
 
 
 class Facts:
@@ -39,11 +42,31 @@ class Facts:
         self._controller = controller
         self._robot = controller.robot
         self._feeds = controller.perception.feeds
+        self._last: dict[tuple[Any, ...], Any] = {}
+        self._served_ms: dict[str, int] = {}
         self._asked = 0.0
         self._marks: list[tuple[int, float, float, float, float]] = []
         self._is_stuck = False
 
     def lookup(self, fact: "Sequence[Any]") -> "Any":
+        """What rests on a percept that is not served is unknown."""
+        percept = _percept_of(fact)
+        return None if percept and self._feeds[percept].problem else self._ask(fact)
+
+    def recall(self, fact: "Sequence[Any]") -> "Any":
+        """Or, for a short while, it is as it last was, so that a change of sensor raises
+        no alarm.
+        """
+        value = self.lookup(fact)
+        percept = _percept_of(fact)
+        if percept is None:
+            return value
+        if self._feeds[percept].problem is None:
+            self._last[tuple(fact)], self._served_ms[percept] = value, self._robot.now_ms
+        is_recent = self._robot.now_ms - self._served_ms.get(percept, 0) <= _RECALL_MS
+        return self._last.get(tuple(fact)) if is_recent else None
+
+    def _ask(self, fact: "Sequence[Any]") -> "Any":
         return getattr(self, "_ask_" + fact[1])(*fact[2:])
 
     def follow_motion(self) -> None:

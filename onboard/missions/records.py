@@ -34,9 +34,9 @@ class Records:
     def best(self, tallies: "Tallies", methods: "Sequence[str]", failure_cost: float) -> str:
         """The least expected cost for each success: the best order in which to try things."""
 
-        def cost(i: int) -> "tuple[float, int]":
+        def cost(i: int) -> "tuple[float, float, int]":
             successes, tries, seconds = tallies.get(methods[i], (0, 0, 0))
-            return (seconds + failure_cost * (tries - successes)) / (successes + _BENEFIT), i
+            return (seconds + failure_cost * (tries - successes)) / (successes + _BENEFIT), tries, i
 
         return methods[min(range(len(methods)), key=cost)]
 

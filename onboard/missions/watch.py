@@ -1,6 +1,7 @@
 """One monitor of a config, and what the robot does when it is violated."""
 
-from onboard.missions.facts import percepts_in, tree_of
+from onboard.expressions import terms_of
+from onboard.missions.facts import is_sensed, percepts_in, tree_of
 from onboard.monitors import Monitor
 
 TYPE_CHECKING = False
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from onboard.controller import Controller
     from onboard.missions.facts import Facts
 
+_WARM_UP_MS = 10_000  # The longest that it waits for its percepts before it begins without.
 _MOST_SAMPLES = 50  # That one late tick stands for.
 
 
@@ -20,6 +22,7 @@ class Watch:
     ) -> None:
         self.name = name
         self.percepts = percepts_in([spec["holds"]])
+        self._recalled = [t for t in terms_of(tree_of(spec["holds"])) if is_sensed(t)]
         self._spec = spec
         self._controller = controller
         self._facts = facts
@@ -47,19 +50,26 @@ class Watch:
     def _sample(self, monitor: Monitor) -> None:
         controller = self._controller
         if self._state is None and not all(map(controller.perception.has, self.percepts)):
-            return  # It begins with the first readings.
+            feeds = [controller.perception.feeds[name] for name in self.percepts]
+            may_come = controller.robot.now_ms < _WARM_UP_MS and all(feed.working for feed in feeds)
+            if may_come or self._spec.get("expected"):
+                return  # It begins with the first readings.
+        for fact in self._recalled:  # Also those that this sample does not get as far as.
+            self._facts.recall(fact)
         self._behind += controller.robot.dt
         count = (
             1 if self._is_new else max(1, min(_MOST_SAMPLES, round(self._behind / self._period)))
         )
         self._behind = max(-self._period, min(self._period, self._behind - count * self._period))
         for _ in range(count):
-            verdict = monitor._step(self._facts.lookup)
+            verdict = monitor._step(self._facts.recall)
         if verdict is None:
             overdue = self._spec.get("expected") and monitor._is_overdue()
             self._tell("overdue" if overdue else "open")
         else:
             self._monitor = None
+            if any(self._spec.get(key) for key in ("stop", "bar", "recover")):
+                self._state = "open"  # Every response is told of. A mere report is not repeated.
             self._tell("settled" if verdict else "violated")
             if not verdict and not self._spec.get("expected"):
                 self._respond()

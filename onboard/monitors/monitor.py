@@ -78,7 +78,8 @@ class Monitor:
             return self._node(kind, self._add(tree[3]), self._add(tree[4]), first, last, [])
         if operator in ("eventually", "once"):
             return self._node(kind, 0, self._add(tree[3]), first, last, [])
-        never = self._node(_NOT, self._node(kind, 0, self._add(["not", tree[3]]), first, last, []))
+        lapse = self._node(_NOT, self._add(tree[3]))  # What is unknown is a lapse too.
+        never = self._node(_NOT, self._node(kind, 0, lapse, first, last, []))
         if operator == "always":
             return never
         # The window must be full, or every run would begin with an alarm.

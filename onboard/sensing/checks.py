@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
     from onboard.snapshot import Reading
 
+_SIZES = {"gps": 3, "encoders": 2, "bumper": 2, "camera": None}
 _FAR = 1e6  # Metres. No map is this large.
 
 
@@ -21,12 +22,16 @@ def blob_size(camera: "Mapping[str, Any]") -> int:
     return 3 + len(camera.get("features", ()))
 
 
+def reading_size(spec: "Mapping[str, Any]") -> "int | None":
+    """None for a camera, whose readings grow with what it sees."""
+    size: int | None = spec.get("beams") or spec.get("values") or _SIZES.get(spec["kind"], 1)
+    return size
+
+
 def flaw(spec: "Mapping[str, Any]", reading: "Reading") -> "str | None":
     """Why no working sensor of this kind could have given this reading."""
-    kind = spec["kind"]
-    size = {"gps": 3, "encoders": 2, "bumper": 2, "ranger": spec.get("beams")}.get(kind, 1)
-    size = spec.get("values", size)
-    if len(reading) % blob_size(spec) != 1 if kind == "camera" else len(reading) != size:
+    kind, size = spec["kind"], reading_size(spec)
+    if len(reading) != size if size else len(reading) % blob_size(spec) != 1:
         return "a reading of the wrong length"
     try:
         if not all(map(isfinite, reading)):

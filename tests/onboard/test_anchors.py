@@ -75,7 +75,12 @@ def test_a_miss_counts_only_while_a_camera_is_looking(tmp_path, heading, last):
 
 def test_it_follows_something_that_turns_corners(tmp_path):
     cart = red(2, 0, route=[[4, 0], [4, 3], [0, 3]], speed=0.25, name="it")
-    flight = scene(tmp_path, [cart], [{"do": "follow", "object": "it", "duration": 34}], speed=0.3)
+    flight = scene(tmp_path, [cart], [{"do": "follow", "object": "it", "duration": 32}], speed=0.3)
     truth = flight.mission.physics
     assert flight.summary["passed"]
     assert truth.sight_of(truth.discs[0])[1] < 1.5
+
+
+def test_following_nothing_is_not_following(tmp_path):
+    goals = [{"do": "follow", "object": "it", "duration": 2}]
+    assert scene(tmp_path, [], goals, search=[[1, 0]]).goals["follow"]["state"] == "failed"

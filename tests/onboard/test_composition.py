@@ -191,7 +191,8 @@ def test_the_learned_choice_beats_every_fixed_method():
 def test_a_method_is_suspended_and_resumed_as_the_context_changes(rig):
     rig.controller._mind().records = records = Records()
     records.note("top", "yes", "a", False, 1)
-    kinds = post(rig, "choose", steps=["a", "b"], context=LOW)
+    rig.define("a")
+    kinds = post(rig, "choose", steps=[{"do": "a", "timeout": 2}, "b"], context=LOW)
     kinds["a"].setup = give_up  # It must not be set up again.
     for level, method in ((0.2, "b"), (0.8, "a")):
         rig.readings["battery"] = [level]
@@ -207,3 +208,26 @@ def test_records_stay_small():
     assert len(records.table["trip"]) == MAX_CONTEXTS
     assert 32 <= records.of("trip", "0")["a"][1] <= 65
     assert Records(json.loads(json.dumps(records.table))).table == records.table
+
+
+def test_a_condition_that_the_rest_decides_needs_no_percept(rig):
+    post(rig, "sequence", steps=["a"], until="sees(red)", unless="not working(camera)")
+    rig.readings["camera"] = None
+    rig.run(1)
+    assert rig.state("top") == "failed"
+
+
+def test_a_methods_time_counts_waiting_and_outlasts_a_stop(rig):
+    post(rig, "choose", steps=[{"do": "wait", "seconds": 5}])
+    rig.run(1)
+    rig.order("stop", "test")
+    rig.run(2)
+    rig.order("resume")
+    rig.run(3)
+    assert rig.controller.mind.records.of("top", "")["wait"] == pytest.approx([1, 1, 3], abs=0.1)
+
+
+def test_a_repeat_keeps_its_percepts_warm_between_laps(rig):
+    post(rig, "repeat", steps=[{"do": "if", "condition": "sees(red)", "then": {"do": "idle"}}])
+    rig.run(4)
+    assert sum(event.get("percept") == "blobs" for event in rig.events) == 1

@@ -3,10 +3,11 @@ import statistics
 import pytest
 
 from host_tools.config.scenario import load_scenario
+from host_tools.sim.mission import Mission
 from host_tools.testing import Run
 from onboard.sensing import information_value
 from tests.bench import kristensen
-from tests.missions import Flight, Mission, write_scenario
+from tests.missions import Flight, go_to, write_scenario
 
 LOTTERY, DOOR = [[50, 50], [106, -90]], [[15, -30], [-15, 15]]
 
@@ -128,7 +129,12 @@ def test_safety_takes_its_sensor_back_and_the_task_decides_without(tmp_path):
     faults = [{"sensor": "lidar", "mode": "off", "time": 1}]
     flight = Flight(weather(tmp_path, {"m": module(["sonar"], 5)}, faults=faults))
     assert flight.find("percept", percept="obstacles", sensors=["sonar"])
-    assert story(flight) == [(0, "m", "granted"), (1, "m", "lost"), (11, "go", None)]
+    assert story(flight) == [
+        (0, "m", "granted"),
+        (1, "m", "lost"),
+        (11, "m", "refused"),
+        (11, "go", None),
+    ]
 
 
 def test_a_paused_or_canceled_task_holds_no_token(tmp_path):
@@ -149,3 +155,25 @@ def test_formulas_that_stop_being_probabilities_fail_the_goal(tmp_path):
     broken = module(["camera"], 5)
     broken["likelihood"]["yes"]["wet"] = "if(time < 1, 0.9, 0.5)"
     assert "add up to 1" in Flight(weather(tmp_path, {"m": broken})).goals["decide"]["reason"]
+
+
+@pytest.mark.parametrize("priority", [-1, 80])
+def test_a_module_reports_only_from_its_view(tmp_path, priority):
+    door = {"hinge": [1, 0.45], "latch": [1, -0.45], "angle": 1.57}
+    goals = [{"do": "decide", "task": "door"}, go_to("away", -2, 1, priority=priority, time=2)]
+    world = {"size": [8, 6], "doors": [door]}
+    flight = Flight(write_scenario(tmp_path, robot="scout", world=world, goals=goals))
+    assert story(flight)[-1][1] == "go"
+    assert len(flight.find("module", state="lost")) == (priority > 0)
+
+
+def test_a_standing_task_does_not_decide_at_every_tick(tmp_path):
+    goals = [{"do": "decide", "task": "rain", "standing": True}]
+    assert 4 <= len(Flight(weather(tmp_path, {}, goals=goals, duration=5)).find("decision")) <= 6
+
+
+def test_a_module_that_would_starve_its_own_percept_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="capacity of 2"):
+        load_scenario(
+            weather(tmp_path, {"m": module(["camera"], 1, report="if(sees(red), yes, no)")})
+        )

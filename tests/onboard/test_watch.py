@@ -39,6 +39,7 @@ def test_a_barred_behavior_rests_for_its_time(tmp_path):
 def test_a_recovery_goal_outranks_the_mission_and_comes_again(tmp_path):
     flight = fenced(tmp_path, 25, recover={"do": "go_to", "at": [0, 0]}, rest=0)
     assert len(flight.find("goal", goal="fence", state="done")) >= 2
+    assert len(flight.find("monitor", state="violated")) >= 2
     assert max(x for _, x, _, _, _ in flight.track) < 1.3
 
 
@@ -107,7 +108,7 @@ def test_rivals_for_a_sensor_share_its_time_less_the_warm_up(tmp_path, rivals, s
         f'[percepts.{name}]\nkind = "blobs"\nchoices = ["camera"]\n' for name in names[1:]
     )
     (tmp_path / "robot.toml").write_text(robot)
-    monitors = {name: {"holds": f"always {name}.pan < 9"} for name in names}
+    monitors = {name: {"holds": f"eventually {name}.pan > 9"} for name in names}
     path = write_scenario(tmp_path, robot="robot.toml", monitors=monitors, allocation={"slice": 10})
     mission, served = Mission(load_scenario(path)), []
     for _ in range(1200):
@@ -117,3 +118,22 @@ def test_rivals_for_a_sensor_share_its_time_less_the_warm_up(tmp_path, rivals, s
     assert [sum(row) / 1200 for row in zip(*served, strict=True)] == pytest.approx(
         [share] * rivals, abs=0.005
     )
+
+
+@pytest.mark.parametrize("fails_at", [0, 1])
+@pytest.mark.parametrize("guard", ["battery.level > 0.1", "reading(battery) > 0.1"])
+def test_a_guard_that_cannot_know_stops_the_robot(tmp_path, guard, fails_at):
+    monitors = {"charge": {"holds": f"always(time > 0.5 -> {guard})", "stop": True}}
+    faults = [{"sensor": "battery", "mode": "off", "time": fails_at}]
+    assert Flight(write_scenario(tmp_path, monitors=monitors, faults=faults, duration=5)).find(
+        "emergency"
+    )
+
+
+def test_a_change_of_camera_raises_no_alarm(tmp_path):
+    world = {"size": [9, 9], "objects": [{"at": [2, 0], "color": "red"}]}
+    faults, expect = [{"sensor": "camera", "mode": "off", "time": 1}], {"holds": "always sees(red)"}
+    path = write_scenario(
+        tmp_path, robot="scout", world=world, faults=faults, expect=expect, duration=4
+    )
+    assert Flight(path).summary["passed"]
