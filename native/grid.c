@@ -25,6 +25,21 @@ static int is_surface(const ob_grid *t, int32_t x, int32_t y) {
     return (y > 0 && !is_solid(t, c - w)) || (y + 1 < t->height && !is_solid(t, c + w));
 }
 
+int32_t ob_unpack(ob_grid *t, const uint8_t *runs, int32_t size) {
+    if (!in_bounds(t)) return OB_BAD_TABLES;
+    int64_t value = 0, filled = 0, cells = t->width * t->height;
+    for (int32_t i = 0, shift = 0; i < size; i++) {
+        value |= (int64_t)(runs[i] & 0x7F) << shift;
+        shift += 7;
+        if (shift > 35 || filled + (value >> 2) > cells || (value & 3) > WALL) return 0;
+        if (runs[i] >= 0x80) continue;
+        for (int64_t end = filled + (value >> 2); filled < end; filled++)
+            t->state[filled] = (uint8_t)(value & 3);
+        value = shift = 0;
+    }
+    return filled == cells;
+}
+
 int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first) {
     if (!in_bounds(t) || tile < 0 || tile >= tiles_in(t->width) * tiles_in(t->height))
         return OB_BAD_TABLES;

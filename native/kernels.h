@@ -58,6 +58,7 @@ typedef struct {
     const uint8_t *cost, *state; /* per cell */
     int32_t *g, *rhs, *place;    /* per cell */
     int32_t *heap, *key;         /* one and two per cell */
+    uint8_t *covered;            /* per row */
     int32_t *memory;             /* six */
     int32_t path_room;
     int32_t *path;
@@ -80,6 +81,7 @@ typedef struct {
     const double *xs, *ys;                          /* room */
 } ob_grid;
 
+int32_t ob_unpack(ob_grid *t, const uint8_t *runs, int32_t size);
 int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first);
 int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits, int32_t apart);
 double ob_fit(ob_grid *t, int32_t count, double x, double y, double cosine, double sine);

@@ -1,4 +1,6 @@
 /* Mirrors onboard/navigation/planner_twin.py, function for function. */
+#include <string.h>
+
 #include "kernels.h"
 
 enum { STRAIGHT = 408, DIAGONAL = 577, FAR = 1 << 29 };
@@ -27,8 +29,19 @@ static int32_t guess(const ob_planner *t, int32_t a, int32_t b) {
     return capped(((dx + dy - 2 * less) * STRAIGHT + less * DIAGONAL) * t->memory[WEIGHT]);
 }
 
+static inline void cover(ob_planner *t, int32_t c, int32_t reach) {
+    for (int32_t y = c / t->width - reach, last = y + 2 * reach; y <= last; y++) {
+        if (y < 0 || y >= t->height || t->covered[y]) continue;
+        t->covered[y] = 1;
+        for (int32_t n = y * t->width, end = n + t->width; n < end; n++) {
+            t->g[n] = t->rhs[n] = FAR;
+            t->place[n] = 0;
+        }
+    }
+}
+
 /* The neighbor in direction d, or -1 if there is none or the way cuts a corner. */
-static int32_t beside(const ob_planner *t, int32_t x, int32_t y, int d) {
+static inline int32_t beside(const ob_planner *t, int32_t x, int32_t y, int d) {
     int32_t nx = x + DX[d], ny = y + DY[d], w = t->width;
     if (nx < 0 || ny < 0 || nx >= w || ny >= t->height) return -1;
     return d < 4 || (t->cost[y * w + nx] && t->cost[ny * w + x]) ? ny * w + nx : -1;
@@ -42,15 +55,20 @@ static int32_t via(const ob_planner *t, int32_t c, int d) {
 static int is_goal(const ob_planner *t, int32_t c) {
     if (t->memory[GOAL] != FRONTIER) return c == t->memory[GOAL];
     if (t->state[c] != UNKNOWN || !t->cost[c]) return 0;
-    for (int d = 0; d < 4; d++) {
-        int32_t n = beside(t, c % t->width, c / t->width, d);
+    for (int d = 0, x = c % t->width, y = c / t->width; d < 4; d++) {
+        int32_t n = beside(t, x, y, d);
         if (n >= 0 && t->state[n] == FREE) return 1;
     }
     return 0;
 }
 
+/* Two keys, which are never negative, as one number: it is compared without a branch. */
+static int64_t both(int32_t first, int32_t second) { return (int64_t)first << 32 | second; }
+
+static int64_t key_at(const ob_planner *t, int32_t i) { return both(t->key[2 * i], t->key[2 * i + 1]); }
+
 static int less(const ob_planner *t, int32_t first, int32_t second, int32_t i) {
-    return first < t->key[2 * i] || (first == t->key[2 * i] && second < t->key[2 * i + 1]);
+    return both(first, second) < key_at(t, i);
 }
 
 static void seat(ob_planner *t, int32_t i, int32_t c, int32_t first, int32_t second) {
@@ -60,14 +78,13 @@ static void seat(ob_planner *t, int32_t i, int32_t c, int32_t first, int32_t sec
     t->place[c] = i + 1;
 }
 
-static void sift(ob_planner *t, int32_t i, int32_t c, int32_t first, int32_t second) {
+static inline void sift(ob_planner *t, int32_t i, int32_t c, int32_t first, int32_t second) {
     for (int32_t up; i > 0 && less(t, first, second, up = (i - 1) / 2); i = up)
         seat(t, i, t->heap[up], t->key[2 * up], t->key[2 * up + 1]);
     for (int32_t size = t->memory[SIZE], n; (n = 2 * i + 1) < size; i = n) {
-        if (n + 1 < size && less(t, t->key[2 * n + 2], t->key[2 * n + 3], n)) n++;
-        int32_t a = t->key[2 * n], b = t->key[2 * n + 1];
-        if (a > first || (a == first && b >= second)) break;
-        seat(t, i, t->heap[n], a, b);
+        if (n + 1 < size) n += key_at(t, n + 1) < key_at(t, n);
+        if (key_at(t, n) >= both(first, second)) break;
+        seat(t, i, t->heap[n], t->key[2 * n], t->key[2 * n + 1]);
     }
     seat(t, i, c, first, second);
 }
@@ -80,7 +97,7 @@ static int32_t rank(const ob_planner *t, int32_t c) {
     return least(t, c) + guess(t, t->memory[START], c) + t->memory[SHIFT];
 }
 
-static void requeue(ob_planner *t, int32_t c) {
+static inline void requeue(ob_planner *t, int32_t c) {
     int32_t i = t->place[c] - 1;
     if (t->g[c] != t->rhs[c]) {
         sift(t, i < 0 ? t->memory[SIZE]++ : i, c, rank(t, c), least(t, c));
@@ -106,36 +123,49 @@ static void reconsider(ob_planner *t, int32_t c) {
 int32_t ob_aim(ob_planner *t, int32_t goal, int32_t weight) {
     if (!in_bounds(t) || (goal != FRONTIER && !has(t, goal))) return OB_BAD_TABLES;
     if (weight < 0 || weight > 255) return OB_BAD_TABLES;
-    int32_t *m = t->memory, cells = t->width * t->height;
+    int32_t *m = t->memory, w = t->width;
     m[SIZE] = m[SHIFT] = 0;
     m[GOAL] = goal;
     m[WEIGHT] = weight;
-    for (int32_t c = 0; c < cells; c++) t->g[c] = FAR;
-    for (int32_t c = 0; c < cells; c++) t->rhs[c] = FAR;
-    for (int32_t c = 0; c < cells; c++) t->place[c] = 0;
-    if (goal != FRONTIER) reconsider(t, goal);
-    else for (int32_t c = 0; c < cells; c++) if (is_goal(t, c)) reconsider(t, c);
+    memset(t->covered, 0, (size_t)t->height);
+    if (goal != FRONTIER) {
+        cover(t, goal, 1);
+        reconsider(t, goal);
+    }
+    for (int32_t y = 0; y < t->height && goal == FRONTIER; y++) {
+        int32_t low = y ? y - 1 : 0, high = y + 1 < t->height ? y + 2 : y + 1;
+        if (!memchr(t->state + low * w, FREE, (size_t)((high - low) * w))) continue;
+        cover(t, y * w, 1);
+        for (int32_t c = y * w; c < (y + 1) * w; c++)
+            if (is_goal(t, c)) reconsider(t, c);
+    }
     return 0;
 }
 
 int32_t ob_touch(ob_planner *t, int32_t x0, int32_t y0, int32_t x1, int32_t y1) {
     if (!in_bounds(t) || x0 < 0 || y0 < 0 || x1 > t->width || y1 > t->height) return OB_BAD_TABLES;
-    for (int32_t y = y0 ? y0 - 1 : 0; y <= y1 && y < t->height; y++)
+    for (int32_t y = y0 ? y0 - 1 : 0; y <= y1 && y < t->height; y++) {
+        cover(t, y * t->width, 1);
         for (int32_t x = x0 ? x0 - 1 : 0; x <= x1 && x < t->width; x++)
             reconsider(t, y * t->width + x);
+    }
     return 0;
 }
 
 static void expand(ob_planner *t, int32_t c) {
     int32_t old = t->g[c], x = c % t->width, y = c / t->width;
     int falls = old > t->rhs[c];
+    cover(t, c, 2);
     t->g[c] = falls ? t->rhs[c] : FAR;
     requeue(t, c);
-    for (int d = 0; d < 8 && t->cost[c]; d++) {
-        int32_t n = beside(t, x, y, d);
+    if (!t->cost[c]) return;
+    int32_t straight = via(t, c, 0), diagonal = via(t, c, 4);
+#pragma GCC unroll 8
+    for (int d = 0; d < 8; d++) {
+        int32_t n = beside(t, x, y, d), through = d < 4 ? straight : diagonal;
         if (n < 0) continue;
-        if (falls && via(t, c, d) < t->rhs[n]) {
-            t->rhs[n] = via(t, c, d);
+        if (falls && through < t->rhs[n]) {
+            t->rhs[n] = through;
             requeue(t, n);
         } else if (!falls && t->rhs[n] > old && t->rhs[n] < FAR) {
             reconsider(t, n);
@@ -143,15 +173,17 @@ static void expand(ob_planner *t, int32_t c) {
     }
 }
 
-int32_t ob_search(ob_planner *t, int32_t start, int32_t steps) {
+int32_t ob_search(ob_planner *tables, int32_t start, int32_t steps) {
+    ob_planner copy = *tables, *t = &copy; /* No write through its pointers can change a copy. */
     if (!in_bounds(t) || !has(t, start) || steps < 0) return OB_BAD_TABLES;
     int32_t *m = t->memory, moved = guess(t, m[START], start);
     m[START] = start;
     if (m[SHIFT] + moved >= FAR / 2) ob_aim(t, m[GOAL], m[WEIGHT]);
     else m[SHIFT] += moved;
+    cover(t, start, 0);
     for (; steps > 0; steps--) {
         if (!m[SIZE]) return steps;
-        int32_t c = t->heap[0], first = rank(t, start), second = least(t, start);
+        int32_t c = t->heap[0], second = least(t, start), first = second + m[SHIFT];
         int behind = first < t->key[0] || (first == t->key[0] && second <= t->key[1]);
         if (behind && t->rhs[start] <= t->g[start]) return steps;
         if (t->key[0] < rank(t, c)) requeue(t, c);
@@ -163,6 +195,7 @@ int32_t ob_search(ob_planner *t, int32_t start, int32_t steps) {
 int32_t ob_trace(ob_planner *t, int32_t start) {
     if (!in_bounds(t) || !has(t, start) || t->path_room < 0) return OB_BAD_TABLES;
     int32_t count = 0, length = 0;
+    cover(t, start, 0);
     for (int32_t c = start, left = t->rhs[start]; left < FAR; left = t->g[c]) {
         if (count < t->path_room) t->path[count] = c;
         count++;
@@ -170,6 +203,7 @@ int32_t ob_trace(ob_planner *t, int32_t start) {
             t->memory[LENGTH] = length;
             return count;
         }
+        cover(t, c, 1);
         int32_t best = FAR, next = -1, step = 0;
         for (int d = 0; d < 8; d++) {
             int32_t n = beside(t, c % t->width, c / t->width, d);

@@ -29,6 +29,14 @@ def ints(count: int, fill: int = 0) -> "array[int]":
     return array("i", [fill] * count)
 
 
+def zeros(count: int, core: "str | None", size: int = 4) -> "array[int]":
+    """Ints, or bytes, to be indexed only. For C, a page costs nothing until it is used."""
+    if choose_core(core) == "c":
+        table: array[int] = ffi.new("int32_t[]" if size == 4 else "uint8_t[]", count)
+        return table
+    return array("i" if size == 4 else "B", bytearray(size * count))
+
+
 def floats(count: int) -> "array[float]":
     return array("d", [0.0] * count)
 
@@ -42,15 +50,17 @@ class CKernel:
         for name, field in ffi.typeof(struct).fields:
             value = getattr(tables, name)
             if field.type.kind == "pointer":
-                value = ffi.from_buffer(field.type.item.cname + "[]", value)
+                if not isinstance(value, ffi.CData):
+                    value = ffi.from_buffer(field.type.item.cname + "[]", value)
                 self._buffers.append(value)
             setattr(self._struct, name, value)
 
     def __getattr__(self, name: str) -> "Any":
         function = getattr(lib, "ob_" + name)
+        held = (self._struct, self._buffers)  # The call may outlive this object.
 
-        def call(*arguments: float) -> int:
-            result: int = function(self._struct, *arguments)
+        def call(*arguments: object) -> int:
+            result: int = function(held[0], *arguments)
             if result < 0:
                 raise ValueError(f"the {name} kernel was given a count or index out of range")
             return result

@@ -174,6 +174,7 @@ class Service:
             config["records"] = self._records.table
         emergency, now_ms = old.gate.emergency, self.now_ms
         # The loop that is waiting still holds the old controller, and a board has no room for two.
+        old.robot.map = None
         del pose, old.agenda, old.arbiter, old.perception, old.gate, old.robot, old.own_goals
         del old.config, old.mind, self.setup
         self.problem = None

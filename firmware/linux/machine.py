@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from firmware.behavior_files import load_installed
-from firmware.clock import MonotonicClock
+from firmware.clock import MonotonicClock, PreciseClock
 from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
@@ -52,8 +52,8 @@ class DurableStorage(FileStorage):
 class LinuxMachine:
     largest_image, is_roomy = MAX_IMAGE, True
 
-    def __init__(self, state: Path, installed: Sequence[Path]) -> None:
-        self.clock: Clock = MonotonicClock()
+    def __init__(self, state: Path, installed: Sequence[Path], precise: bool = False) -> None:
+        self.clock: Clock = PreciseClock() if precise else MonotonicClock()
         self.storage: Storage = DurableStorage(state)
         self._rack = Rack(self.clock, GuardedSerial)
         self.installed = [*installed, state / "behaviors"]

@@ -80,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--key-file", metavar="FILE", type=Path, help=f"else the key is ${VARIABLE}, if that is set"
     )
+    add("--precise", action="store_true", help="start ticks on time by spinning, at a cost in CPU")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
     return parser
 
@@ -90,7 +91,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             if options.baud < 300:
                 raise ValueError("--baud must be at least 300")
-            machine = LinuxMachine(options.state, options.behaviors)
+            machine = LinuxMachine(options.state, options.behaviors, options.precise)
             service, url = stack.enter_context(open_service(machine, options))
         except (ValueError, OSError) as error:
             print(f"outbid-robot: {error}", file=sys.stderr)

@@ -74,9 +74,9 @@ class Walls:
         start, sweep = np.arctan2(y1, x1), np.arctan2(x1 * y2 - y1 * x2, x1 * x2 + y1 * y2)
         begin = (np.minimum(start, start + sweep) - first) % math.tau
         begin = np.concatenate([begin, begin - math.tau])
-        end = begin + np.tile(abs(sweep), 2)
-        low = np.clip(np.ceil(begin / step - 1e-9), 0, count).astype(int)
-        counts = np.maximum(np.clip(np.floor(end / step + 1e-9) + 1, 0, count).astype(int) - low, 0)
+        end = begin + abs(np.concatenate([sweep, sweep]))
+        low = np.maximum(np.ceil(begin / step - 1e-9), 0).astype(int)
+        counts = np.maximum(np.minimum(np.floor(end / step + 1e-9) + 1, count).astype(int) - low, 0)
         pair = np.repeat(np.arange(len(counts)), counts)
         ray = np.arange(len(pair)) - (np.cumsum(counts) - counts - low)[pair]
         wall = pair % max(1, len(x1))

@@ -18,8 +18,11 @@ _SPELL = (0.1, 1.0)  # Seconds that an intermittent sensor stays on, or off.
 
 
 def modes_of(sensor: str, faults: Sequence[Mapping[str, Any]], now: float) -> set[str]:
-    due = (fault for fault in faults if fault["time"] <= now < (fault["until"] or math.inf))
-    return {fault["mode"] for fault in due if fault["sensor"] == sensor}
+    return {
+        fault["mode"]
+        for fault in faults
+        if fault["sensor"] == sensor and fault["time"] <= now < (fault["until"] or math.inf)
+    }
 
 
 class SimulatedClock:

@@ -131,7 +131,7 @@ class Arbiter:
 
     def auction_off(self, ready: "Sequence[Goal]", elapsed_ms: int) -> None:
         robot, bids = self._robot, self.auction.bids
-        table, all_bid = bids.value, True
+        table, all_bid = self.auction.values, True
         goal: Any
         for goal in ready:  # The hottest loop of all, so the commonest bid makes no further call.
             if not goal.seat:

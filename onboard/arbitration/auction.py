@@ -6,6 +6,7 @@ from onboard.kernels import LAST_TICKET, CKernel, choose_core
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any
 
 POLICIES = ("steady", "paper")
 
@@ -37,6 +38,7 @@ class Auction:
         variables = len(self._variables)
         self.bids = Bids(bidders, variables, old.mutexes, old.steady, old.margin, old.patience)
         self.bids.copy_from(old)
+        self.values: Any = memoryview(self.bids.value)  # It stores twice as fast as the array.
         if self.core == "c":
             self.resolve: Callable[[int], int] = CKernel("ob_auction", self.bids).resolve
         else:
@@ -77,7 +79,7 @@ class Auction:
         t = self.bids
         i = slot * TERMS + first
         for value in values:
-            t.value[i] = UNKNOWN if value is None else value
+            self.values[i] = UNKNOWN if value is None else value
             i += 1
         if not t.ticket[slot]:
             t.ticket[slot] = self._ticket = self._ticket % LAST_TICKET + 1

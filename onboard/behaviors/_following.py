@@ -82,15 +82,16 @@ class Follower:
         pose, room_at = robot.pose, self._atlas.clearance_at
         ahead, room = [], min(room_at((pose.x, pose.y)), robot.radius + 0.15)
         for point in path:
-            room = min(room, room_at(point))
+            there = room_at(point)
+            room = there if there < room else room
             ahead.append((point, room))
             if pose.distance_to(point) > _LOOK_AHEAD:
                 break
         for i in range(len(ahead) - 1, 0, -2):
             (x, y), room = ahead[i]
+            least = max(room, robot.radius) - 0.02
             if pose.distance_to((x, y)) < 0.25 or all(
-                room_at((pose.x + (x - pose.x) * k / 6, pose.y + (y - pose.y) * k / 6))
-                >= max(room, robot.radius) - 0.02
+                room_at((pose.x + (x - pose.x) * k / 6, pose.y + (y - pose.y) * k / 6)) >= least
                 for k in range(1, 6)
             ):
                 return x, y

@@ -12,7 +12,7 @@ from onboard.navigation.grid import EASY, TILE, Grid
 from onboard.navigation.localizer import Localizer
 from onboard.navigation.planner import FRONTIER, LENGTH, START, STRAIGHT, Search
 from onboard.navigation.surveys import Surveys
-from onboard.sensing.beams import bearing_of
+from onboard.sensing.beams import edge_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ class Atlas:
         # By target: the path, its length, and where and when it was planned. With these, goals
         # that take turns at the motor each still drive.
         self._paths: dict[Point | None, tuple[list[Point], float, Point, int]] = {}
+        self._traced: tuple[Sequence[int], list[Point]] = ((), [])  # Cells, and their centers.
         self.drawing = False  # A ranger whose beams are narrow enough for mapping is in use.
 
     def path_to(
@@ -167,12 +168,12 @@ class Atlas:
         beams = range(self._robot.now_ms // 100 % stride, len(reading), stride)
         hits = [beam for beam in beams if reading[beam] < sight]
         x, y = grid.place((pose.x, pose.y))
+        xs, ys, size, theta = grid.xs, grid.ys, grid.resolution, pose.theta
+        edge, spacing = edge_of(spec), spacing_of(spec)
         for i, beam in enumerate(hits + [beam for beam in beams if reading[beam] >= sight]):
-            reach, angle = (
-                min(reading[beam], sight) / grid.resolution + 0.35,
-                pose.theta + bearing_of(spec, beam),
-            )
-            grid.xs[i], grid.ys[i] = x + reach * cos(angle), y + reach * sin(angle)
+            reach = (reading[beam] if i < len(hits) else sight) / size + 0.35
+            angle = theta + (edge + (beam + 0.5) * spacing)
+            xs[i], ys[i] = x + reach * cos(angle), y + reach * sin(angle)
         apart = 0 if grid.blank else min(254, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
         grid.kernel.observe(here % grid.width, here // grid.width, len(beams), len(hits), apart)
 
@@ -194,8 +195,12 @@ class Atlas:
         left: int = search.kernel.search(start, steps)
         count = min(search.kernel.trace(start), search.path_room) if left else 0
         if count:
-            path = [grid.center(search.path[i]) for i in range(count)]
-            self._answer(target, path, search.memory[LENGTH] / STRAIGHT * grid.resolution)
+            if search.path[:count] != self._traced[0]:
+                cells = search.path[:count]
+                self._traced = (cells, [grid.center(cell) for cell in cells])
+            self._answer(
+                target, list(self._traced[1]), search.memory[LENGTH] / STRAIGHT * grid.resolution
+            )
         elif left:
             self._job = None
             # With tiles still to renew, or before the first scans, no way is not yet the truth.

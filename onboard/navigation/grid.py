@@ -4,8 +4,8 @@ from array import array
 from binascii import a2b_base64
 from math import exp, sqrt
 
-from onboard.kernels import CKernel, choose_core, floats
-from onboard.navigation.cells import UNKNOWN, WALL, unpack_runs
+from onboard.kernels import CKernel, choose_core, floats, zeros
+from onboard.navigation.cells import UNKNOWN, WALL
 from onboard.navigation.planner import MAX_CELLS
 
 TYPE_CHECKING = False
@@ -30,19 +30,17 @@ class Grid:
         cells, size = self.width * self.height, self.resolution
         if not (self.width > 0 and 0 < cells <= MAX_CELLS and 0.01 <= size <= 10):
             raise ValueError("the map's size or resolution is out of range")
-        self.state = (
-            bytearray(bytes([UNKNOWN]) * cells)
-            if self.blank
-            else unpack_runs(a2b_base64(spec["cells"]), cells)
-        )
-        self.evidence = bytearray(cells)  # That something is there.
-        self.cost = bytearray(cells)
+        self.state = bytearray(bytes([UNKNOWN]) * cells if self.blank else cells)
+        self.evidence = zeros(cells, core, 1)  # That something is there.
+        self.cost = zeros(cells, core, 1)
 
         # Gaps are from a cell's center to that of the nearest surface cell, in `unit` metres.
         self.reach = min(int((radius + _ROOMY) / size) + 1, 100)  # Cells.
         self.unit: float = self.reach * size / (OPEN - 1)
-        self.gap = bytearray(cells)
-        self.field = self.gap if self.blank else bytearray(cells)  # The same, to the walls alone.
+        self.gap = zeros(cells, core, 1)
+        self.field = (
+            self.gap if self.blank else zeros(cells, core, 1)
+        )  # The same, to the walls alone.
         side = range(self.reach + 1)
         self.disc = bytearray(
             min(OPEN, int(sqrt(x * x + y * y) * size / self.unit)) for y in side for x in side
@@ -65,6 +63,9 @@ class Grid:
             from onboard.navigation.grid_twin import GridTwin
 
             self.kernel = GridTwin(self)
+        runs = b"" if self.blank else a2b_base64(spec["cells"])
+        if not (self.blank or self.kernel.unpack(runs, len(runs))):
+            raise ValueError("the map's cells are damaged")
 
     def change(self, x: int, y: int, state: int) -> bool:
         """Set a cell, and mark the tiles that this may affect. The C kernel has its own copy."""
@@ -88,7 +89,8 @@ class Grid:
         ) / self.resolution
 
     def cell_at(self, point: "Sequence[float]") -> "int | None":
-        x, y = self.place(point)
+        x = (point[0] - self.origin[0]) / self.resolution
+        y = (point[1] - self.origin[1]) / self.resolution
         return (
             int(y) * self.width + int(x) if 0 <= x < self.width and 0 <= y < self.height else None
         )

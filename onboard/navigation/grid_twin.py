@@ -3,7 +3,7 @@
 The specification of native/grid.c. Places are in cells.
 """
 
-from onboard.navigation.cells import FREE, SEEN, UNKNOWN, WALL
+from onboard.navigation.cells import FREE, SEEN, UNKNOWN, WALL, unpack_runs
 from onboard.navigation.grid import OPEN, TILE, Grid
 
 _HIT, _BELIEVED, _SURE = 3, 5, 9  # Evidence. Each ray that passes through takes one away.
@@ -12,6 +12,14 @@ _HIT, _BELIEVED, _SURE = 3, 5, 9  # Evidence. Each ray that passes through takes
 class GridTwin:
     def __init__(self, tables: Grid) -> None:
         self._t = tables
+
+    def unpack(self, runs: bytes, size: int) -> int:
+        """Fill `state`. 0 if the runs are damaged."""
+        try:
+            self._t.state = unpack_runs(runs[:size], len(self._t.state))
+        except ValueError:
+            return 0
+        return 1
 
     def inflate(self, tile: int, first: bool) -> bool:
         """Renew a tile's gaps and costs, and at `first` its field. True if a cost changed."""

@@ -1,12 +1,10 @@
 """Shortest paths on a grid, repaired as it changes: Koenig and Likhachev's D* Lite."""
 
-from array import array
-
-from onboard.kernels import CKernel, choose_core, ints
+from onboard.kernels import CKernel, choose_core, ints, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import MutableSequence, Sequence
     from typing import Any
 
 STRAIGHT, DIAGONAL = 408, 577  # Whole numbers, within two millionths of the root of 2.
@@ -24,13 +22,19 @@ class Search:
     """
 
     def __init__(
-        self, width: int, height: int, cost: bytearray, state: bytearray, core: "str | None"
+        self,
+        width: int,
+        height: int,
+        cost: "MutableSequence[int]",
+        state: bytearray,
+        core: "str | None",
     ) -> None:
         self.width, self.height, self.cost, self.state = width, height, cost, state
         cells = width * height
-        self.g, self.rhs, self.heap = _zeros(cells), _zeros(cells), _zeros(cells)
-        self.place = _zeros(cells)  # In the heap, from 1. 0 is not in it.
-        self.key = _zeros(2 * cells)
+        self.g, self.rhs, self.heap = (zeros(cells, core) for _ in range(3))
+        self.place = zeros(cells, core)  # In the heap, from 1. 0 is not in it.
+        self.key = zeros(2 * cells, core)
+        self.covered = bytearray(height)  # The rows in which g, rhs and place mean anything.
         # The heap's size; the last start; the goal; the paper's km; the heuristic's weight; and
         # the length of the last path traced.
         self.memory = ints(6)
@@ -42,10 +46,6 @@ class Search:
             from onboard.navigation.planner_twin import PlannerTwin
 
             self.kernel = PlannerTwin(self)
-
-
-def _zeros(count: int) -> "array[int]":
-    return array("i", bytearray(4 * count))
 
 
 class GridPlanner:
@@ -63,7 +63,10 @@ class GridPlanner:
             raise ValueError(
                 f"{width} by {height} needs {width * height} cells, not {len(blocked)}"
             )
-        cost = bytearray(0 if cell else 1 for cell in blocked)
+        if isinstance(blocked, (bytes, bytearray)) and hasattr(blocked, "translate"):
+            cost = bytearray(blocked).translate(b"\1" + bytes(255))
+        else:
+            cost = bytearray(0 if cell else 1 for cell in blocked)
         self._search = Search(width, height, cost, cost, core)
         self._goal: int | None = None
 

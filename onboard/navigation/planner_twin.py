@@ -27,17 +27,22 @@ class PlannerTwin:
         t = self._t
         t.memory[SIZE] = t.memory[SHIFT] = 0
         t.memory[GOAL], t.memory[WEIGHT] = goal, weight
-        for c in range(len(t.g)):
-            t.g[c] = t.rhs[c] = FAR
-            t.place[c] = 0
-        for c in range(len(t.g)) if goal == FRONTIER else (goal,):
-            if _is_goal(t, c):
-                _reconsider(t, c)
+        t.covered[:] = bytes(t.height)
+        if goal != FRONTIER:
+            _cover(t, goal, 1)
+            _reconsider(t, goal)
+        for row in range(0, len(t.cost), t.width) if goal == FRONTIER else ():
+            if t.state.find(bytes([FREE]), max(0, row - t.width), row + 2 * t.width) >= 0:
+                _cover(t, row, 1)
+                for c in range(row, row + t.width):
+                    if _is_goal(t, c):
+                        _reconsider(t, c)
 
     def touch(self, x0: int, y0: int, x1: int, y1: int) -> None:
         """The cells from (x0, y0) up to (x1, y1) may have changed."""
         t = self._t
         for y in range(max(0, y0 - 1), min(y1 + 1, t.height)):
+            _cover(t, y * t.width, 1)
             for x in range(max(0, x0 - 1), min(x1 + 1, t.width)):
                 _reconsider(t, y * t.width + x)
 
@@ -49,6 +54,7 @@ class PlannerTwin:
             self.aim(m[GOAL], m[WEIGHT])
         else:
             m[SHIFT] += moved
+        _cover(t, start, 0)
         while steps and m[SIZE]:
             c, least = t.heap[0], min(t.g[start], t.rhs[start])
             if (least + m[SHIFT], least) <= (t.key[0], t.key[1]) and t.rhs[start] <= t.g[start]:
@@ -63,6 +69,7 @@ class PlannerTwin:
     def trace(self, start: int) -> int:
         """Walk downhill, filling `path`. Returns how many cells that took, or 0 for no way."""
         t = self._t
+        _cover(t, start, 0)
         c, left, count, length = start, t.rhs[start], 0, 0
         while left < FAR:
             if count < t.path_room:
@@ -71,6 +78,7 @@ class PlannerTwin:
             if not left:
                 t.memory[LENGTH] = length
                 return count
+            _cover(t, c, 1)
             best, onward, taken = FAR, -1, 0
             for n, step in _beside(t, c):
                 if t.cost[n] and t.g[n] < left and t.g[n] + step * t.cost[n] < best:
@@ -79,6 +87,16 @@ class PlannerTwin:
                 break
             c, left, length = onward, t.g[onward], min(FAR, length + taken)
         return 0
+
+
+def _cover(t: Search, c: int, reach: int) -> None:
+    """Reset the rows around a cell when a search first comes there, so that starting is cheap."""
+    for y in range(max(0, c // t.width - reach), min(c // t.width + reach + 1, t.height)):
+        if not t.covered[y]:
+            t.covered[y] = 1
+            for n in range(y * t.width, (y + 1) * t.width):
+                t.g[n] = t.rhs[n] = FAR
+                t.place[n] = 0
 
 
 def _guess(t: Search, a: int, b: int) -> int:
@@ -158,6 +176,7 @@ def _reconsider(t: Search, c: int) -> None:
 def _expand(t: Search, c: int) -> None:
     old, rhs = t.g[c], t.rhs
     falls = old > rhs[c]
+    _cover(t, c, 2)
     t.g[c] = rhs[c] if falls else FAR
     _requeue(t, c)
     for n, step in _beside(t, c) if t.cost[c] else ():

@@ -4,7 +4,7 @@ from math import atan2, cos, pi, sin, sqrt
 
 from onboard.geometry import length, wrap
 from onboard.percepts import Percept
-from onboard.sensing.beams import bearing_of, spacing_of
+from onboard.sensing.beams import edge_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -86,7 +86,8 @@ class Obstacles(Percept):
 
     def _take(self, sensor: "Health") -> None:
         spec, reading = sensor.spec, sensor.reading or ()
-        stride = max(1, int(_SECTOR / spacing_of(spec)))
+        right, spacing = edge_of(spec), spacing_of(spec)
+        stride = max(1, int(_SECTOR / spacing))
         limit = min(spec["range"], self._horizon)
         steps = int(spec["cone"] / (4 * _SECTOR) + 0.5) * 2  # Across one beam's arc.
         likely: list[Point] = []
@@ -97,15 +98,17 @@ class Obstacles(Percept):
             if distance < limit:
                 beam = first + sector.index(distance)
                 edge = _likely_edge(spec, reading, beam) if steps else 0
+                middle = right + (beam + 0.5) * spacing
                 for step in range(steps + 1):
                     across = 2 * step / steps - 1 if steps else 0
-                    bearing = bearing_of(spec, beam) + across * spec["cone"] / 2
+                    bearing = middle + across * spec["cone"] / 2
                     part = likely if edge in (0, across) else possible
                     part.append((distance * cos(bearing), distance * sin(bearing)))
         unseen = [
             (x, y)
             for x, y in self._scans.get(sensor.name, ([], []))[0]
-            if not _in_view(spec, atan2(y, x)) and length(x, y) < self._radius + 0.6
+            if spec["fov"] < 6.28
+            if length(x, y) < self._radius + 0.6 and not _in_view(spec, atan2(y, x))
         ]
         self._scans[sensor.name] = (likely + unseen[:_MEMORY], possible)
         self._gather()
@@ -122,8 +125,8 @@ def _run(points: "Sequence[Point]", bearing: float, reach: float) -> float:
     c, s = cos(bearing), sin(bearing)
     room = float("inf")
     for x, y in points:
-        ahead, aside = x * c + y * s, y * c - x * s
-        if ahead > 0 and -reach < aside < reach:
+        aside = y * c - x * s
+        if -reach < aside < reach and (ahead := x * c + y * s) > 0:
             room = min(room, ahead - sqrt(reach * reach - aside * aside))
     return room
 

@@ -41,7 +41,8 @@ class Pose(Percept):
         self._drift = 0.0  # Metres that a steady error could have added since the last fix.
 
     def distance_to(self, point: "Sequence[float]") -> float:
-        return length(point[0] - self.x, point[1] - self.y)
+        x, y = point[0] - self.x, point[1] - self.y
+        return sqrt(x * x + y * y)
 
     def bearing_to(self, point: "Sequence[float]") -> float:
         """Radians to turn left to face the point."""

@@ -11,6 +11,10 @@ def spacing_of(spec: "Mapping[str, Any]") -> float:
     return spacing
 
 
+def edge_of(spec: "Mapping[str, Any]") -> float:
+    edge: float = spec["facing"] - spec["fov"] / 2
+    return edge
+
+
 def bearing_of(spec: "Mapping[str, Any]", beam: int) -> float:
-    bearing: float = spec["facing"] - spec["fov"] / 2 + (beam + 0.5) * spacing_of(spec)
-    return bearing
+    return edge_of(spec) + (beam + 0.5) * spacing_of(spec)

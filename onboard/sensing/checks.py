@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from onboard.snapshot import Reading
 
 _SIZES = {"gps": 3, "encoders": 2, "bumper": 2, "camera": None}
-_FAR = 1e6  # Metres. No map is this large.
+_RANGES = {"encoders": (0, 0xFFFF), "battery": (0, 1), "imu": (-35, 35)}  # Gyros reach 35 rad/s.
+_ANY = (-1e6, 1e6)  # No map is this large.
 
 
 def count_change(now: float, before: float) -> float:
@@ -51,12 +52,7 @@ def _in_range(kind: str, spec: "Mapping[str, Any]", reading: "Reading") -> bool:
         )
     if kind == "bumper":
         return all(value in (0, 1) for value in reading)
-    low, high = {
-        "ranger": (0, spec.get("range", 0) * 1.001),
-        "encoders": (0, 0xFFFF),
-        "imu": (-35, 35),  # rad/s: the widest scale of common gyros.
-        "battery": (0, 1),
-    }.get(kind, (-_FAR, _FAR))
+    low, high = (0, spec["range"] * 1.001) if kind == "ranger" else _RANGES.get(kind, _ANY)
     return low <= min(reading) and max(reading) <= high
 
 

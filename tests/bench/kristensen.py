@@ -5,8 +5,8 @@ tests.bench.kristensen
 import math
 import random
 import statistics
-import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from host_tools.config.scenario import load_scenario
@@ -72,20 +72,23 @@ def nine_runs(folder, seed=1, flawless=True):
     ]
 
 
-def random_doors(folder, count):
+def _random_door(seed):
     """Half are open. The robot is anywhere within its uncertainty, which is one of the three."""
-    dice, earned = random.Random(1), {policy: [] for policy in POLICIES}
-    for seed in range(count):
-        degrees = dice.uniform(60, 100) if dice.random() < 0.5 else dice.uniform(0, 60)
-        uncertainty = dice.choice(list(UNCERTAINTY.values()))
-        error = dice.uniform(-uncertainty, uncertainty)
-        for policy, delta in POLICIES.items():
-            earned[policy].append(face_door(folder, degrees, uncertainty, error, seed, delta)[2])
-    return earned
+    dice = random.Random(seed)
+    degrees = dice.uniform(60, 100) if dice.random() < 0.5 else dice.uniform(0, 60)
+    uncertainty = dice.choice(list(UNCERTAINTY.values()))
+    error = dice.uniform(-uncertainty, uncertainty)
+    with tempfile.TemporaryDirectory() as folder:
+        door = (Path(folder), degrees, uncertainty, error, seed)
+        return [face_door(*door, delta)[2] for delta in POLICIES.values()]
+
+
+def random_doors(count, each=map):
+    return dict(zip(POLICIES, zip(*each(_random_door, range(count)), strict=True), strict=True))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor() as pool:
         for published, (modules, action, _) in zip(PUBLISHED, nine_runs(Path(name)), strict=True):
             print(*published, "| ours:", modules, action)
         noisy = [
@@ -94,7 +97,7 @@ if __name__ == "__main__":
             for published, run in zip(PUBLISHED, nine_runs(Path(name), seed, False), strict=True)
         ]
         print(f"with modules that err, {sum(noisy)} of {len(noisy)} end as published")
-        results = random_doors(Path(name), int(sys.argv[1]) if sys.argv[1:] else 500)
+        results = random_doors(500, pool.map)
         for policy, values in results.items():
             gaps = [ours - theirs for ours, theirs in zip(results["planner"], values, strict=True)]
             spread = statistics.stdev(gaps) / len(gaps) ** 0.5

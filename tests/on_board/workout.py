@@ -28,6 +28,9 @@ class Host:
             self._reply = self._messages.unpack(body)[1] if body[:1] == b"R" else self._reply
         return len(data)
 
+    def close(self):
+        pass
+
     def run(self, ticks):
         for _ in range(ticks):
             self._service.step()

@@ -1,0 +1,98 @@
+"""The Linux service on recorded readings, with its black box and a laptop that tails it.
+
+It sleeps in real time, since waking with cold caches is much of the cost. Its clock counts only
+sleeps, so that it decides as the recorded run did. Like the robot, it never imports numpy.
+"""
+
+import argparse
+import json
+import pickle
+import sys
+import time
+from pathlib import Path
+
+from firmware.clock import MonotonicClock
+from firmware.linux.machine import LinuxMachine, collect_garbage
+from firmware.linux.main import open_service
+from onboard.controller import Controller
+from onboard.flashing import digest_of
+from onboard.link.hil import Mailbox
+from onboard.slots import Slots
+from tests.on_board.workout import Host
+
+
+class Machine(LinuxMachine, MonotonicClock):
+    def __init__(self, state, file):
+        super().__init__(state, [])
+        self.clock, self.now, self._file, self._due = self, 0, file, time.monotonic()
+
+    def ticks_us(self):
+        return self.now
+
+    def sleep_us(self, duration):
+        self.now += duration
+        self._due = max(self._due + duration / 1e6, time.monotonic())
+        time.sleep(max(0, self._due - time.monotonic()))
+
+    def open_devices(self, config):
+        self._boxes = {name: Mailbox() for name in config["sensors"]}
+        return self._boxes, {}
+
+    def poll_devices(self):
+        if self._file.peek(1):
+            self._readings = pickle.load(self._file)
+            for name in self._boxes.keys() & self._readings:
+                self._boxes[name].reading = self._readings[name]
+
+
+def timed(function, name, worst):
+    def call(*arguments):
+        began = time.thread_time()
+        try:
+            return function(*arguments)
+        finally:
+            worst[name] = max(worst.get(name, 0), round((time.thread_time() - began) * 1000, 2))
+
+    return call
+
+
+def in_slices(chore, worst):
+    step = timed(lambda: next(chore, StopIteration), chore.__name__.strip("_"), worst)
+    while (idle := step()) is not StopIteration:
+        yield idle
+
+
+def main(file, state):
+    image, flash, ticks = pickle.load(file)
+    machine, worst = Machine(state, file), {}
+    list(Slots(machine.storage).save(image))
+    Controller.think = timed(Controller.think, "think", worst)
+    options = argparse.Namespace(key_file=None, listen=None, record=None, state=state)
+    with open_service(machine, options) as (service, _):
+        add_chore = service.add_chore
+        service.add_chore = lambda chore: add_chore(in_slices(chore, worst))
+        next(collector := collect_garbage())
+        service.add_chore(collector)
+        host, began = Host(service), (time.process_time(), time.monotonic())
+        for _ in range(ticks // 50 - 5 * flash):
+            host.call(op="watch")
+            host.run(49)
+        share = (time.process_time() - began[0]) / (time.monotonic() - began[1])
+        status = Path("/proc/self/status").read_text()
+        figures = {"cpu": f"{share:.1%}", "mb": int(status.split("VmHWM:")[1].split()[0]) // 1000}
+        figures |= {"speed": round(service.controller.gate.speed, 2), "messages": host.telemetry}
+        if flash:
+            service.flashing.begin(digest := digest_of(image), len(image))
+            service.flashing.take(digest, 0, image)
+            service.flashing.commit(digest, 0.5)
+            while service.flashing.phase != "idle":
+                host.run(1)
+                if service.flashing.phase == "passed":
+                    service.flashing.confirm(digest)
+            figures["flash"] = service.flashing.outcome
+    print(json.dumps(figures | {"longest slices in ms": worst}))
+
+
+if __name__ == "__main__":
+    with open(sys.argv[1], "rb") as recorded:
+        main(recorded, Path(sys.argv[2]))
