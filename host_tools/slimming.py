@@ -1,6 +1,11 @@
 """Shrinks one of Outbid's own modules for a board, where every name stays in memory for good."""
 
 import ast
+from functools import cache
+from pathlib import Path
+
+import firmware
+import onboard
 
 
 def is_for_type_checkers(node: ast.AST) -> bool:
@@ -52,6 +57,45 @@ def _definitions(node: ast.stmt) -> list[tuple[str, ast.expr | None]]:
     return []
 
 
+def _is_own(node: ast.Attribute) -> bool:
+    return isinstance(node.value, ast.Name) and node.value.id == "self"
+
+
+@cache
+def _shared_names() -> set[str]:
+    """Every base class, and every attribute that some code reaches from outside its object."""
+    names = set()
+    for path in (p for each in (onboard, firmware) for p in Path(each.__path__[0]).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Attribute) and not _is_own(node):
+                names.add(node.attr)
+            elif isinstance(node, ast.ClassDef):
+                names.update(map(ast.unparse, node.bases))
+    return names
+
+
+def _number_members(kind: ast.ClassDef) -> None:
+    """The private members of a class that stands alone. All classes use the same few numbers."""
+    if kind.bases or kind.name in _shared_names() or "attr(self" in ast.unparse(kind):
+        return
+    kept = _shared_names() | {node.id for node in ast.walk(kind) if isinstance(node, ast.Name)}
+    numbers: dict[str, str] = {}
+
+    def numbered(name: str) -> str:
+        if name in kept or not name.startswith("_") or name.startswith("__"):
+            return name
+        return numbers.setdefault(name, f"_{len(numbers)}")
+
+    for node in ast.walk(kind):
+        if isinstance(node, ast.Attribute) and _is_own(node):
+            node.attr = numbered(node.attr)
+        elif isinstance(node, ast.FunctionDef) and node in kind.body:
+            node.name = numbered(node.name)
+
+
 def slim(source: str) -> str:
     module = ast.parse(source)
+    for node in module.body:
+        if isinstance(node, ast.ClassDef):
+            _number_members(node)
     return ast.unparse(_Slimmer(module).visit(module))

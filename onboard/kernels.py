@@ -1,4 +1,4 @@
-"""Chooses between the C kernels and their Python twins, and lends C the twins' tables."""
+"""Chooses between the C kernels and their Python twins, and makes their tables."""
 
 from array import array
 
@@ -7,7 +7,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 try:
-    from _outbid_kernels import ffi, lib
+    import _outbid_kernels
+
+    ffi, lib = _outbid_kernels.ffi, _outbid_kernels.lib
 except ImportError:
     ffi = lib = None
 
@@ -41,29 +43,7 @@ def floats(count: int) -> "array[float]":
     return array("d", [0.0] * count)
 
 
-class CKernel:
-    """A C struct that points into the like-named arrays of `tables`, which must not be replaced."""
+def c_kernel(struct: str, tables: object) -> "Any":
+    from onboard.c_kernel import CKernel
 
-    def __init__(self, struct: str, tables: object) -> None:
-        self._struct = ffi.new(struct + " *")
-        self._buffers = []  # While these live, Python refuses to move or free the arrays.
-        for name, field in ffi.typeof(struct).fields:
-            value = getattr(tables, name)
-            if field.type.kind == "pointer":
-                if not isinstance(value, ffi.CData):
-                    value = ffi.from_buffer(field.type.item.cname + "[]", value)
-                self._buffers.append(value)
-            setattr(self._struct, name, value)
-
-    def __getattr__(self, name: str) -> "Any":
-        function = getattr(lib, "ob_" + name)
-        held = (self._struct, self._buffers)  # The call may outlive this object.
-
-        def call(*arguments: object) -> int:
-            result: int = function(held[0], *arguments)
-            if result < 0:
-                raise ValueError(f"the {name} kernel was given a count or index out of range")
-            return result
-
-        setattr(self, name, call)
-        return call
+    return CKernel(struct, tables)

@@ -1,7 +1,7 @@
 """The auction house: seats bidders, takes their bids and calls the kernel."""
 
 from onboard.arbitration.bids import COUNTER, LOST, MAX_MUTEXES, TERMS, UNKNOWN, Bids, term
-from onboard.kernels import LAST_TICKET, CKernel, choose_core
+from onboard.kernels import LAST_TICKET, c_kernel, choose_core
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Auction:
         self.bids.copy_from(old)
         self.values: Any = memoryview(self.bids.value)  # It stores twice as fast as the array.
         if self.core == "c":
-            self.resolve: Callable[[int], int] = CKernel("ob_auction", self.bids).resolve
+            self.resolve: Callable[[int], int] = c_kernel("ob_auction", self.bids).resolve
         else:
             from onboard.arbitration.auction_twin import AuctionTwin
 

@@ -4,7 +4,7 @@ from array import array
 from binascii import a2b_base64
 from math import exp, sqrt
 
-from onboard.kernels import CKernel, choose_core, floats, zeros
+from onboard.kernels import c_kernel, choose_core, floats, zeros
 from onboard.navigation.cells import UNKNOWN, WALL
 from onboard.navigation.planner import MAX_CELLS
 
@@ -58,7 +58,7 @@ class Grid:
         self.room = 360
         self.xs, self.ys = floats(self.room), floats(self.room)  # A scan, in cells.
         if choose_core(core) == "c":
-            self.kernel: Any = CKernel("ob_grid", self)
+            self.kernel: Any = c_kernel("ob_grid", self)
         else:
             from onboard.navigation.grid_twin import GridTwin
 

@@ -1,6 +1,6 @@
 """Shortest paths on a grid, repaired as it changes: Koenig and Likhachev's D* Lite."""
 
-from onboard.kernels import CKernel, choose_core, ints, zeros
+from onboard.kernels import c_kernel, choose_core, ints, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Search:
         self.path_room = 64
         self.path = ints(self.path_room)
         if choose_core(core) == "c":
-            self.kernel: Any = CKernel("ob_planner", self)
+            self.kernel: Any = c_kernel("ob_planner", self)
         else:
             from onboard.navigation.planner_twin import PlannerTwin
 

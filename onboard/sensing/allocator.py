@@ -1,6 +1,6 @@
 """Assigns sensors to percepts, and repairs the assignment as needs change and sensors fail."""
 
-from onboard.kernels import LAST_TICKET, CKernel, choose_core
+from onboard.kernels import LAST_TICKET, c_kernel, choose_core
 from onboard.parameters import checked, integer, number, text
 from onboard.sensing.choices import EXACT, GREEDY, MAX_PERCEPTS, MCH, NONE, Choices
 
@@ -77,7 +77,7 @@ class Allocator:
         self._speed = 0.0
         self._ticket = 0
         if choose_core(core) == "c":
-            self._kernel: Any = CKernel("ob_allocator", t)
+            self._kernel: Any = c_kernel("ob_allocator", t)
         else:
             from onboard.sensing.allocator_twin import AllocatorTwin
 
