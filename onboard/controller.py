@@ -104,6 +104,8 @@ class Controller:
                 self.gate.stop(order[1])
             elif verb == "resume":
                 self.gate.resume()
+                if self.perception.witnesses is not None:
+                    self.perception.witnesses.pardon()
             elif verb == "hold":
                 self._hold = order[1]
             elif verb == "add":

@@ -101,6 +101,9 @@ class Loop:
                 break
         self.chores = busy + self.chores
 
+    def lateness_us(self) -> int:
+        return max(0, self._clock.ticks_diff(self._clock.ticks_us(), self._last) - self._period)
+
     def _left(self) -> int:
         return self._clock.ticks_diff(self._deadline, self._clock.ticks_us())
 

@@ -21,7 +21,9 @@ class Occasional(Commands):
                 v if not isinstance(v, float) or isfinite(v) else str(v) for v in order["values"]
             ]
         order["client"] = command.peer.client
-        order["age_ms"] = max(0, service.now_ms - command["at_ms"]) if command["op"] == "bid" else 0
+        # The controller's time stands still between ticks, and this tick may be late.
+        age_ms = service.now_ms + service.loop.lateness_us() // 1000 - command["at_ms"]
+        order["age_ms"] = max(0, age_ms) if command["op"] == "bid" else 0
 
         def outcome() -> "dict[str, Any]":
             goal = controller.agenda.find(name)

@@ -73,7 +73,8 @@ class Health:
             self.spec, reading, self._travel, self._turn
         ):
             return "readings that do not change while the robot moves"
-        self.fresh = True
+        # Until it is called stuck, a repeated fix would drag the pose back to where it was made.
+        self.fresh = not (self.spec["kind"] == "gps" and self._travel + self._turn)
         return None
 
     def judge(self, now_ms: int, doubt: "str | None") -> bool:

@@ -17,15 +17,15 @@ if TYPE_CHECKING:
 MODULE = "module "  # Begins its name in the allocator. A percept's name has no space.
 
 
-def _witnesses_among(sensors: "Sequence[Health]") -> "Witnesses | None":
+def _witnesses_among(sensors: "Sequence[Health]", max_speed: float) -> "Witnesses | None":
     """None where no sensor can contradict another. Narrow rangers look different ways."""
     kinds = [sensor.spec["kind"] for sensor in sensors]
     wide = any(s.spec["kind"] == "ranger" and s.spec["fov"] > 1 for s in sensors)
-    if not ("gps" in kinds or "imu" in kinds or (wide and kinds.count("ranger") > 1)):
+    if not ("gps" in kinds or "imu" in kinds or wide):
         return None
     from onboard.sensing.witnesses import Witnesses
 
-    return Witnesses(sensors)
+    return Witnesses(sensors, max_speed)
 
 
 class Feed:
@@ -87,7 +87,7 @@ class Perception:
         self._sensors = [self.health[name] for name in sorted(sensors)]
         # The pose goes first, because the others move with it.
         self._feeds = [self.feeds[n] for n in sorted(percepts, key=lambda n: (n != "pose", n))]
-        self._witnesses = _witnesses_among(self._sensors)
+        self.witnesses = _witnesses_among(self._sensors, robot.max_speed)
         self._events = events
         self._quiet_ms = round(config["allocation"]["quiet"] * 1000)
         self._changed_ms = 0
@@ -166,7 +166,7 @@ class Perception:
         for sensor in self._sensors:
             sensor.examine(snapshot, now_ms, speed * dt, turn * dt)
         pose = self.robot.pose if "pose" in self.feeds else None
-        doubts = self._witnesses.doubts(pose, turn, dt) if self._witnesses else {}
+        doubts = self.witnesses.doubts(pose, turn, dt) if self.witnesses else {}
         turned = [
             sensor for sensor in self._sensors if sensor.judge(now_ms, doubts.get(sensor.name))
         ]

@@ -1,4 +1,4 @@
-"""Catches readings that are plausible alone but contradicted by another sensor."""
+"""Catches readings that are plausible alone, but that another sensor or the last reading denies."""
 
 from onboard.geometry import wrap
 from onboard.sensing.beams import bearing_of, spacing_of
@@ -14,10 +14,20 @@ _WINDOW = 0.5  # Seconds over which turning is compared.
 _NEAR = 1.5  # Metres. Rangers must agree on what is this close.
 _SKEW = 0.5  # Radians that the robot may have turned between two sensors' readings.
 _MISSES = 3  # Readings in a row.
+_LEAP, _MOST = 0.2, 0.9  # Metres that no noise explains, and the share of echoes that must leap.
+
+
+def _draws_back(near: "list[float]", far: "list[float]", leap: float, reach: float) -> bool:
+    leaps = [b > a + leap for a, b in zip(near, far) if a < reach - 2 * leap]
+    return len(leaps) >= max(3, len(near) // 8) and sum(leaps) >= _MOST * len(leaps)
 
 
 class Witnesses:
-    def __init__(self, sensors: "Sequence[Health]") -> None:
+    def __init__(self, sensors: "Sequence[Health]", max_speed: float) -> None:
+        self._max_speed = max_speed
+        self._echoes: dict[str, tuple[int, list[float]]] = {}  # Each ranger's last, nearest first.
+        # Rangers that read too far, and why. Time alone clears none: the witness may have died.
+        self._accused: dict[str, str] = {}
         self._rangers = [s for s in sensors if s.spec["kind"] == "ranger"]
         self._fixes = [s for s in sensors if s.spec["kind"] == "gps"]
         self._turning = [s for s in sensors if s.spec["kind"] in ("encoders", "imu")]
@@ -26,22 +36,49 @@ class Witnesses:
         self._commanded = self._window = 0.0
 
     def doubts(self, pose: "Pose | None", turn: float, dt: float) -> "dict[str, str]":
-        doubts: dict[str, str] = {}
         for sensor in self._rangers:
             if sensor.fresh:
-                witness = self._sees_more_than(sensor)
-                self._misses[sensor.name] = self._misses[sensor.name] + 1 if witness else 0
-                if self._misses[sensor.name] >= _MISSES:
-                    doubts[sensor.name] = f"it misses an obstacle that {witness} sees"
+                self._cross_examine(sensor)
+                self._look_for_leap(sensor)
+        doubts = dict(self._accused)
         for sensor in self._fixes:
             if sensor.fresh and pose is not None and pose._rejects(sensor):
                 doubts[sensor.name] = "a fix too far from where the robot can be"
         self._compare_turning(doubts, turn, dt)
         return doubts
 
-    def _sees_more_than(self, sensor: "Health") -> "str | None":
+    def pardon(self) -> None:
+        self._accused.clear()
+
+    def _look_for_leap(self, sensor: "Health") -> None:
+        """A room does not draw back all at once. A lidar that is covered or tilted says so."""
+        spec, name = sensor.spec, sensor.name
+        if spec["fov"] < 6.28:  # Turning changes all that a narrow one sees.
+            return
+        reading = sensor.reading or ()
+        now = sorted(reading[:: len(reading) // 64 + 1])
+        then_ms, then = self._echoes.get(name, (sensor.heard_ms, now))
+        self._echoes[name] = (sensor.heard_ms, now)
+        leap = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
+        if _draws_back(then, now, leap, spec["range"]):
+            self._accused[name] = "its echoes all leapt away at once. If it is sound, resume"
+        elif _draws_back(now, then, leap, spec["range"]):
+            self._accused.pop(name, None)
+
+    def _cross_examine(self, sensor: "Health") -> None:
         """Of two rangers, the one that sees something nearer is the safer one to believe."""
-        spec, reading = sensor.spec, sensor.reading or ()
+        name, verdicts = sensor.name, self._verdicts(sensor)
+        against = [witness for witness, agrees in verdicts if not agrees]
+        count = self._misses[name]  # In a row. Agreements count below zero.
+        count = max(0, count) + 1 if against else min(0, count) - 1 if verdicts else 0
+        self._misses[name] = max(-_MISSES, min(_MISSES, count))
+        if count >= _MISSES:
+            self._accused[name] = f"it misses an obstacle that {against[0]} sees"
+        elif count <= -_MISSES:
+            self._accused.pop(name, None)
+
+    def _verdicts(self, sensor: "Health") -> "list[tuple[str, bool]]":
+        spec, reading, verdicts = sensor.spec, sensor.reading or (), []
         for other in self._rangers:
             if other is sensor or other.symptom or other.reading is None:
                 continue
@@ -54,12 +91,12 @@ class Witnesses:
                 continue
             width += spacing_of(spec) / 2
             limit = nearest * 1.1 + 0.2
-            if not any(
+            agrees = any(
                 distance <= limit and abs(wrap(bearing_of(spec, i) - bearing)) <= width
                 for i, distance in enumerate(reading)
-            ):
-                return other.name
-        return None
+            )
+            verdicts.append((other.name, agrees))
+        return verdicts
 
     def _compare_turning(self, doubts: "dict[str, str]", turn: float, dt: float) -> None:
         """Where encoders and gyro disagree, the command to the motor casts the deciding vote."""

@@ -1,0 +1,1 @@
+"""Random missions with faults, on the real service, with its invariants checked at every tick."""
