@@ -28,6 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(printable(str(error)), file=sys.stderr)
         return BAD_INPUT
+    except MemoryError:
+        print("there is not enough memory for this input", file=sys.stderr)
+        return BAD_INPUT
     except LinkError as error:
         print(printable(str(error)), file=sys.stderr)
         return LINK_FAILED

@@ -3,8 +3,14 @@
 import codecs
 import difflib
 import os
+import re
+import sys
+import unicodedata
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
+
+from host_tools.narration import printable
 
 _HERE = Path(__file__).parent
 SHIPPED = _HERE / "shipped" if (_HERE / "shipped").is_dir() else _HERE.parent / "config"
@@ -15,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 
 
 class InputError(ValueError):
@@ -27,11 +34,15 @@ def at(path: Path, line: int | None, cause: str) -> InputError:
 
 def suggest(word: str, known: Iterable[str]) -> str:
     names = sorted(known)
-    close = difflib.get_close_matches(word.lower(), names, 1)
+    close = difflib.get_close_matches(word.lower()[:100], names, 1)
     close += [name for name in names if sorted(name) == sorted(word)]  # Too short for difflib.
     if close:
         return f'Did you mean "{close[0]}"?'
-    return f"Choose from: {', '.join(names)}." if names else "There are none."
+    return (
+        f"Choose from: {', '.join(names[:60])}{', ..' * (len(names) > 60)}."
+        if names
+        else "There are none."
+    )
 
 
 def shipped_names(kind: str) -> list[str]:
@@ -51,14 +62,17 @@ def find(kind: str, name: str | os.PathLike[str], folder: Path = Path()) -> Path
 
 
 def relative(folder: Path, name: str) -> Path:
-    """A path as written in a file, which may have been on Windows."""
-    return folder / name if os.path.exists(folder / name) else folder / name.replace("\\", "/")
+    """A path as written in a file, perhaps on Windows, or on a Mac, which takes accents apart."""
+    forward = name.replace("\\", "/")
+    spellings = (name, unicodedata.normalize("NFC", forward), unicodedata.normalize("NFD", forward))
+    return folder / next((each for each in spellings if os.path.exists(folder / each)), forward)
 
 
 def read_bytes(path: Path, largest: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(largest + 1)
+            # A pipe tells no size. Asking for the limit at once would reserve that much memory.
+            data = file.read(min(os.fstat(file.fileno()).st_size or largest, largest) + 1)
     except (OSError, ValueError) as error:
         raise at(path, None, f"cannot be read: {getattr(error, 'strerror', error)}") from error
     if len(data) > largest:
@@ -72,9 +86,20 @@ def read_text(path: Path) -> str:
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "strict")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        cause = f"byte 0x{data[error.start]:02X} is not valid text here. Save the file as UTF-8"
-        raise at(path, line, cause) from error
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise at(path, None, f"it is not valid {encoding.upper()}. Save it as UTF-8") from error
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if stray := re.search("[\udc80-\udcff]", text):
+        # Nothing in a file tells one code page from another, so the guess is shown.
+        text, start = text.translate(_WINDOWS_1252), stray.start()
+        word = re.split(r"[\s\"']", text[start : start + 20])[0]
+        cause = f'this is not UTF-8, so it is read as Windows-1252: "{word}". If that is wrong,'
+        warning = at(path, text.count("\n", 0, start) + 1, f"{cause} save the file as UTF-8")
+        _warn_once(str(warning))
+    return text
+
+
+@cache
+def _warn_once(text: str) -> None:
+    print(f"warning: {printable(text)}", file=sys.stderr)

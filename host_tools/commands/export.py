@@ -1,6 +1,7 @@
 """outbid export"""
 
 import csv
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from typing import Any
 from firmware.recording.mcap import Writer
 from firmware.recording.schemas import EVENTS
 from host_tools.files import at, suggest
+from host_tools.narration import printable
 from host_tools.outputs import refuse_overlap, writing
 from host_tools.recording import read_messages, read_recording
 
@@ -62,7 +64,7 @@ def _flatten(value: Any, path: str) -> Iterator[tuple[str, Any]]:
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
-        return "'" + value
-    return value
+    """A spreadsheet would run text that starts like a formula. Some split cells at semicolons."""
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"""(^|;)(?=[\s"]*[-=+@\uff0b\uff0d\uff1d\uff20])""", r"\1'", printable(value))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from firmware.behavior_files import Base, BehaviorFileError, is_module_name, load_classes
 from host_tools.config.goal_reader import GOAL_KEYS
-from host_tools.config.table import Table
+from host_tools.config.table import MAX_NAMED, Table
 from host_tools.files import at, relative
 from onboard import Behavior
 from onboard.arbitration.behavior import parameters_of
@@ -39,6 +39,8 @@ def read_python_files(
             raise at(path, error.line, str(error)) from error
         if not found:
             raise robot.error((key, i), f"{path} defines no subclass of {base.__name__}")
+        if len(library) + len(found) > MAX_NAMED:
+            raise robot.error((key, i), f"a robot can have at most {MAX_NAMED} {what}s of its own")
         for name, kind in found.items():
             flaw = f'is a second {what} called "{name}"' if name in library else flaw_of(kind)
             if flaw:

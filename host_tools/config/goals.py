@@ -69,15 +69,20 @@ def _links(goal: Spec) -> list[tuple[str, str]]:
 
 def in_posting_order(goals: Sequence[Spec]) -> list[Spec]:
     """Each goal behind those it names, otherwise as written. Goals on a cycle are left out."""
-    waiting = {goal["name"]: goal for goal in goals}
-    order: list[Spec] = []
-    while True:
-        count = len(order)
-        for goal in list(waiting.values()):
-            if not any(name in waiting for _, name in _links(goal)):
-                order.append(waiting.pop(goal["name"]))
-        if len(order) == count:
-            return order
+    index = {goal["name"]: i for i, goal in enumerate(goals)}
+    followers: list[list[int]] = [[] for _ in goals]
+    waits, laps = [0] * len(goals), [0] * len(goals)  # Laps of the list before it can be posted.
+    for i, goal in enumerate(goals):
+        for name in (name for _, name in _links(goal) if name in index):
+            followers[index[name]].append(i)
+            waits[i] += 1
+    free = [i for i, count in enumerate(waits) if not count]
+    for i in free:
+        for j in followers[i]:
+            laps[j], waits[j] = max(laps[j], laps[i] + (i > j)), waits[j] - 1
+            if not waits[j]:
+                free.append(j)
+    return [goals[i] for i in sorted(free, key=lambda i: (laps[i], i))]
 
 
 def _refuse_cycles(tables: Sequence[Table], goals: Sequence[Spec]) -> None:

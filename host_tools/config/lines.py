@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from functools import lru_cache
 
 Place = tuple[str | int, ...]
 
@@ -51,6 +52,8 @@ class _Scanner:
         text = ""
         while not self._accept(end):
             text += self._tokens.pop()[0]
+        if text.strip().isidentifier():
+            return [text.strip()]
         names, nest = [], tomllib.loads(f"{text} = 0")
         while nest:
             [(name, nest)] = nest.items()
@@ -80,6 +83,7 @@ class _Scanner:
             self._tokens.pop()
 
 
+@lru_cache(1)
 def find_lines(text: str) -> dict[Place, int]:
     scanner = _Scanner(text)
     scanner.scan()

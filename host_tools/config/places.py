@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.files import at, read_text
-from onboard.behaviors.inspect import PLACE
+from onboard.behaviors.inspect import MAX_PLACES, PLACE
 from onboard.parameters import check_options
 
 _COLUMNS = ("x", "y", "dwell", "visits", "time")
@@ -28,11 +28,19 @@ def read_places(path: Path) -> list[dict[str, Any]]:
                 is_title = not (headings or places) and not any(map(_is_number, cells[:2]))
                 if not is_title:
                     places.append(_place(headings, cells, delimiter))
+                    _refuse_total(words, places)
     except (ValueError, csv.Error) as error:
         raise at(path, reader.line_num, str(error)) from error
     if not places:
         raise at(path, 1, "it has no places. Each line needs an x and a y, under those headings")
     return places
+
+
+def _refuse_total(words: list[str], places: list[dict[str, Any]]) -> None:
+    if len(places) > MAX_PLACES:
+        raise ValueError(f"there can be at most {MAX_PLACES} places")
+    if len(places) > 2 and any(re.fullmatch(r"(grand )?(total|sum|summe):?", w) for w in words):
+        raise ValueError("this line looks like a total, and not a place. Delete or rename it")
 
 
 def _is_number(text: str) -> bool:

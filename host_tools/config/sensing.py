@@ -3,7 +3,7 @@
 from math import tau
 from typing import Any
 
-from host_tools.config.table import Table
+from host_tools.config.table import MAX_NAMED, Table
 from host_tools.sim.doors import PROBES
 from onboard import Robot
 from onboard.parameters import integer, names, number, text
@@ -121,6 +121,8 @@ def _read_choices(percept: Table, kind: str, sensors: dict[str, dict[str, Any]])
     if not isinstance(written, list) or not written:
         cause = f'{percept.title} needs "choices", a list such as ["lidar", ["sonar", "camera"]]'
         raise percept.error("choices", cause)
+    if len(written) > MAX_NAMED:
+        raise percept.error("choices", f"a percept can have at most {MAX_NAMED} choices")
     sets, utilities = [], []
     for i, item in enumerate(written):
         table = percept.inner(item if isinstance(item, dict) else {"sensors": item}, "choices", i)

@@ -11,6 +11,9 @@ from host_tools.files import InputError, at, read_text, suggest
 from onboard.parameters import check_numbers, checked, declare, label
 
 FORMAT = 1  # Of robot and scenario files.
+MAX_NAMED, MAX_LISTED = 1000, 10_000  # Tables of one kind: sensors, say; and faults.
+# tomllib's time grows with the square of a key's parts.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){64}""")
 
 
 def numbers(default: object, *parts: str) -> Any:
@@ -27,6 +30,8 @@ class Table:
     @classmethod
     def load(cls, path: Path) -> "Table":
         text = read_text(path)
+        if deep := _DEEP_KEY.search(text):
+            raise at(path, text.count("\n", 0, deep.start()) + 1, "this key has over 64 parts")
         try:
             table = cls(path, text or "\n", tomllib.loads(text))
         except RecursionError as error:
@@ -95,6 +100,8 @@ class Table:
 
     def named_tables(self, key: str) -> dict[str, "Table"]:
         outer = self.table(key)
+        if len(outer.values) > MAX_NAMED:
+            raise outer.error(None, f"{outer.title} can have at most {MAX_NAMED} entries")
         for name in outer.values:
             outer.check_name(name, name)
         return {name: outer.table(name) for name in outer.values}
@@ -104,6 +111,8 @@ class Table:
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
             title = self.inner({}, key, 0).title
             raise self.error(key, f'"{key}" must be a list of tables, each written {title}')
+        if len(items) > MAX_LISTED:
+            raise self.error(key, f'"{key}" can have at most {MAX_LISTED} entries')
         return [self.inner(item, key, i) for i, item in enumerate(items)]
 
     def check_name(self, key: str, name: str) -> None:

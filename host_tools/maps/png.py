@@ -62,12 +62,18 @@ def decode_png(data: bytes) -> Pixels:
             lines = np.frombuffer(rows, np.uint8).reshape(len(part), -1)
             lines = _unfilter(lines, max(1, _CHANNELS[color] * depth // 8))
             part[:] = _unpack(lines, depth)[:, : part[0].size].reshape(part.shape)
+    del rows, lines, part
     if color == _PALETTE:
         samples, depth = _look_up(samples[:, :, 0], chunks), 8
     scale = np.float32(255 / (2**depth - 1))
     has_alpha = samples.shape[2] in (2, 4)
     gray = samples[:, :, : -1 if has_alpha else None].mean(axis=2, dtype=np.float32) * scale
-    return Pixels(gray, samples[:, :, -1] * scale if has_alpha else None)
+    if has_alpha:
+        return Pixels(gray, samples[:, :, -1] * scale)
+    if len(key := chunks.get(b"tRNS", b"")) != 2 * samples.shape[2]:
+        return Pixels(gray, None)
+    # One color stands for transparent.
+    return Pixels(gray, (samples != np.frombuffer(key, ">u2")).any(axis=2) * np.float32(255))
 
 
 def _chunks(data: bytes) -> dict[bytes, bytearray]:

@@ -19,7 +19,8 @@ from onboard.parameters import number, text
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 _SAVED_UNKNOWN = 205  # The gray that map_saver writes for unknown cells.
-_LARGEST_IMAGE = 256 << 20
+_LARGEST_IMAGE, _LARGEST_YAML = 256 << 20, 1 << 16
+_MOST_EDGES = 4_000_000  # Each can be a wall in the simulator.
 _OPTIONS: dict[str, Any] = {
     "image": text(),
     "resolution": number(least=1e-4, most=100),
@@ -83,7 +84,15 @@ def load_map(path: Path) -> Grid:
     except ValueError as error:
         raise at(path, written["image"][0], f"{image} cannot be used: {error}") from error
     cells = _occupancy(pixels, options)
-    if np.mean((pixels.gray == _SAVED_UNKNOWN) & (cells == FREE)) > 0.01:
+    free = cells == FREE
+    edges = sum(np.count_nonzero(np.diff(free, axis=axis)) for axis in (0, 1))
+    if edges > _MOST_EDGES:
+        cause = (
+            f"its free space has {edges:,} cell edges,"
+            f" and the limit is {_MOST_EDGES:,}. Is it noise?"
+        )
+        raise at(path, written["image"][0], cause)
+    if np.mean((pixels.gray == _SAVED_UNKNOWN) & free) > 0.01:
         cause = "unknown gray (205) counts as free space here, as in map_server. Lower free_thresh"
         warnings.append(str(at(path, written.get("free_thresh", (1,))[0], cause)))
     return Grid(
@@ -114,7 +123,9 @@ def _read_yaml(path: Path) -> dict[str, tuple[int, Any]]:
     """The YAML that maps use: keys with scalars or flat lists. Each value comes with its line."""
     entries: dict[str, tuple[int, str]] = {}
     key = ""
-    for line, whole in enumerate(read_text(path).split("\n"), 1):
+    if len(text := read_text(path)) > _LARGEST_YAML:
+        raise at(path, None, "this is too long for a map's YAML file, which has a few lines")
+    for line, whole in enumerate(text.split("\n"), 1):
         content = re.sub(r"""("[^"]*"|'[^']*')|(?:^|\s)#.*""", r"\1", whole).strip()
         if not content or content in ("---", "...") or content[0] == "%":
             continue
@@ -129,7 +140,10 @@ def _read_yaml(path: Path) -> dict[str, tuple[int, Any]]:
             entries[key] = (entries[key][0], entries[key][1] + content)
         else:
             raise at(path, line, 'expected "key: value", as in a ROS map_server YAML file')
-    return {key: (line, _value(value)) for key, (line, value) in entries.items()}
+    return {
+        key: (line, _unquoted(value) if key == "image" else _value(value))
+        for key, (line, value) in entries.items()
+    }
 
 
 def _value(written: str) -> Any:
@@ -138,9 +152,13 @@ def _value(written: str) -> Any:
     return _scalar(written)
 
 
+def _unquoted(written: str) -> str:
+    is_quoted = len(written) > 1 and written[0] == written[-1] and written[0] in "\"'"
+    return written[1:-1] if is_quoted else written
+
+
 def _scalar(written: str) -> Any:
-    if len(written) > 1 and written[0] == written[-1] and written[0] in "\"'":
-        return written[1:-1]
+    written = _unquoted(written)  # map_server reads a number in quotes too.
     try:
         return float({"true": "1", "false": "0"}.get(written.lower(), written))
     except ValueError:

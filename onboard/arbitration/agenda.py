@@ -25,6 +25,7 @@ class Agenda:
         events: "Events",
     ) -> None:
         self.goals: list[Goal] = []
+        self.by_name: dict[str, Goal] = {}
         self.pursuit = pursuit
         self._behaviors = behaviors
         self._robot = robot
@@ -49,7 +50,7 @@ class Agenda:
         goal.during = self.find(spec["during"]) if spec["during"] else None
         goal.start_by_ms = self.from_now(spec["start_within"])
         goal.give_up_ms = self.from_now(spec["timeout"])
-        self._make_room(goal)
+        self._one_to_forget(goal)
         if spec["window"] or spec["takes"]:
             goal.schedule = self._timetable()
             goal.schedule.admit(goal, self._robot.now_ms)
@@ -79,7 +80,11 @@ class Agenda:
 
     def post(self, goal: Goal) -> None:
         """It takes the place of an ended goal of its name."""
-        self.goals = self._make_room(goal) + [goal]
+        old = self._one_to_forget(goal)
+        self.goals = self.goals + [goal]  # A new list, which tells the pursuit of the change.
+        if old is not None:
+            self.goals.remove(self.by_name.pop(old.name))
+        self.by_name[goal.name] = goal
 
     def extend(self, name: str, places: "Sequence[Any]") -> None:
         """Give a pending goal more places."""
@@ -98,16 +103,17 @@ class Agenda:
         if goal.behavior is not None:
             setattr(goal.behavior, "places", goal.options[0][1]["places"])  # noqa: B010
 
-    def _make_room(self, goal: Goal) -> "list[Goal]":
-        if any(other.name == goal.name and other.state == PENDING for other in self.goals):
+    def _one_to_forget(self, goal: Goal) -> "Goal | None":
+        """To make room for this goal. Raises ValueError if there can be none."""
+        old = self.by_name.get(goal.name)
+        if old is not None and old.state == PENDING:
             raise ValueError(f'there is already a goal called "{goal.name}"')
-        kept = [other for other in self.goals if other.name != goal.name]
-        if len(kept) >= MAX_GOALS:
-            ended = [other for other in kept if other.state != PENDING]
-            if not ended:
-                raise ValueError(f"there can be at most {MAX_GOALS} goals")
-            kept.remove(ended[0])
-        return kept
+        if old is not None or len(self.goals) < MAX_GOALS:
+            return old
+        for other in self.goals:
+            if other.state != PENDING:
+                return other
+        raise ValueError(f"there can be at most {MAX_GOALS} goals")
 
     def cancel(self, name: str, reason: str) -> None:
         goal = self.find(name)
@@ -131,18 +137,16 @@ class Agenda:
         return specs
 
     def name_for(self, behavior: str) -> str:
-        taken = {goal.name for goal in self.goals}
         name, count = behavior, 1
-        while name in taken:
+        while name in self.by_name:
             count += 1
             name = f"{behavior}_{count}"
         return name
 
     def find(self, name: str) -> Goal:
-        for goal in self.goals:
-            if goal.name == name:
-                return goal
-        raise ValueError(f'there is no goal called "{name}"')
+        if name not in self.by_name:
+            raise ValueError(f'there is no goal called "{name}"')
+        return self.by_name[name]
 
     def from_now(self, seconds: "float | None") -> "int | None":
         return None if seconds is None else self._robot.now_ms + round(seconds * 1000)

@@ -70,8 +70,9 @@ class Remotes:
             self._join(order)
         elif goal is None or lease is None or not own:
             # So motion never resumes just because a link came back.
-            ended = [g.reason for g in self._agenda.goals if g.name == name and g.state != PENDING]
-            raise ValueError(f"{name} must join again: {ended[0] if ended else 'it is not known'}")
+            old = self._agenda.by_name.get(name)
+            why = old.reason if old and old.state != PENDING else "it is not known"
+            raise ValueError(f"{name} must join again: {why}")
         elif order["op"] == "leave":
             self._end(name, "it left")
         else:

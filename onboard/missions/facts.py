@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
     from typing import Any
 
-    from onboard.arbitration.goal import Goal
     from onboard.controller import Controller
 
 _MARKS, _MARK_MS = 5, 250  # Motion is compared over the last second.
@@ -91,12 +90,6 @@ class Facts:
         full = len(self._marks) == _MARKS
         self._is_stuck = full and asked > _LEAST_ASKED and moved < _LEAST_SHARE * asked
 
-    def _goal(self, name: str) -> "Goal | None":
-        for goal in self._controller.agenda.goals:
-            if goal.name == name:
-                return goal
-        return None
-
     def _ask_time(self) -> float:
         return self._robot.now_ms / 1000
 
@@ -110,11 +103,11 @@ class Facts:
         return self._controller.gate.speed if field == "speed" else self._controller.gate.turn
 
     def _ask_state(self, state: str, name: str) -> bool:
-        goal = self._goal(name)
+        goal = self._controller.agenda.by_name.get(name)
         return goal is not None and goal.state == state
 
     def _ask_running(self, name: str) -> bool:
-        goal = self._goal(name)
+        goal = self._controller.agenda.by_name.get(name)
         return goal is not None and self._controller.arbiter.at_work(goal)
 
     def _ask_holds(self, name: str, mutex: str) -> bool:

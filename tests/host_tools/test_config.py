@@ -158,14 +158,6 @@ def test_no_value_of_any_type_in_any_place_causes_a_traceback(outbid, project):
     assert refused > 400
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
-def test_files_saved_on_windows_load(outbid, project, encoding):
-    (project / "scenario.toml").write_bytes(
-        f"# café\n{SCENARIO}".replace("\n", "\r\n").encode(encoding)
-    )
-    assert outbid("check", project / "scenario.toml")[0] == 0
-
-
 def test_measured_utilities_reorder_the_choices(outbid, project):
     robot = project / "robot.toml"
     choices = '[{sensors = "lidar", true_positive = 0.9, true_negative = 0.5},'

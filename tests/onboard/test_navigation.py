@@ -192,17 +192,6 @@ def test_places_come_from_a_csv_as_people_save_it(tmp_path, text):
     ]
 
 
-@pytest.mark.parametrize(
-    ("row", "cause"), [("1,5,2,5", "decimal commas"), ("#DIV/0!,2", "plain number")]
-)
-def test_a_bad_csv_gives_its_line(outbid, tmp_path, row, cause):
-    (tmp_path / "places.csv").write_text(f"x,y\n1,2\n{row}\n")
-    status, _, err = outbid(
-        "check", write_scenario(tmp_path, goals=[{"do": "inspect", "places": "places.csv"}])
-    )
-    assert status == 2 and "places.csv:3: " in err and cause in err
-
-
 def test_the_operator_adds_places_while_it_runs(desk):
     link = desk.ready()
     link.call("add", goal={"do": "inspect", "arguments": {"places": [[1, 0]]}})

@@ -1,0 +1,88 @@
+"""The C boundary: wild arguments, and wild values in every table that a caller fills."""
+
+import contextlib
+import json
+
+from onboard.arbitration.auction import Auction
+from onboard.navigation.grid import Grid
+from onboard.navigation.planner import Search
+from onboard.sensing import Allocator
+from onboard.sensing.allocator import POLICIES
+from tests.fuzz.mutations import spoil_bytes
+from tests.random_cases import allocation_case, auction_case
+
+_INTS = [-(2**31), -2, -1, 0, 1, 2, 3, 7, 8, 9, 30, 31, 255, 256, 2**29, 2**30, 2**31 - 1]
+_FLOATS = [float(text) for text in ("nan", "inf", "-inf", "-1", "0", "5e-324", "1e308", "0.5", "3")]
+
+
+def _poke(dice, tables, names):
+    table = getattr(tables, dice.choice(names.split()))
+    if len(table):
+        i = dice.randrange(len(table))
+        with contextlib.suppress(OverflowError, ValueError):  # It does not fit a byte.
+            table[i] = dice.choice(_FLOATS if isinstance(table[i], float) else _INTS)
+
+
+def _call(function, *arguments):
+    with contextlib.suppress(ValueError):
+        return function(*arguments) is not None
+
+
+def _int(dice, limit):
+    return dice.choice(_INTS) if dice.random() < 0.2 else dice.randrange(limit + 1)
+
+
+def auctions(dice, folder):
+    case = auction_case(dice.random())
+    auction = Auction(case["mutexes"], case["policy"], patience=case["patience"], core="c")
+    for bidder in case["bidders"]:
+        auction.bid(auction.join(*bidder), [dice.random() for _ in bidder[2]])
+    for _ in range(6):
+        _poke(
+            dice, auction.bids, "ticket wants tier terms variable value scale outcome waited held"
+        )
+        accepted = _call(auction.resolve, _int(dice, 50))
+    return accepted
+
+
+def allocations(dice, folder):
+    case = json.loads(json.dumps(allocation_case(dice.random(), dice.choice(POLICIES), 8, 9)))
+    allocator = Allocator(case["sensors"], case["percepts"], core="c", **case["options"])
+    names = (
+        "capacity working ticket importance utility top_speed"
+        " chosen member first_choice first_member"
+    )
+    for verb, *arguments in case["events"]:
+        if dice.random() < 0.3:
+            _poke(dice, allocator._tables, names)
+        _call(getattr(allocator, verb), *arguments)
+    return _call(allocator._kernel.request, dice.choice(_FLOATS), _int(dice, 3))
+
+
+def grids_and_searches(dice, folder):
+    width, height = dice.randint(1, 40), dice.randint(1, 40)
+    spec = {"width": width, "height": height, "resolution": 0.1, "origin": [0, 0], "cells": None}
+    grid = Grid(spec, dice.choice([0.01, 0.2, 5]), "c")
+    search, cells = Search(width, height, grid.cost, grid.state, "c"), width * height
+    runs = spoil_bytes(dice, bytes(dice.choices([4, 40, 6, 5, 0x80], k=40)))
+    grid.kernel.unpack(runs, len(runs))
+    for _ in range(30):
+        _poke(dice, grid, "state cost evidence gap stale price likeness xs ys")
+        grid.xs[dice.randrange(9)], grid.ys[dice.randrange(9)] = (
+            dice.uniform(-9, 50),
+            dice.uniform(-9, 50),
+        )
+        corners = [_int(dice, side) for side in (width, height) * 2]
+        floats = [dice.choice([*_FLOATS, dice.uniform(0, width)]) for _ in range(4)]
+        _call(grid.kernel.inflate, _int(dice, 8), dice.randrange(2))
+        _call(grid.kernel.observe, *corners[:2], _int(dice, 9), _int(dice, 9), _int(dice, 9))
+        _call(grid.kernel.fit, _int(dice, 9), *floats)
+        if dice.random() < 0.2:
+            _call(search.kernel.aim, dice.choice([-1, _int(dice, cells)]), _int(dice, 8))
+        _call(search.kernel.touch, *corners)
+        _call(search.kernel.search, _int(dice, cells), _int(dice, 300))
+        accepted = _call(search.kernel.trace, _int(dice, cells))
+    return accepted
+
+
+TARGETS = [auctions, allocations, grids_and_searches]
