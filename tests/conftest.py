@@ -40,10 +40,8 @@ def virtual(tmp_path):
     """Starts `outbid virtual` processes, and ends them afterward."""
     started = []
 
-    def start(*options, scenario="towle_nearer"):
-        started.append(
-            Process("host_tools", "virtual", scenario, "--state", tmp_path / "state", *options)
-        )
+    def start(*options, scenario="towle_nearer", state=tmp_path / "state"):
+        started.append(Process("host_tools", "virtual", scenario, "--state", state, *options))
         return started[-1]
 
     yield start

@@ -1,7 +1,10 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import subprocess
+import sys
 from contextlib import closing, suppress
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +12,7 @@ from firmware.linux.machine import LinuxMachine
 from firmware.linux.transports import PseudoTerminal, link_to_terminal
 from host_tools import simulate
 from host_tools.config.robot import load_robot
+from host_tools.files import find
 from tests.conftest import ROOT
 from tests.missions import write_scenario
 from tests.processes import eventually
@@ -40,10 +44,49 @@ def test_the_allocator_example_holds():
     exec(examples("docs/sensing.md", "python")[0], {})
 
 
-def test_links_lead_to_files():
+def test_links_lead_to_files_and_headings():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page, target)
+        for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+            target = page.parent / (name or page.name)
+            assert target.exists(), (page, name)
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if anchor else [""]
+            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert anchor in slugs, (page, name, anchor)
+
+
+def test_the_tutorial_works_as_typed(tmp_path, monkeypatch, outbid, virtual, micropython):
+    monkeypatch.chdir(tmp_path)
+    page, told = (ROOT / "docs/tutorial.md").read_text("utf-8"), {}
+    for prose, language, block in re.findall(r"(?s)(.*?)```(\w+)\n(.*?)```", page):
+        if language != "sh":
+            with open(re.findall(r"end of\s`(.*?)`", prose)[-1], "a") as file:
+                file.write("\n" + block)
+        for program, *words in map(str.split, block.splitlines() if language == "sh" else ()):
+            if program == "cd":
+                monkeypatch.chdir(words[0])
+            elif program == "pytest":
+                subprocess.run([sys.executable, "-m", "pytest"], check=True)
+            elif words[0] == "virtual":
+                robot = virtual(scenario=Path(words[1]).resolve(), state=Path(words[3]).resolve())
+            else:
+                status, told[words[0]], err = outbid(*words)
+                assert status == 0, (words, err)
+    assert "nose_up is done" in told["hil"] and "+ monitors.fence" in told["flash"]
+    eventually(lambda: "fence was violated" in outbid("status", "--port", robot.port)[1])
+
+
+def test_the_fragments_of_robot_files_and_scenarios_load(outbid, tmp_path):
+    rover = find("robot", "rover").read_text()
+    start, chart = examples("docs/navigation.md", "toml")[0].split("\n\n")
+    robot = (
+        f"{start}\n"
+        + rover.replace("[map]", chart + "#", 1)
+        + examples("docs/navigation.md", "toml")[1]
+    )
+    camera = '[sensors.{}]\nkind = "camera"\nrate = 9\nrange = 3\nfov = 1\n'
+    robot += camera.format("front") + camera.format("mast") + '[percepts.faces]\nkind = "blobs"\n'
+    (tmp_path / "robot.toml").write_text(robot + examples("docs/robot.md", "toml")[0])
+    assert outbid("check", tmp_path / "robot.toml")[0] == 0
 
 
 def test_the_remote_bidder_stops_at_the_wall(desk):

@@ -56,7 +56,7 @@ class Witnesses:
         if spec["fov"] < 6.28:  # Turning changes all that a narrow one sees.
             return
         reading = sensor.reading or ()
-        now = sorted(reading[:: len(reading) // 64 + 1])
+        now = sorted(reading[i] for i in range(0, len(reading), len(reading) // 64 + 1))
         then_ms, then = self._echoes.get(name, (sensor.heard_ms, now))
         self._echoes[name] = (sensor.heard_ms, now)
         leap = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000

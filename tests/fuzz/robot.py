@@ -116,7 +116,7 @@ def frames(dice, folder):
         )
         bench.run(1)
     assert bench.service.problem is None, bench.service.problem
-    return True
+    return len(bench.service.controller.agenda.goals) > 1
 
 
 def images(dice, folder):

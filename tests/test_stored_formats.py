@@ -1,0 +1,100 @@
+"""What earlier versions stored opens and runs. What later ones store is refused by name."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from firmware.linux.machine import LinuxMachine
+from host_tools import simulate
+from host_tools.config.scenario import load_scenario
+from host_tools.sim.devices import SimulatedClock, simulated_devices
+from host_tools.sim.physics import Physics
+from onboard.service import Service
+from onboard.slots import Slots
+from tests.on_board.storage import MemoryStorage
+
+FIXTURES = Path(__file__).with_name("fixtures")
+each_version = pytest.mark.parametrize("folder", [FIXTURES / "first", FIXTURES / "missions"])
+
+
+@each_version
+def test_files_and_the_users_code_still_pass_their_mission(folder):
+    assert simulate(folder / "scenario.toml")["passed"]
+
+
+@each_version
+def test_recordings_open_whole_and_replay(outbid, tmp_path, folder):
+    recording, robot = folder / "run.mcap", ["--robot", folder / "robot.toml"]
+    for path in (recording, *folder.glob("state/black_box/*")):
+        status, out, err = outbid("replay", path, *robot * (folder.name == "first"))
+        assert (status, err) == (0, ""), out
+    assert "trip is done" in outbid("tail", recording)[1]
+    assert "trip" in outbid("export", recording, "--topic", "goal")[1]
+    assert outbid("report", recording, "-o", tmp_path / "r.html")[0] == 0
+    assert (
+        outbid("verify", recording, "eventually done(trip)", *robot * (folder.name == "first"))[0]
+        == 0
+    )
+
+
+def boot(folder, state):
+    """On a copy of the state folder, in simulated time."""
+    scenario = load_scenario(folder / "scenario.toml")
+    machine = LinuxMachine(shutil.copytree(folder / "state", state), [folder])
+    machine.clock = machine._rack.clock = SimulatedClock(
+        physics := Physics(scenario.world, scenario.config, 1)
+    )
+    machine._rack._polled = machine.clock.ticks_us()
+    machine.storage = MemoryStorage(
+        {p.name: p.read_bytes() for p in state.iterdir() if p.is_file()}
+    )
+    if not scenario.config["devices"]:
+        machine.open_devices = lambda config: simulated_devices(config, [], physics, 1)
+    return machine
+
+
+def run(service, ticks):
+    for _ in range(ticks):
+        service.step()
+        service.wait()
+    return service.controller.agenda.find("trip").state
+
+
+def test_a_state_folder_boots_stopped_drives_its_driver_and_rolls_back(tmp_path):
+    service = Service(boot(FIXTURES / "first", tmp_path / "state"))
+    assert (service.problem, service.controller.config["name"]) == (None, "first")
+    assert run(service, 100) == "pending"
+    service.loop.orders.append(("resume",))
+    assert run(service, 100) == "done"
+    assert service.controller.robot.pose.x == pytest.approx(0.5, abs=0.15)
+    service.flashing.roll_back(0.1)
+    run(service, 20)
+    assert (service.flashing.phase, service.controller.config["name"]) == ("passed", "earlier")
+
+
+def test_a_stored_mission_runs_on_what_it_had_learned(tmp_path):
+    service = Service(boot(FIXTURES / "missions", tmp_path / "state"))
+    assert run(service, 60) == "done"
+    record = service.controller.mind.records.of("trip", "no")
+    assert (record["slow"][:2], record["sure"][:2]) == ([0, 1], [2, 2])
+
+
+def test_a_newer_image_is_refused_by_name_and_the_older_one_runs(tmp_path):
+    machine = boot(FIXTURES / "first", tmp_path / "state")
+    list(Slots(machine.storage).save(json.dumps({"format": 99}).encode()))
+    service = Service(machine)
+    assert "has format 99, and this robot reads" in service.problem
+    assert service.controller.config["name"] == "first"
+
+
+def test_a_newer_file_or_recording_is_refused_by_name(outbid, tmp_path):
+    for name, old, command in [
+        ("robot.toml", b"format = 1", "check"),
+        ("run.mcap", b'"format":1', "tail"),
+    ]:
+        data = (FIXTURES / "first" / name).read_bytes()
+        (tmp_path / name).write_bytes(data.replace(old, old[:-1] + b"9", 1))
+        status, _, err = outbid(command, tmp_path / name)
+        assert status == 2 and "format 9" in err and "Upgrade" in err
