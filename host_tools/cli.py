@@ -9,8 +9,9 @@ from contextlib import nullcontext
 from host_tools.arguments import build_parser
 from host_tools.files import InputError
 from host_tools.link.port import LinkError
-from host_tools.narration import printable
-from host_tools.recording import blaming
+from host_tools.printable import printable
+from host_tools.recordings.reading import blaming
+from onboard.events import origin
 
 BAD_INPUT, LINK_FAILED = 2, 3
 
@@ -34,7 +35,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except LinkError as error:
         print(printable(str(error)), file=sys.stderr)
         return LINK_FAILED
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as error:
+        if origin(error):  # It may be an endless loop.
+            print(printable(f"interrupted{origin(error)}"), file=sys.stderr)
         return 130
     except BrokenPipeError:  # Whoever was reading, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-
-def printable(text: str) -> str:
-    """Text from a user's file or behavior, with nothing in it that a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+from host_tools.printable import printable
 
 
 def is_notable(event: Mapping[str, Any]) -> bool:
     """Whether it belongs in the short account of a run."""
     if event["topic"] == "goal":
-        return "/" not in event["goal"] and event["state"] != "pending"
+        return bool(
+            event["state"] == "failed" or (event["state"] == "done" and "/" not in event["goal"])
+        )
     if event["topic"] == "plan":
         return bool(event["again"])
     if event["topic"] == "percept":
@@ -73,6 +72,8 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"{event.get('what', 'the emergency stop')} could not be stored{because}"
         case {"topic": "step"}:
             return f"{event['goal']} begins"
+        case {"topic": "monitor", "state": "overdue"}:
+            return f"the monitor {event['monitor']} is waiting: {event['formula']}"
         case {"topic": "monitor"}:
             return f"the monitor {event['monitor']} is {event['state']}: {event['formula']}"
         case {"topic": "module", "state": "reported"}:

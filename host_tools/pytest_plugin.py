@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 import pytest
 
+from host_tools.arguments import TARGETS
+
 if TYPE_CHECKING:
     from host_tools.testing import Run
 
@@ -21,7 +23,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("outbid").addoption
     add("--outbid-port", metavar="P", help="run missions on the device at this port")
     add("--outbid-baud", metavar="N", type=int, default=115200)
-    add("--outbid-target", choices=["cpython", "micropython"], help="or on a local process")
+    add("--outbid-target", choices=TARGETS, help="or on a local process")
     add("--outbid-real-time", action="store_true", help="on the device's clock, not in lock-step")
     add("--outbid-recordings", metavar="DIR", default="outbid-recordings", help="for failed tests")
 

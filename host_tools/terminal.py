@@ -7,6 +7,7 @@ import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from textwrap import wrap
 
 from host_tools.files import InputError
 
@@ -20,6 +21,10 @@ class Screen:
     def rows(self) -> int:
         return shutil.get_terminal_size().lines
 
+    def wrapped(self, lines: Sequence[str]) -> list[str]:
+        width = max(20, shutil.get_terminal_size().columns - 1)
+        return [part for line in lines for part in wrap(line, width, subsequent_indent=" " * 12)]
+
     def draw(self, lines: Sequence[str], footer: str) -> None:
         width, height = shutil.get_terminal_size()
         body = [*lines, *[""] * height][: height - 1]
@@ -32,9 +37,8 @@ class Screen:
     def typed(self, wait: float = 0.0) -> list[str]:
         if not select.select([sys.stdin], [], [], wait)[0]:
             return []
-        typed = (
-            os.read(sys.stdin.fileno(), 1024).decode(errors="replace") or "q"
-        )  # A hang-up quits.
+        # A hang-up reads as nothing, and quits.
+        typed = os.read(sys.stdin.fileno(), 1024).decode(errors="replace") or "q"
         found = re.findall(r"\x1b\[.|.", typed.replace("\x1bO", "\x1b["), re.DOTALL)
         return [_ARROWS.get(key, key.lower()) for key in found]
 

@@ -68,8 +68,14 @@ class Run:
         goal["name"] = goal["name"] or f"{goal['do'][0]}_{len(self.events)}"
         scenario = self._mission.scenario
         goal = compose(goal, scenario.config, scenario.robot.behaviors)
+        if self._mission.judge.goals.get(goal["name"], {}).get("state") == "pending":
+            raise ValueError(f'there is already a goal called "{goal["name"]}"')
         self._mission.judge.expect(goal)
-        self._order("add", goal)
+        try:
+            self._order("add", goal)
+        except ValueError:
+            self._mission.judge.goals.pop(goal["name"], None)
+            raise
         return str(goal["name"])
 
     def cancel(self, name: str) -> None:

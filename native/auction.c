@@ -5,7 +5,7 @@
 
 enum { INVALID = -1, LOST = 0, WON = 1 };
 enum { COUNTER = -1, DENIAL_SCALE = 100, LONGEST = 0x3FFFFFFF };
-#define UNKNOWN (-1.0)
+#define UNKNOWN (-1e30)
 
 static int in_bounds(const ob_auction *t, int32_t elapsed_ms) {
     if (t->bidders < 0 || t->bidders > OB_MAX_BIDDERS || t->variables < 0) return 0;
@@ -123,7 +123,7 @@ int32_t ob_resolve(ob_auction *tables, int32_t elapsed_ms) {
         if (best < 0 || beats(t, b, best)) best = b;
     }
     not_lost += grant(t, rivals, best);
-    for (int32_t m = 0; m < t->mutexes; m++) {
+    for (int32_t m = 0; m < t->mutexes; m++) { /* Each winner once, at its first mutex. */
         int32_t b = t->owner[m];
         if (b >= 0 && !(t->wants[b] & ((1 << m) - 1))) end_turn(t, b, elapsed_ms);
     }

@@ -3,6 +3,7 @@
  * Each kernel has a Python twin, which is its specification and explains each table:
  * the *_twin.py files of onboard.
  * A call returns OB_BAD_TABLES, with its results untouched, if a count or index is out of range.
+ * That covers the arguments and the tables that callers fill. A search trusts its own heap.
  */
 #ifndef OUTBID_KERNELS_H
 #define OUTBID_KERNELS_H

@@ -52,7 +52,10 @@ class Controller:
         self.remotes: Remotes | None = None
         self.mind: Mind | None = None
         robot._mind = self._mind
-        if config.get("format", 1) > 1:
+        if (
+            any(map(config.get, ("monitors", "objects", "modules")))
+            or "slice" in config["allocation"]
+        ):
             self._mind()
         self._hold: str | None = None  # Why it is kept at rest, without an emergency.
         self._spare_us = 0
@@ -105,7 +108,7 @@ class Controller:
             elif verb == "resume":
                 self.gate.resume()
                 if self.perception.witnesses is not None:
-                    self.perception.witnesses.pardon()
+                    self.perception.witnesses.accused.clear()
             elif verb == "hold":
                 self._hold = order[1]
             elif verb == "add":

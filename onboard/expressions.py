@@ -38,6 +38,11 @@ _SUMS: "dict[str, Callable[..., Any]]" = {
 }
 
 
+def tree_of(formula: "Any") -> "Any":
+    """In a config, a formula is its text and its tree. A constant stands for itself."""
+    return formula["tree"] if isinstance(formula, dict) else formula
+
+
 def operands(tree: "Any") -> "Sequence[Any]":
     if not isinstance(tree, list) or tree[0] == "fact":
         return ()

@@ -49,12 +49,15 @@ class Flashing:
             "reason": self.reason,
         }
 
+    def is_busy(self) -> bool:
+        return self.phase not in ("idle", "receiving")
+
     def _enter(self, phase: str) -> None:
         self.phase = phase
         self._service.controller.events.emit("flash", **self.report())
 
     def _claim(self, digest: str) -> None:
-        if self.phase not in ("idle", "receiving"):
+        if self.is_busy():
             raise ValueError("another config is being tried or tested. Wait for that to end")
         self.digest, self.outcome, self.reason = digest, None, None
         self._chunks, self._received = [], 0
@@ -147,6 +150,7 @@ class Flashing:
         self._enter("stopping")
         yield from self._come_to_rest()
         before, blind = service.controller, service.blind_spots()
+        code = service.setup.behaviors  # Their files may be what has changed.
         old_goals, own = (
             before.agenda.unfinished(),
             [goal.name for goal in before.own_goals if goal in before.agenda.goals],
@@ -174,7 +178,7 @@ class Flashing:
         ]
         for goal in old_goals:
             goal["after"] = [name for name in goal["after"] if name not in done]
-        service.relaunch([goal for goal in old_goals if goal["name"] not in done])
+        service.relaunch([goal for goal in old_goals if goal["name"] not in done], code)
         yield True
         service.controller.own_goals = [g for g in service.controller.agenda.goals if g.name in own]
         self._finish("reverted", self._failure)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     Commands = Mapping[str, Sequence[float] | None]
 
-_EXPIRY = 0.25  # Seconds that a tick can be late before drivers let its command lapse.
+EXPIRY = 0.25  # Seconds without a tick after which drivers let its command lapse.
 _SIDE_ROOM = 0.03  # Metres kept clear on each side.
 
 
@@ -67,7 +67,9 @@ class Gate:
         if self.emergency is not None:
             wishes.clear()
             commands = self.safe.copy()
-        if dt > self._period + _EXPIRY:  # The base has been stopped from outside meanwhile.
+        if (
+            dt > EXPIRY and dt > 1.2 * self._period
+        ):  # The base has been stopped from outside meanwhile.
             self.speed = self.turn = 0.0
         limit = self._drive(wishes.get("motor"), dt if dt < 2 * self._period else 2 * self._period)
         if "motor" in commands:

@@ -39,15 +39,16 @@ class Robot:
         self._counts = {
             name: _VALUES.get(mutex["kind"]) for name, mutex in config["mutexes"].items()
         }
+        self._percepts = config["percepts"]
         self._held: Sequence[str] = ()  # By the behavior that is acting.
         self._commands: dict[str, Sequence[float]] = {}
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
-            raise AttributeError(
-                f"robot.{name} is not served. Name it in the percepts of the class"
-            )
+            if name[0] == "_" or name not in self._percepts:
+                raise AttributeError(f"there is no robot.{name}")
+            raise AttributeError(f"robot.{name} is not served. Name it in the class's percepts")
 
     def drive(self, speed: float, turn: float) -> None:
         """Ask for m/s forward and rad/s to the left, for this tick only."""
@@ -59,7 +60,9 @@ class Robot:
     def command(self, mutex: str, *values: float) -> None:
         """Command the actuator behind a mutex that this behavior holds, for this tick only."""
         if mutex not in self._held:
-            raise ValueError(f'"{mutex}" can be commanded only in act(), by a behavior holding it')
+            raise ValueError(
+                f'only the act of a class with "{mutex}" in its mutexes can command it'
+            )
         count = self._counts[mutex]
         if count and len(values) != count:
             raise ValueError(f'a command to "{mutex}" has {count} values, not {len(values)}')

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from onboard.slots import Storage
     from onboard.snapshot import Snapshot
 
+    Library = Mapping[str, type[Behavior]]
     Devices = tuple[Mapping[str, Sensor], Mapping[str, Actuator]]
 
     class Machine(Protocol):
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
         is_roomy: bool  # It has memory for two controllers.
 
         def random(self, size: int) -> bytes: ...
-        def behaviors(self, modules: Sequence[str]) -> Mapping[str, type[Behavior]]: ...
+        def behaviors(self, modules: Sequence[str]) -> Library: ...
         def open_devices(self, config: Mapping[str, Any]) -> Devices:
             """Close the last config's devices, and open this one's."""
 
@@ -74,7 +75,7 @@ class Setup:
     def __init__(
         self,
         config: "Mapping[str, Any]",
-        behaviors: "Mapping[str, type[Behavior]]",
+        behaviors: "Library",
         digest: "str | None",
     ) -> None:
         self.config, self.behaviors, self.digest = config, behaviors, digest
@@ -89,7 +90,8 @@ class Service:
         start: "Sequence[float] | None" = None,
     ) -> None:
         self.machine = machine
-        self._start = start  # The last pose that was known.
+        # What the next config must not forget: the pose, and which rangers are not to be believed.
+        self._carried: dict[str, Any] = {"start": start} if start else {}
         self.slots = Slots(machine.storage)
         self.flashing = Flashing(self, machine.largest_image)
         self.server = Server(self._identify(), key, machine.random)
@@ -141,7 +143,7 @@ class Service:
             self.launch(Setup(_BLANK, {}, None), ())
         self.problem = "; ".join(problems) or None
 
-    def prepare(self, image: bytes) -> Setup:
+    def prepare(self, image: bytes, behaviors: "Library | None" = None) -> Setup:
         """Check a config as far as can be done without its devices. It is data: none of it runs."""
         config = json.loads(image.decode())
         if checked("format", config["format"], integer(least=1)) > FORMAT:
@@ -153,7 +155,9 @@ class Service:
         for table, least in (("body", 0.01), ("gate", 0)):  # What the gate stands on.
             for key, value in config[table].items():
                 checked(key, value, number(least=least))
-        setup = Setup(config, self.machine.behaviors(config["behaviors"]), digest_of(image))
+        setup = Setup(
+            config, behaviors or self.machine.behaviors(config["behaviors"]), digest_of(image)
+        )
         if self.machine.is_roomy:  # Else whatever this would find ends the trial.
             Controller(config, setup.behaviors)
         return setup
@@ -164,18 +168,15 @@ class Service:
         """Replace the controller. The pose and an emergency stop carry over, and so do `goals`."""
         old, waiting = self.controller, [o for o in self.loop.orders if o[0] != "hold"]
         self.loop.halt("the config was changed")
-        config = dict(setup.config)
-        pose = old.robot.pose if "pose" in old.perception.feeds else None
-        if pose is not None and pose._doubt() is None:
-            self._start = (pose.x, pose.y, pose.theta)
-        config["start"] = self._start or config["start"]
+        self._remember(old)
+        config = dict(setup.config, **self._carried)
         config["goals"] = config["goals"] if afresh else ()
         if self._records is not None:
             config["records"] = self._records.table
         emergency, now_ms = old.gate.emergency, self.now_ms
         # The loop that is waiting still holds the old controller, and a board has no room for two.
         old.robot.map = None
-        del pose, old.agenda, old.arbiter, old.perception, old.gate, old.robot, old.own_goals
+        del old.agenda, old.arbiter, old.perception, old.gate, old.robot, old.own_goals
         del old.config, old.mind, self.setup
         self.problem = None
         try:
@@ -191,13 +192,23 @@ class Service:
             self.loop.orders.append(("stop", emergency))  # And again, for a replay.
         self.loop.orders += [("add", goal) for goal in goals] + waiting
 
-    def relaunch(self, goals: "Sequence[Mapping[str, Any]]") -> None:
+    def _remember(self, old: Controller) -> None:
+        carried, pose = self._carried, old.robot.pose if "pose" in old.perception.feeds else None
+        if pose is not None and pose._lost:
+            carried["start"] = None
+        elif pose is not None and pose._doubt() is None:
+            carried["start"] = (pose.x, pose.y, pose.theta)
+            carried["start_uncertainty"] = pose.uncertainty if pose._is_anchored() else None
+        if old.perception.witnesses is not None:
+            carried["accused"] = old.perception.witnesses.accused
+
+    def relaunch(self, goals: "Sequence[Mapping[str, Any]]", behaviors: "Library") -> None:
         """Go back to the stored config, with these goals in place of its own."""
         slot = self.slots.running
         self.launch(Setup(_BLANK, {}, None), ())  # It frees what failed, and closes its devices.
         if slot is not None:
             try:
-                self.launch(self.prepare(slot.read(0, slot.length)), goals, afresh=False)
+                self.launch(self.prepare(slot.read(0, slot.length), behaviors), goals, afresh=False)
             except Exception as error:
                 self.problem = describe(error)
 

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -57,6 +58,10 @@ def test_links_lead_to_files_and_headings():
 def test_the_tutorial_works_as_typed(tmp_path, monkeypatch, outbid, virtual, micropython):
     monkeypatch.chdir(tmp_path)
     page, told = (ROOT / "docs/tutorial.md").read_text("utf-8"), {}
+
+    def tells_of_the_fence(port):
+        return "fence was violated" in outbid("tail", "--count", 3, "--port", port)[1]
+
     for prose, language, block in re.findall(r"(?s)(.*?)```(\w+)\n(.*?)```", page):
         if language != "sh":
             with open(re.findall(r"end of\s`(.*?)`", prose)[-1], "a") as file:
@@ -67,12 +72,13 @@ def test_the_tutorial_works_as_typed(tmp_path, monkeypatch, outbid, virtual, mic
             elif program == "pytest":
                 subprocess.run([sys.executable, "-m", "pytest"], check=True)
             elif words[0] == "virtual":
-                robot = virtual(scenario=Path(words[1]).resolve(), state=Path(words[3]).resolve())
+                virtual(scenario=Path(words[1]).resolve(), state=Path(words[3]).resolve())
+            elif "--live" in words:  # It needs a terminal, and has a test of its own.
+                eventually(partial(tells_of_the_fence, words[-1]))
             else:
                 status, told[words[0]], err = outbid(*words)
                 assert status == 0, (words, err)
     assert "nose_up is done" in told["hil"] and "+ monitors.fence" in told["flash"]
-    eventually(lambda: "fence was violated" in outbid("status", "--port", robot.port)[1])
 
 
 def test_the_fragments_of_robot_files_and_scenarios_load(outbid, tmp_path):

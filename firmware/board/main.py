@@ -4,6 +4,7 @@ import os
 
 from firmware.board.computer import Board, collect_garbage
 from firmware.board.ports import Console
+from onboard.gate import EXPIRY
 from onboard.service import Service
 
 TYPE_CHECKING = False
@@ -13,11 +14,10 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = 4000  # Loading a config takes seconds on a slow board.
 _CHECK_MS = 50
-_LIFETIME_MS = 250  # Of a command that no tick has renewed.
 _HUNG_MS = 2000
 
 
-class Watch:
+class Watchdog:
     """A timer that stops the wheels when ticks stop, and a watchdog for when even it cannot run."""
 
     def __init__(self, machine: "Any", board: Board, service: Service) -> None:
@@ -41,9 +41,9 @@ class Watch:
 
     def _check(self, timer: object) -> None:
         self._waited_ms += _CHECK_MS
-        if self._waited_ms >= _LIFETIME_MS:
+        if self._waited_ms >= EXPIRY * 1000:
             self._board.rack.make_safe()
-        if self._waited_ms == _HUNG_MS and self._service.flashing.phase in ("idle", "receiving"):
+        if self._waited_ms == _HUNG_MS and not self._service.flashing.is_busy():
             # After the watchdog's reset, the same goals would drive off and hang again.
             self._service.controller.gate.stop("a tick hung")
             for _ in self._board.storage.write("stopped", 0, b"stopped\n"):
@@ -56,7 +56,7 @@ def start(root: str = "") -> "tuple[Board, Service]":
     board = Board(root + "/state", [root + "/behaviors"])
     service = Service(board, board.storage.read("key", 0, 256) or None)
     service.add_chore(collect_garbage())
-    board.on_tick = Watch(machine, board, service).feed
+    board.on_tick = Watchdog(machine, board, service).feed
     return board, service
 
 

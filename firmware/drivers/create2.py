@@ -71,9 +71,7 @@ class Create2(SerialDriver):
             self.stream.set_lines(True, not pulsing)  # iRobot's cable wires RTS to BRC.
 
     def _tell(self, values: "dict[int, int]") -> None:
-        cliffs = [
-            values[packet] for packet in _CLIFFS
-        ]  # From left to right. Each counts as a bump.
+        cliffs = [values[packet] for packet in _CLIFFS]  # Left to right. Each counts as a bump.
         left, right = values[_BUMPS] & 2 or any(cliffs[:2]), values[_BUMPS] & 1 or any(cliffs[2:])
         self.report("bumper", (int(bool(left)), int(bool(right))))
         self.report("encoders", (values[_LEFT], values[_RIGHT]))

@@ -55,8 +55,7 @@ class HcSr04(Driver):
         distance = waited * _METRES_PER_US + (
             self.body["radius"] if self.offset is None else self.offset
         )
-        # With no echo the pin stays high for long: open space. If it never rose, the sensor is
-        # dead.
+        # With no echo the pin stays high for long: open space. A dead sensor never raises it.
         if state == _HEARD or (state == _LISTENING and distance >= reach):
             self.report("ranger", (min(distance, reach),))
         elif state == _LISTENING or waited < _NO_ANSWER_US:

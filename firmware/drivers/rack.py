@@ -1,6 +1,4 @@
-"""Holds a config's drivers, keeps them open, and shows them to the loop as sensors and
-actuators.
-"""
+"""Keeps a config's drivers open, and shows them to the loop as sensors and actuators."""
 
 from firmware.drivers import SerialDriver, built_in
 from onboard.arbitration.behavior import parameters_of
@@ -68,8 +66,7 @@ class Device:
                 return
             except (Exception, SystemExit) as error:
                 self.close(describe(error))
-        # A base that is lost in use must wait for the operator. One that is slow to appear need
-        # not.
+        # A base that is lost in use waits for the operator. One that is slow to appear does not.
         if moving or self.has_worked:
             self.has_worked = False
             raise OSError(self.trouble)

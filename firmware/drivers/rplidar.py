@@ -27,9 +27,7 @@ class Rplidar(SpinningLidar):
         self._buffer = b""
         self._age = 0.0
         self._asked = self._scanning = False
-        self._doubted: list[
-            tuple[float, float]
-        ] = []  # The latest samples, until more bear them out.
+        self._doubted: list[tuple[float, float]] = []  # The latest, until more bear them out.
         self.stream.set_lines(False, False)  # An A1's motor runs while DTR is clear.
         self.stream.write(_STOP)  # After an unclean exit it is still streaming.
 

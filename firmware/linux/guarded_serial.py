@@ -9,8 +9,8 @@ from pathlib import Path
 import serial
 
 from firmware.drivers import SerialDriver
+from onboard.gate import EXPIRY
 
-_LIFETIME = 0.25  # Seconds that a command lasts without being renewed.
 _MOST = 8192  # Bytes a tick.
 
 
@@ -30,7 +30,7 @@ class GuardedSerial:
                     script,
                     str(port),
                     driver.stop_bytes.hex(),
-                    str(_LIFETIME),
+                    str(EXPIRY),
                 ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

@@ -38,13 +38,9 @@ def decisions(events: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def _word(value: object) -> str:
-    return (
-        ("+".join(value) or "none")
-        if isinstance(value, list)
-        else "none"
-        if value is None
-        else str(value)
-    )
+    if isinstance(value, list):
+        return "+".join(value) or "none"
+    return "none" if value is None else str(value)
 
 
 def fingerprint(path: Path) -> str:

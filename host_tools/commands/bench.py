@@ -9,7 +9,7 @@ from host_tools.files import InputError
 from host_tools.link.bidder import Bidder, LeaseLost
 from host_tools.link.client import Client
 from host_tools.link.options import connect
-from host_tools.narration import printable
+from host_tools.printable import printable
 from onboard.sensing.checks import count_change
 
 _SPEED, _SPELL_MS = 0.1, 700  # Short enough that the other sensors are not taken to be stuck.

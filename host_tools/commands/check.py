@@ -8,7 +8,7 @@ from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
 from host_tools.files import InputError, find, shipped_names
-from host_tools.narration import printable
+from host_tools.printable import printable
 
 _ROBOT_KEYS = {
     "name",

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from firmware.keys import load_key
 from host_tools.config.robot import load_robot
-from host_tools.deployment import MARK, stage
+from host_tools.deploy.staging import MARK, stage
 from host_tools.files import InputError, at, find
 from host_tools.hil.targets import find_program
 from host_tools.link.port import Line, LinkError, Port

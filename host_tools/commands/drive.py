@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from host_tools.link.bidder import Bidder, LeaseLost
 from host_tools.link.options import connect
-from host_tools.narration import printable
+from host_tools.printable import printable
 from host_tools.terminal import Screen, full_screen
 
 _KEYS = {"up": (1, 0), "down": (-1, 0), "left": (0, 1), "right": (0, -1)}

@@ -11,9 +11,9 @@ from typing import Any
 from firmware.recording.mcap import Writer
 from firmware.recording.schemas import EVENTS
 from host_tools.files import at, suggest
-from host_tools.narration import printable
 from host_tools.outputs import refuse_overlap, writing
-from host_tools.recording import read_messages, read_recording
+from host_tools.printable import printable
+from host_tools.recordings.reading import read_messages, read_recording
 
 
 def run(options: Namespace) -> int:

@@ -9,16 +9,18 @@ from typing import Any
 from host_tools.config.as_text import changes
 from host_tools.config.maps import memory_for
 from host_tools.config.robot import load_robot
+from host_tools.config.scenario import load_scenario
+from host_tools.config.table import Table
 from host_tools.files import InputError, find
 from host_tools.link.client import Client
 from host_tools.link.flash import flash, image_of, roll_back
 from host_tools.link.options import connect
-from host_tools.narration import printable
 from host_tools.outputs import Progress
+from host_tools.printable import printable
 
 
 def run(options: Namespace) -> int:
-    config = load_robot(find("robot", options.robot)).config if options.command == "flash" else None
+    config = _config_of(options.robot) if options.command == "flash" else None
     progress, last = Progress(), ""
 
     def say(text: str) -> None:
@@ -41,7 +43,7 @@ def run(options: Namespace) -> int:
         status = client.call("status")
     running = f"The robot runs {status['name']}" if status["name"] else "The robot has no config"
     if report["outcome"] == "kept":
-        print(f"{running}, and will after a restart.")
+        print(printable(f"{running}, and will after a restart."))
         if report["reason"]:
             print(printable(f"warning: {report['reason']}"), file=sys.stderr)
         if status["stopped"]:
@@ -50,6 +52,14 @@ def run(options: Namespace) -> int:
     what = "refused the config" if report["outcome"] == "refused" else "went back"
     print(printable(f"the robot {what}: {report['reason']}. {running}"), file=sys.stderr)
     return 2 if report["outcome"] == "refused" else 1
+
+
+def _config_of(name: str) -> dict[str, Any]:
+    path = find("robot", name)
+    if "robot" not in Table.load(path).values:
+        return load_robot(path).config
+    scenario = load_scenario(path)
+    return scenario.config | {"start": scenario.robot.config["start"]}
 
 
 def _preview(client: Client, config: Mapping[str, Any], options: Namespace) -> bool:
@@ -62,7 +72,7 @@ def _preview(client: Client, config: Mapping[str, Any], options: Namespace) -> b
         )
     running = client.read_config()
     if running is None:
-        print(f"The robot has no config yet, and gets {config['name']}.")
+        print(printable(f"The robot has no config yet, and gets {config['name']}."))
     elif (
         running == image_of(config)
         and not options.force
@@ -71,6 +81,9 @@ def _preview(client: Client, config: Mapping[str, Any], options: Namespace) -> b
         print("The robot already runs this config. To reload its behavior files, add --force.")
         return False
     else:
-        for line in changes(json.loads(running), json.loads(image_of(config))):
+        for line in changes(old := json.loads(running), json.loads(image_of(config))):
             print(printable(line))
+        if (old["map"] or {}).get("cells") and "width" not in (config["map"] or {}):
+            cure = "Name its file under [map], or flash the scenario that it came from"
+            print(f"warning: the robot loses its map. {cure}", file=sys.stderr)
     return not options.dry_run

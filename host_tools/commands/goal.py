@@ -12,7 +12,7 @@ from host_tools.config.places import read_places
 from host_tools.files import InputError
 from host_tools.link.client import Client
 from host_tools.link.options import connect
-from host_tools.narration import printable
+from host_tools.printable import printable
 from onboard import Behavior
 from onboard.arbitration.goal import OPTIONS
 from onboard.behaviors import COMPOSITES

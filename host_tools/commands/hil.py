@@ -15,8 +15,8 @@ from host_tools.hil.mission import on_device
 from host_tools.hil.targets import local_target
 from host_tools.link.options import connect
 from host_tools.link.port import LinkError
-from host_tools.narration import printable
 from host_tools.outputs import refuse_overlap, writing
+from host_tools.printable import printable
 
 
 def run(options: Namespace) -> int:

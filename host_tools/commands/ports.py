@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from serial.tools import list_ports
 
-from host_tools.narration import printable
+from host_tools.printable import printable
 
 _GUESSES = {  # By USB vendor.
     0x2E8A: "a Raspberry Pi Pico",

@@ -5,8 +5,8 @@ import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
 
-from host_tools.narration import printable
-from host_tools.replaying import Replay
+from host_tools.printable import printable
+from host_tools.recordings.replay import Replay
 
 
 def run(options: Namespace) -> int:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from host_tools.outputs import refuse_overlap, writing
-from host_tools.recording import read_recording
+from host_tools.recordings.reading import read_recording
 from host_tools.report.history import History
 from host_tools.report.page import render
 

@@ -12,8 +12,9 @@ from host_tools.config.scenario import load_scenario
 from host_tools.emulators.mission import DrivenMission
 from host_tools.files import SHIPPED, InputError
 from host_tools.maps.saving import image_beside, save_map
-from host_tools.narration import is_notable, narrate, printable, stamp
+from host_tools.narration import is_notable, narrate, stamp
 from host_tools.outputs import Progress, refuse_overlap, writing
+from host_tools.printable import printable
 from host_tools.report.history import History
 from host_tools.report.page import render
 from host_tools.sim.mission import Mission, Watcher

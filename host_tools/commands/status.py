@@ -6,7 +6,8 @@ from argparse import Namespace
 from host_tools.config.as_text import to_toml
 from host_tools.files import InputError
 from host_tools.link.options import connect
-from host_tools.narration import describe_state, printable
+from host_tools.narration import describe_state
+from host_tools.printable import printable
 
 
 def run(options: Namespace) -> int:

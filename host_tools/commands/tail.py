@@ -17,7 +17,7 @@ from host_tools.link.client import Client
 from host_tools.link.options import connect
 from host_tools.link.port import LinkError
 from host_tools.narration import describe_state, narrate, stamp
-from host_tools.recording import read_recording
+from host_tools.recordings.reading import read_recording
 from host_tools.terminal import Screen, full_screen
 
 _TOLD = (*EVENTS, "link", "state", "pose")
@@ -126,7 +126,7 @@ def _show(
         if message is None:
             pass
         elif message["topic"] == "state":
-            state = describe_state(message)
+            state = screen.wrapped(describe_state(message))
         elif message["topic"] == "pose":
             place = narrate(message)
         elif message["topic"] in (topics or _TOLD) or message["topic"] == "link":

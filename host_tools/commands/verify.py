@@ -3,19 +3,19 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import redirect_stdout, suppress
 from itertools import islice
 from typing import Any
 
 from host_tools.config.formulas import Vocabulary
 from host_tools.config.missions import expectation
-from host_tools.files import InputError, at
+from host_tools.files import InputError
 from host_tools.formula import TRUTH
-from host_tools.narration import printable
-from host_tools.recorded_facts import follow_telemetry
-from host_tools.recording import read_recording
-from host_tools.replaying import Replay
+from host_tools.printable import printable
+from host_tools.recordings.facts import follow_telemetry
+from host_tools.recordings.reading import read_recording
+from host_tools.recordings.replay import Replay
 from host_tools.sim.judge import shortfall
 from onboard.controller import Controller
 
@@ -37,12 +37,12 @@ def run(options: Namespace) -> int:
     return int(any(shortfall(*state) for state in states))
 
 
-def _events(options: Namespace) -> Iterator[Mapping[str, Any]]:
+def _events(options: Namespace) -> Iterable[Mapping[str, Any]]:
     """By a replay, which knows every fact. Where there can be none, from the telemetry."""
     goals = _goals_in(options)
 
     def parsed(config: Mapping[str, Any]) -> list[Any]:
-        rule = Vocabulary(config, goals).formula(TRUTH, banned=())
+        rule = Vocabulary(config, goals, closed=True).formula(TRUTH, banned=())
         formulas = []
         for text in options.formulas:
             try:
@@ -56,19 +56,19 @@ def _events(options: Namespace) -> Iterator[Mapping[str, Any]]:
             controller._mind().add_watch(f" {i}", expectation(formula))
 
     ticks = (m for m in read_recording(options.file, warn=False) if m["topic"] == "tick")
-    if [tick["number"] for tick in islice(ticks, 1)] != [0]:
-        yield from follow_telemetry(options.file, parsed)
-        return
-    replay = Replay(options.file, options.robot, None, watch)
-    for events in replay:
-        yield from (e for e in events if e["topic"] == "monitor" and _is_ours(e, options.formulas))
-    if replay.difference:
-        cause = f"its replay differs at {replay.difference['time']:.2f} s. See outbid replay"
-        raise at(options.file, None, cause)
+    if [tick["number"] for tick in islice(ticks, 1)] == [0]:
+        replay = Replay(options.file, options.robot, None, watch)
+        with suppress(InputError):  # Its behavior files have changed, say.
+            found = [
+                event for events in replay for event in events if _is_ours(event, options.formulas)
+            ]
+            if not replay.difference:
+                return found
+    return follow_telemetry(options.file, parsed)
 
 
 def _is_ours(event: Mapping[str, Any], formulas: Sequence[str]) -> bool:
-    return event["monitor"] in [f" {i}" for i in range(len(formulas))]
+    return event.get("monitor") in [f" {i}" for i in range(len(formulas))]
 
 
 def _goals_in(options: Namespace) -> set[str]:
@@ -76,7 +76,7 @@ def _goals_in(options: Namespace) -> set[str]:
     for message in read_recording(options.file, warn=False):
         if message["topic"] == "config":
             names |= set(message["config"].get("monitors", ()))
-        elif message["topic"] == "goal":
+        elif message["topic"] == "goal" and "standing" in message:  # Else it may be a step.
             names.add(message["goal"])
         elif message["topic"] == "state":
             names |= {row["name"] for row in message["goals"]}

@@ -29,9 +29,9 @@ def run(options: Namespace) -> int:
         try:
             machine = VirtualMachine(scenario, options.state, options.behaviors)
             slots = Slots(machine.storage)
-            if not any(slot.generation or slot.problem for slot in slots.both):
-                for _ in slots.save(image_of(scenario.config | {"start": None})):
-                    pass
+            _install(image_of(scenario.config | {"start": None}), slots)
+            if machine.storage.read("stopped", 0, 1):
+                print("It was stopped when it last ran, and waits for outbid resume.")
             if options.target == "micropython":
                 _on_micropython(scenario, options, stack, stdout)
                 return 0
@@ -49,6 +49,17 @@ def run(options: Namespace) -> int:
         service.add_chore(machine.play_orders(service))
         serve(service)
     return 0
+
+
+def _install(image: bytes, slots: Slots) -> None:
+    if not any(slot.generation or slot.problem for slot in slots.both):
+        for _ in slots.save(image):
+            pass
+    for slot in slots.newest_first()[:1]:
+        if slot.read(0, slot.length) != image:
+            print(
+                "It runs its stored config, which is not the scenario's. Flash it to change that."
+            )
 
 
 def _announce(

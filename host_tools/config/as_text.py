@@ -86,7 +86,9 @@ def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
             lines.append(f"+ {title}")
             continue
         for key in {**before[title], **table}:
-            was, now = (_value(t.get(key)).replace("null", "unset") for t in (before[title], table))
+            was, now = (
+                "unset" if t.get(key) is None else _value(t[key]) for t in (before[title], table)
+            )
             if was != now:
                 lines.append(f"~ {title}{'.' * bool(title)}{key}: {was} -> {now}")
     return lines

@@ -17,9 +17,8 @@ _SLOWEST_RATE = 5  # Hz. A command lapses after a quarter of a second.
 def _flaw(kind: type[Driver]) -> str | None:
     if not isinstance(kind.kinds, list | tuple) or not kind.kinds:
         return 'needs a tuple of kinds, such as ("imu",) with its comma'
-    taken = {"driver", "options", "body", "clock", "stream", *vars(Driver)} & parameters_of(
-        kind
-    ).keys()
+    reserved = {"driver", "options", "body", "clock", "stream", *vars(Driver)}
+    taken = reserved & parameters_of(kind).keys()
     return f'has a parameter "{min(taken)}", a name that drivers already use' if taken else None
 
 
@@ -36,9 +35,8 @@ def read_devices(robot: Table, config: Mapping[str, Any]) -> tuple[list[Path], d
     taken: dict[int, str] = {}
     for name, table in tables.items():
         for key, parameter in parameters_of(kinds[name]).items():
-            if (cast(object, parameter) is PIN or key in ("tx", "rx")) and devices[name][
-                key
-            ] is not None:
+            is_pin = cast(object, parameter) is PIN or key in ("tx", "rx")
+            if is_pin and devices[name][key] is not None:
                 user = name if devices[name]["driver"] == "bumper" else f"{name}'s {key}"
                 if taken.setdefault(devices[name][key], user) != user:
                     raise table.error(

@@ -57,9 +57,12 @@ def _is_momentary(tree: Any) -> bool:
 class Vocabulary:
     """It reads the config as it is when asked, so tables can be added to that meanwhile."""
 
-    def __init__(self, config: Mapping[str, Any], goals: Collection[str] | None) -> None:
+    def __init__(
+        self, config: Mapping[str, Any], goals: Collection[str] | None, closed: bool = False
+    ) -> None:
         self._config = config
         self._goals = goals  # None where any name will do.
+        self._closed = closed  # No goal can be added later, so a name in quotes is checked too.
         self._defined: dict[str, Typed | None] = {}  # None while it is being parsed.
         self._local: Mapping[str, Typed] = {}
         self._states: Collection[str] = ()
@@ -187,7 +190,9 @@ class Vocabulary:
             raise ValueError(f"write it as {name}({', '.join(wanted)})")
         words = [word for word, _ in given]
         for what, (word, quoted) in zip(wanted, given, strict=True):
-            if what != "goal" or "/" in word or not (quoted or self._goals is None):
+            if what == "goal" and "/" in word and word not in (self._goals or ()):
+                raise ValueError(f'there is no goal "{word}". A formula cannot ask about a step')
+            if what != "goal" or self._closed or not (quoted or self._goals is None):
                 self._refer(what, word, words[0])
         if index and index[0] >= (size := reading_size(self._config["sensors"][words[0]]) or 1e9):
             raise ValueError(f"a reading of {words[0]} has the numbers 0 to {size - 1}")

@@ -10,7 +10,7 @@ from host_tools.config.table import Table
 from host_tools.files import relative
 from host_tools.formula import ANYTHING, TRUTH
 from onboard import Behavior
-from onboard.arbitration.behavior import parameters_of
+from onboard.arbitration.behavior import lack_of, parameters_of
 from onboard.arbitration.goal import MAX_GOALS, OPTIONS
 from onboard.behaviors import COMPOSITES, NAMES, built_in
 from onboard.missions.choose import check_formulas
@@ -91,7 +91,9 @@ class GoalReader:
                 table.values["places"] = read_places(relative(table.path.parent, written))
         values = {key: self._argument(table, key, parameter) for key, parameter in parameters}
         goal["arguments"] = {key: value for key, value in values.items() if key in table.values}
-        self._check_needs(table, kinds)
+        lacks = [lack_of(kind, self._robot["mutexes"], self._robot["percepts"]) for kind in kinds]
+        if all(lacks):
+            raise table.error("do", str(lacks[0]))
         if not any(name in self.library for name in do):
             self._check_names(table, values)
         return goal
@@ -107,17 +109,6 @@ class GoalReader:
         if check is check_formulas:
             return table.get(key, list_of(self.vocabulary.formula(ANYTHING)))
         return table.get(key, parameter)
-
-    def _check_needs(self, table: Table, kinds: Sequence[type[Behavior]]) -> None:
-        robot = self._robot
-        lacks = [
-            [f'the mutex "{name}"' for name in kind.mutexes if name not in robot["mutexes"]]
-            + [f'the percept "{name}"' for name in kind.percepts if name not in robot["percepts"]]
-            for kind in kinds
-        ]
-        if all(lacks):
-            first = table.get("do", OPTIONS["do"])[0]
-            raise table.error("do", f"{first} needs {lacks[0][0]}, which {robot['name']} lacks")
 
     def _check_names(self, table: Table, values: Mapping[str, Any]) -> None:
         if "color" in values:

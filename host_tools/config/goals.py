@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from host_tools.config.goal_reader import GoalReader, Spec, names_in
+from host_tools.config.goal_reader import GoalReader, Spec, all_steps, names_in
 from host_tools.config.table import Table
 from onboard import Behavior
 from onboard.arbitration.goal import MAX_GOALS, OPTIONS, Goal
@@ -33,13 +33,16 @@ def read_goals(
                 raise table.error(key, f'"{name}" is posted later than this goal, which names it')
     _refuse_cycles(tables, goals)
     for table, goal in zip(tables, goals, strict=True):
-        if goal["during"]:
-            pair = (goal["do"][0], known[goal["during"]]["do"][0])
-            own, theirs = ((library.get(name) or built_in(name)).mutexes for name in pair)
-            if shared := sorted(set(own) & set(theirs)):
-                cause = f'this cannot run during "{goal["during"]}": both need {shared[0]}'
-                raise table.error("during", cause)
+        partner = known.get(goal["during"])
+        if partner and (shared := _mutexes(goal, library) & _mutexes(partner, library)):
+            cause = f'this cannot run during "{goal["during"]}": both need {min(shared)}'
+            raise table.error("during", cause)
     return goals
+
+
+def _mutexes(goal: Spec, library: Mapping[str, type[Behavior]]) -> set[str]:
+    names = (step["do"][0] for _, step in all_steps([goal]))
+    return {mutex for name in names for mutex in (library.get(name) or built_in(name)).mutexes}
 
 
 def check_schedule(

@@ -54,24 +54,17 @@ def read_map(
     if file:
         source = find_map(table, "file", file)
         return fitted(options, source, table, "file"), source.files
-    return blank_map(
-        options, blank, config["start"] or (0, 0), table, "blank"
-    ) if blank else options, ()
+    if blank:
+        return blank_map(options, blank, config["start"] or (0, 0), table, "blank"), ()
+    return options, ()
 
 
 def _checked(spec: dict[str, Any], table: Table, key: str) -> dict[str, Any]:
     if (needed := memory_for(spec) / 1e6) > spec["max_memory"]:
         enough = math.ceil(105 * spec["resolution"] * (needed / spec["max_memory"]) ** 0.5) / 100
-        raise table.error(
-            key,
-            f"at {spec['resolution']:g} m this map has {spec['width']}"
-            f" by {spec['height']} cells and needs"
-            f" {needed:.3g} MB, over the robot's max_memory of {spec['max_memory']:g} MB."
-            " A resolution"
-            " of"
-            ""
-            f" {enough:g} would fit",
-        )
+        size = f"at {spec['resolution']:g} m this map has {spec['width']} by {spec['height']} cells"
+        cause = f"needs {needed:.3g} MB, over the robot's max_memory of {spec['max_memory']:g} MB"
+        raise table.error(key, f"{size} and {cause}. A resolution of {enough:g} would fit")
     return spec
 
 

@@ -4,7 +4,7 @@ from math import tau
 from typing import Any
 
 from host_tools.config.table import MAX_NAMED, Table
-from host_tools.sim.doors import PROBES
+from host_tools.maps.doors import PROBES
 from onboard import Robot
 from onboard.parameters import integer, names, number, text
 from onboard.percepts import ALWAYS, SERVED_BY

@@ -110,7 +110,8 @@ class Table:
         items = self.values.get(key, [])
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
             title = self.inner({}, key, 0).title
-            raise self.error(key, f'"{key}" must be a list of tables, each written {title}')
+            how = f"each written {title}" if self.text else """such as '[{do="go_to",at=[1,2]}]'"""
+            raise self.error(key, f'"{key}" must be a list of tables, {how}')
         if len(items) > MAX_LISTED:
             raise self.error(key, f'"{key}" can have at most {MAX_LISTED} entries')
         return [self.inner(item, key, i) for i, item in enumerate(items)]

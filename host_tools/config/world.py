@@ -7,8 +7,8 @@ from typing import Any
 
 from host_tools.config.maps import find_map
 from host_tools.config.table import Table, numbers
+from host_tools.maps.doors import Door
 from host_tools.maps.walls import Walls
-from host_tools.sim.doors import Door
 from onboard.parameters import (
     check_numbers,
     declare,

@@ -49,11 +49,9 @@ class _World:
 def serve_micropython(
     scenario: Scenario, state: Path, installed: list[Path], announce: Callable[[str], None]
 ) -> None:
-    world, (their_input, our_output), (our_input, their_output) = (
-        _World(scenario),
-        os.pipe(),
-        os.pipe(),
-    )
+    world = _World(scenario)
+    their_input, our_output = os.pipe()
+    our_input, their_output = os.pipe()
     theirs = (their_input, their_output)
     with (
         process_on_a_terminal("micropython", state, installed, scenario.config, theirs) as (

@@ -118,7 +118,9 @@ def _explain(device: str, error: Exception, candidates: list[str]) -> str:
     number = getattr(error, "errno", None)
     if number in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or "FileNotFound" in str(error):
         others = (
-            f"These exist: {', '.join(candidates)}" if candidates else "Is the cable plugged in?"
+            f"These exist: {', '.join(candidates)}"
+            if candidates
+            else "Is the cable plugged in, or the virtual robot running?"
         )
         return f"there is no port {device}. {others}"
     if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):  # Windows' word.

@@ -34,10 +34,8 @@ def save_map(path: Path, spec: Mapping[str, Any], states: bytes | bytearray) -> 
         file.write(b"P5\n%d %d\n255\n" % gray.shape[::-1] + gray.tobytes())
     with writing(path) as file:
         file.write(
-            f"image: {json.dumps(image.name, ensure_ascii=False)}\nresolution:"
-            f" {spec['resolution']}\n"
-        )
-        file.write(
-            f"origin: [{x:.6f}, {y:.6f}, 0.0]\nnegate: 0\noccupied_thresh:"
-            " 0.65\nfree_thresh: 0.196\n"
+            f"image: {json.dumps(image.name, ensure_ascii=False)}\n"
+            f"resolution: {spec['resolution']}\n"
+            f"origin: [{x:.6f}, {y:.6f}, 0.0]\n"
+            "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
         )

@@ -90,7 +90,7 @@ def _charts(history: History, colors: Mapping[str, str]) -> list[Markup]:
         _section("Who held each mutex", charts.bands(history.owners, colors)),
         _section("Activations", charts.activations(colors)),
         _section("Which sensors served each percept", charts.bands(history.servers, shades)),
-        _section("Happiness", charts.happiness()),
+        _section("Happiness: the utility of the sensors in use", charts.happiness()),
     ]
     if history.faults:
         red = {fault: _FAULT for c in history.faults.values() for _, fault in c if fault}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from host_tools.sim.doors import PROBES
+from host_tools.maps.doors import PROBES
 from host_tools.sim.physics import Physics
 from onboard.geometry import wrap
 from onboard.sensing.beams import bearing_of, spacing_of
@@ -138,10 +138,7 @@ class Battery(Sense):
 
 
 class Probe(Sense):
-    """Zeros, unless it simulates a door module.
-
-    Its noise is the chance of erring. Wrong: it errs.
-    """
+    """Zeros, unless it simulates a door module. Its noise is the chance that it errs."""
 
     def measure(self, wrong: bool) -> list[float]:
         p, reading = self.physics, [0.0] * self.spec["values"]

@@ -41,6 +41,9 @@ class Agenda:
             options_for(kinds, spec["arguments"]),
             None,
         )
+        for kind, arguments in goal.options:
+            if hasattr(kind, "_outbid_check"):
+                kind._outbid_check(self, arguments)
         goal.spec = spec
         goal.priority = spec["priority"]
         goal.standing = spec["standing"]
@@ -89,19 +92,14 @@ class Agenda:
     def extend(self, name: str, places: "Sequence[Any]") -> None:
         """Give a pending goal more places."""
         goal = self.find(name)
-        kind, arguments = goal.options[0]
-        if (
-            goal.state != PENDING
-            or goal.spec is None
-            or not isinstance(arguments.get("places"), list)
-        ):
+        arguments = goal.options[0][1]
+        if goal.state != PENDING or not goal.spec or not isinstance(arguments.get("places"), list):
             raise ValueError(f'"{name}" is not a pending goal with places')
-        goal.options = options_for(
-            [kind], dict(arguments, places=arguments["places"] + list(places))
-        )
-        goal.spec["arguments"] = goal.options[0][1]
-        if goal.behavior is not None:
-            setattr(goal.behavior, "places", goal.options[0][1]["places"])  # noqa: B010
+        arguments = dict(goal.spec["arguments"], places=arguments["places"] + list(places))
+        goal.options = options_for([kind for kind, _ in goal.options], arguments)
+        goal.spec["arguments"] = arguments
+        if goal.behavior is not None and "places" in goal.options[goal.option][1]:
+            setattr(goal.behavior, "places", goal.options[goal.option][1]["places"])  # noqa: B010
 
     def _one_to_forget(self, goal: Goal) -> "Goal | None":
         """To make room for this goal. Raises ValueError if there can be none."""

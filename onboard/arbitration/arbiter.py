@@ -4,7 +4,7 @@ Every call into a behavior goes through here, so that one that raises harms only
 """
 
 from onboard.arbitration.bids import INVALID, TERMS, UNKNOWN, WON
-from onboard.events import describe
+from onboard.events import describe, origin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Arbiter:
                 self.auction.bids.value[slot * TERMS] = UNKNOWN
         goal.behavior = None
         goal.slot = goal.option = -1
-        goal.has_run, goal.seat = False, 0
+        goal.has_run, goal.value_index = False, 0
 
     def call(self, goal: "Goal", method: str) -> "Any":
         """Call a behavior's method. If it raises or gives up, set it aside and return None."""
@@ -94,7 +94,7 @@ class Arbiter:
         return failure is None
 
     def blame(self, goal: "Goal", method: str, error: BaseException) -> None:
-        self.set_aside(goal, f"raised {describe(error)} in {method}()")
+        self.set_aside(goal, f"raised {describe(error)} in {method}(){origin(error)}")
 
     def set_aside(self, goal: "Goal", cause: str, bug: bool = True) -> None:
         if goal.option not in goal.set_aside:
@@ -109,7 +109,7 @@ class Arbiter:
         """Keep a goal out of this tick's auction."""
         if goal.slot >= 0:
             self.auction.withdraw(goal.slot)
-            goal.seat = 0
+            goal.value_index = 0
         if goal.running:
             self.stop(goal, reason)
         if reason != goal.reason:
@@ -134,7 +134,7 @@ class Arbiter:
         table, all_bid = self.auction.values, True
         goal: Any
         for goal in ready:  # The hottest loop of all, so the commonest bid makes no further call.
-            if not goal.seat:
+            if not goal.value_index:
                 all_bid = self._take_bid(goal, self.call(goal, "bid")) and all_bid
                 continue
             try:
@@ -143,7 +143,7 @@ class Arbiter:
                 self.blame(goal, "bid", error)
                 continue
             try:
-                table[goal.seat] = values
+                table[goal.value_index] = values
             except Exception:
                 all_bid = self._take_bid(goal, values) and all_bid
         for goal in ready if self.stirred else ():
@@ -234,9 +234,9 @@ class Arbiter:
         if values is None:
             self.withdraw(goal, behavior._outbid.abstention)
             return False
-        goal.seat = 0
+        goal.value_index = 0
         if not isinstance(values, (tuple, list)):
-            values, goal.seat = (values,), goal.slot * TERMS + 1
+            values, goal.value_index = (values,), goal.slot * TERMS + 1
         expected = len(behavior.distances) + len(behavior.counters)
         if len(values) != expected:
             self.set_aside(goal, f"bid {len(values)} values for {expected} distances and counters")

@@ -88,14 +88,14 @@ class Auction:
         self.bids.ticket[slot] = 0
         self.bids.outcome[slot] = LOST
 
-    def standing(self, slot: int) -> "tuple[int, int, int, int]":
+    def place_of(self, slot: int) -> "tuple[int, int, int, int]":
         """A bidder's place in the queue, to hand to whoever bids on its behalf."""
         t = self.bids
         return t.ticket[slot], t.outcome[slot], t.waited[slot], t.held[slot]
 
-    def inherit(self, slot: int, standing: "tuple[int, int, int, int]") -> None:
+    def inherit(self, slot: int, place: "tuple[int, int, int, int]") -> None:
         t = self.bids
-        t.ticket[slot], t.outcome[slot], t.waited[slot], t.held[slot] = standing
+        t.ticket[slot], t.outcome[slot], t.waited[slot], t.held[slot] = place
 
     def terms(self, slot: int, names: "Sequence[str]") -> "dict[str, float]":
         """What each known term of a bid scored in the last auction."""

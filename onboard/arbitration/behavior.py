@@ -4,7 +4,7 @@ from onboard.parameters import Parameter, check_options
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Container, Mapping, Sequence
     from typing import Any, ClassVar
 
     from onboard.arbitration.arbiter import Arbiter
@@ -102,6 +102,19 @@ def name_of(kind: type) -> str:
 def is_abstract(kind: "type[Behavior]") -> bool:
     """It only posts goals, so it is met when its prerequisites are."""
     return not kind.mutexes and kind.act is Behavior.act and kind.done is Behavior.done
+
+
+def lack_of(
+    kind: "type[Behavior]", mutexes: "Container[str]", percepts: "Container[str]"
+) -> "str | None":
+    for what, wanted, had in (
+        ("mutex", kind.mutexes, mutexes),
+        ("percept", kind.percepts, percepts),
+    ):
+        for name in wanted:
+            if name not in had:
+                return f'{name_of(kind)} needs the {what} "{name}", which this robot lacks'
+    return None
 
 
 def parameters_of(kind: type) -> "dict[str, Parameter]":

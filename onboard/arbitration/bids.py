@@ -4,7 +4,7 @@ from onboard.kernels import floats, ints
 
 TERMS = 8  # Per bidder.
 MAX_MUTEXES = 30
-UNKNOWN = -1.0  # A value that is left out of the activation.
+UNKNOWN = -1e30  # Left out of the activation. No behavior bids this by mistake.
 COUNTER = -1  # In place of a state variable.
 INVALID, LOST, WON = -1, 0, 1
 DENIAL_SCALE = 100

@@ -74,7 +74,6 @@ class Goal:
     # Only a composite's goal sets these, so the others spend no memory on them.
     branches: "Sequence[Goal]" = ()  # The steps that have begun, the foremost first.
     nesting = 0
-    lent_place: "tuple[int, int, int, int] | None" = None
 
     def __init__(self, name: str, options: "Sequence[Option]", parent: "Goal | None") -> None:
         self.name = name
@@ -98,7 +97,7 @@ class Goal:
         self.option = -1  # The one that is linked.
         self.behavior: Behavior | None = None
         self.slot = -1  # In the auction.
-        self.seat = 0  # Where its one value goes in the auction's table, while it keeps bidding.
+        self.value_index = 0  # In the auction's table, while it keeps bidding one value.
         self.running = False  # Started, and not yet stopped.
         self.has_run = False  # The linked behavior, or a prerequisite for it, was ever started.
         self.prerequisites: list[Goal] = []
@@ -114,11 +113,15 @@ class Goal:
 
     def clash_with(self, partner: "Goal") -> "str | None":
         """A mutex that it could win only by stopping the goal that it is meant to accompany."""
-        for mutex in self.options[max(0, self.option)][0].mutexes:
-            if partner.behavior is not None and mutex in partner.behavior.mutexes:
+        taken = partner._mutexes()
+        for mutex in list(self.options[max(0, self.option)][0].mutexes) + self._mutexes():
+            if mutex in taken:
                 return mutex
-        for other in partner.prerequisites[:1] + list(partner.branches):
-            shared = self.clash_with(other)
-            if shared:
-                return shared
         return None
+
+    def _mutexes(self) -> "list[str]":
+        """That its behavior wants, or a goal that works in its place."""
+        found = list(self.behavior.mutexes) if self.behavior else []
+        for other in self.prerequisites[:1] + list(self.branches):
+            found += other._mutexes()
+        return found

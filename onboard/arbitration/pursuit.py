@@ -1,6 +1,6 @@
 """Takes each pending goal through one tick: met, waiting on others, or ready to bid."""
 
-from onboard.arbitration.behavior import Behavior, is_abstract, name_of
+from onboard.arbitration.behavior import Behavior, is_abstract, lack_of, name_of
 from onboard.arbitration.goal import DONE, FAILED, PENDING, Goal
 
 TYPE_CHECKING = False
@@ -220,13 +220,7 @@ class Pursuit:
         return False
 
     def lack(self, kind: "type[Behavior]") -> "str | None":
-        for mutex in kind.mutexes:
-            if mutex not in self._arbiter.owners:
-                return f'{name_of(kind)} needs the mutex "{mutex}", which this robot lacks'
-        for percept in kind.percepts:
-            if percept not in self._perception.feeds:
-                return f'{name_of(kind)} needs the percept "{percept}", which this robot lacks'
-        return None
+        return lack_of(kind, self._arbiter.owners, self._perception.feeds)
 
     def _outage(self, kind: "type[Behavior]") -> "str | None":
         for monitor in sorted(self._bars) if self._bars else ():
@@ -256,7 +250,7 @@ class Pursuit:
             return
         if goal.running and requests.prerequisites:
             # A prerequisite works for its parent, so it carries on from the parent's place.
-            goal.place = self._arbiter.auction.standing(goal.slot)
+            goal.place = self._arbiter.auction.place_of(goal.slot)
         goal.prerequisites += self._beneath(goal, requests.prerequisites)
         goal.corequisites += self._beneath(goal, requests.corequisites)
         requests.prerequisites, requests.corequisites = [], []
@@ -311,7 +305,7 @@ class Pursuit:
 
     def end(self, goal: Goal, state: str, reason: "str | None") -> None:
         if goal.worker().running:
-            goal.place = self._arbiter.auction.standing(goal.worker().slot)
+            goal.place = self._arbiter.auction.place_of(goal.worker().slot)
         behavior = goal.behavior_name() if goal.behavior else None
         self.unlink(goal, reason or "met")
         goal.state, goal.reason, self._arbiter.stirred = state, reason, True

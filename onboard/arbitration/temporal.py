@@ -14,9 +14,8 @@ class TemporalNetwork:
     """Points are numbered, and 0 is the origin of time."""
 
     def __init__(self, points: int) -> None:
-        self.gave_up = (
-            False  # The last search ran out of steps, so what it did not find is unknown.
-        )
+        # The last search ran out of steps, so what it did not find is unknown.
+        self.gave_up = False
         self._points = points
         self._choices: list[Sequence[Bound]] = []
         self._steps = 0
@@ -28,7 +27,7 @@ class TemporalNetwork:
     def solutions(self, budget: int) -> "Iterator[Distances]":
         """For each consistent choice, d[x][y]: the most that y can come after x.
 
-        The budget counts the tightenings tried, each of which takes points squared sums.
+        The budget counts the alternatives tried, each of which takes points squared sums.
         """
         self.gave_up, self._steps = False, budget
         points = range(self._points)

@@ -22,6 +22,9 @@ def built_in(name: str) -> "type[Behavior]":
         path = "onboard.missions." + (name if name in ("choose", "decide") else "composition")
     else:
         raise ValueError(f'there is no behavior called "{name}"')
-    module = __import__(path, None, None, [name])
+    try:
+        module = __import__(path, None, None, [name])
+    except ImportError:
+        raise ValueError(f"{name} is not installed on this board. Run outbid deploy") from None
     kind: type[Behavior] = getattr(module, "".join(w[0].upper() + w[1:] for w in name.split("_")))
     return kind

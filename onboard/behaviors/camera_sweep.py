@@ -13,15 +13,15 @@ class CameraSweep(Behavior):
     duration = number(None, above=0)  # Seconds of sweeping; without it, forever.
 
     def setup(self, robot: Robot) -> None:
-        self._swept_ms = 0
+        self._swept_us = 0
         self._pan = 0.0
         self._direction = 1
 
     def done(self, robot: Robot) -> bool:
-        return self.duration is not None and self._swept_ms >= self.duration * 1000
+        return self.duration is not None and self._swept_us >= round(self.duration * 1e6)
 
     def act(self, robot: Robot) -> None:
-        self._swept_ms += round(robot.dt * 1000)
+        self._swept_us += round(robot.dt * 1e6)
         self._pan += self._direction * self.speed * robot.dt
         if self._pan * self._direction >= self.angle:
             self._pan = self._direction * self.angle

@@ -12,10 +12,10 @@ class CameraTrack(Behavior):
     duration = number(None, above=0)  # Seconds of tracking; without it, forever.
 
     def setup(self, robot: Robot) -> None:
-        self._tracked_ms = 0
+        self._tracked_us = 0
 
     def done(self, robot: Robot) -> bool:
-        return self.duration is not None and self._tracked_ms >= self.duration * 1000
+        return self.duration is not None and self._tracked_us >= round(self.duration * 1e6)
 
     def bid(self, robot: Robot) -> "float | None":
         if robot.blobs.nearest(self.color) is None:
@@ -25,5 +25,5 @@ class CameraTrack(Behavior):
     def act(self, robot: Robot) -> None:
         blob = robot.blobs.nearest(self.color)
         if blob is not None:
-            self._tracked_ms += round(robot.dt * 1000)
+            self._tracked_us += round(robot.dt * 1e6)
             robot.command("camera", blob.bearing)

@@ -13,16 +13,16 @@ class Wander(Behavior):
     duration = number(None, above=0)  # Seconds of driving; without it, forever.
 
     def setup(self, robot: Robot) -> None:
-        self._driven_ms = 0
+        self._driven_us = 0
         self._dice = 1
         self._to_turn = 0.0  # Radians.
         self._side = 0  # The way that it is turning from an obstacle.
 
     def done(self, robot: Robot) -> bool:
-        return self.duration is not None and self._driven_ms >= self.duration * 1000
+        return self.duration is not None and self._driven_us >= round(self.duration * 1e6)
 
     def act(self, robot: Robot) -> None:
-        self._driven_ms += round(robot.dt * 1000)
+        self._driven_us += round(robot.dt * 1e6)
         free = robot.obstacles.clearance(0.0, 0.06) - robot.stop_zone
         if not self._side and free < 0.15:
             nearest = robot.obstacles.nearest()

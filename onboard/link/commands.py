@@ -126,7 +126,7 @@ class Commands:
         service = self._service
         if service.setup.digest is None:
             raise ValueError("the robot has no config yet. Flash one")
-        if service.flashing.phase not in ("idle", "receiving"):
+        if service.flashing.is_busy():
             raise ValueError("a new config is being tried. Wait for that to end")
         agenda = service.controller.agenda
         goal = command.fields.get("goal")
@@ -136,7 +136,7 @@ class Commands:
         return self._order("add", goal, then=lambda: {"name": goal and goal["name"]})
 
     def _on_cancel(self, command: Command) -> "Answer":
-        if self._service.flashing.phase not in ("idle", "receiving"):
+        if self._service.flashing.is_busy():
             raise ValueError("a new config is being tried. Wait for that to end, or stop the robot")
         return self._order("cancel", command["name"])
 

@@ -2,9 +2,8 @@
 
 from math import log, pi
 
-from onboard.expressions import evaluate
+from onboard.expressions import evaluate, tree_of
 from onboard.geometry import length, wrap
-from onboard.missions.facts import tree_of
 from onboard.missions.tracks import Track
 from onboard.sensing.beams import spacing_of
 
@@ -28,9 +27,7 @@ _HIDDEN_MS = 1000
 
 
 class Anchor:
-    """Everything that may fit the description is tracked, so a look-alike claims its own
-    percepts.
-    """
+    """All that may fit the description is tracked, so a look-alike claims its own percepts."""
 
     def __init__(self, name: str, controller: "Controller") -> None:
         self.name = name

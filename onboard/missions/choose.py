@@ -1,10 +1,9 @@
 """Several methods for one goal, chosen by their record in the present context."""
 
 from onboard.arbitration.goal import DONE, PENDING
-from onboard.expressions import evaluate
+from onboard.expressions import evaluate, tree_of
 from onboard.missions.composite import check_formula
 from onboard.missions.composition import Sequence
-from onboard.missions.facts import tree_of
 from onboard.missions.records import Records
 from onboard.parameters import declare, label, number, refusal
 

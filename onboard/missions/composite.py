@@ -2,7 +2,9 @@
 
 from onboard.arbitration.behavior import Behavior, options_for
 from onboard.arbitration.goal import PENDING, Goal, check_goal
-from onboard.missions.facts import percepts_in, tree_of
+from onboard.expressions import tree_of
+from onboard.missions.facts import percepts_in
+from onboard.monitors.monitor import MOST_SAMPLES, Monitor
 from onboard.parameters import declare, refusal
 
 TYPE_CHECKING = False
@@ -10,12 +12,13 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from typing import Any
 
-    from onboard.monitors import Monitor
+    from onboard.arbitration.agenda import Agenda
     from onboard.robot import Robot
 
     Steps = Sequence[Mapping[str, Any]]
 
 MAX_NESTING = 12
+_LONGEST_GAP_MS = 100
 _IDLE_MS = 1000  # Between rounds in which nothing had to be done.
 
 
@@ -44,6 +47,17 @@ class Composite(Behavior):
     until: "Any" = declare(None, check_formula)  # is done as soon as this does,
     unless: "Any" = declare(None, check_formula)  # and fails as soon as this does.
 
+    @staticmethod
+    def _outbid_check(agenda: "Agenda", arguments: "Mapping[str, Any]", nesting: int = 1) -> None:
+        """Refuse, when the goal is added, a step that could never begin."""
+        for key in ("steps", "then", "otherwise"):
+            for step in map(check_goal, arguments.get(key) or ()):
+                if nesting > MAX_NESTING:
+                    raise ValueError(f"steps can be nested at most {MAX_NESTING} deep")
+                for kind, own in options_for(agenda.kinds_of(step), step["arguments"]):
+                    if issubclass(kind, Composite):
+                        kind._outbid_check(agenda, own, nesting + 1)
+
     def setup(self, robot: "Robot") -> None:
         self._robot = robot
         self._mind = robot._mind()
@@ -51,7 +65,7 @@ class Composite(Behavior):
         self._goal = self._outbid.goal
         self._percepts = percepts_in([self.when, self.until, self.unless] + self._formulas())
         self._pasts: dict[str, Monitor] = {}
-        self._idle_until_ms = 0
+        self._idle_until_ms, self._asked_ms = 0, robot.now_ms
         for name in self._percepts:
             if name not in self._mind.controller.perception.feeds:
                 self.fail(f'this robot lacks the percept "{name}"')
@@ -75,6 +89,9 @@ class Composite(Behavior):
     def done(self, robot: "Robot") -> bool:
         if robot.now_ms < self._idle_until_ms:
             return True
+        self._gap_ms, self._asked_ms = robot.now_ms - self._asked_ms, robot.now_ms
+        if self._gap_ms > _LONGEST_GAP_MS + 1000 * robot.dt:  # It was paused, and saw nothing.
+            self._pasts, self._gap_ms = {}, 0
         self._pursuit.needs.update(self._percepts)
         start, met, failed = self._holds("when"), self._holds("until"), self._holds("unless")
         self._has_begun = self._has_begun or start or self.when is None
@@ -110,11 +127,13 @@ class Composite(Behavior):
         formula = getattr(self, key)
         if formula is None:
             return False
+        period_ms = self._mind.controller.period_us / 1000
+        samples = max(1, min(MOST_SAMPLES, round(self._gap_ms / period_ms)))
         if key not in self._pasts:
-            from onboard.monitors import Monitor
-
-            self._pasts[key] = Monitor(tree_of(formula), self._mind.controller.period_us / 1e6)
-        return self._pasts[key]._sample(self._mind.facts.lookup) is True
+            self._pasts[key], samples = Monitor(tree_of(formula), period_ms / 1000), 1
+        for _ in range(samples):
+            holds = self._pasts[key]._sample(self._mind.facts.lookup)
+        return holds is True
 
     def _begin(self, spec: "Mapping[str, Any]", kind: "type[Behavior] | None" = None) -> Goal:
         parent, agenda = self._goal, self._mind.controller.agenda
@@ -140,13 +159,13 @@ class Composite(Behavior):
     def _pursue(self, step: Goal) -> str:
         """Take a step through this tick, and return its state."""
         goal = self._goal
-        if goal.lent_place is not None:  # Each step carries on from the last one's place.
-            step.place, goal.lent_place = goal.lent_place, None
+        if goal.place is not None:  # Each step carries on from the last one's place.
+            step.place, goal.place = goal.place, None
         self._pursuit.advance(step)
         goal.has_run = goal.has_run or step.has_run or step.place is not None
         self.abstain("its steps bid for it")
         if step.state != PENDING:
-            goal.lent_place = step.place
+            goal.place = step.place
             self._drop(step, "it has ended")
         return step.state
 

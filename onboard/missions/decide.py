@@ -2,9 +2,9 @@
 
 from onboard.arbitration.behavior import Behavior
 from onboard.arbitration.goal import FAILED, PENDING
+from onboard.missions.beliefs import Beliefs
 from onboard.missions.composite import Composite
 from onboard.parameters import text
-from onboard.sensing.beliefs import Beliefs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

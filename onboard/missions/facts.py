@@ -1,6 +1,6 @@
 """What a formula can ask about the robot. host_tools/config/formulas.py gives each its name."""
 
-from onboard.expressions import terms_of
+from onboard.expressions import terms_of, tree_of
 from onboard.geometry import clamp, length, wrap
 
 TYPE_CHECKING = False
@@ -15,11 +15,6 @@ _LEAST_ASKED = 0.04  # Metres of wheel travel in that time. Less is no attempt t
 _LEAST_SHARE = 0.15
 _RECALL_MS = 2000
 _SIGHTS = ("sees", "found", "range")
-
-
-def tree_of(formula: "Any") -> "Any":
-    """In a config, a formula is its text and its tree. A constant stands for itself."""
-    return formula["tree"] if isinstance(formula, dict) else formula
 
 
 def _percept_of(fact: "Sequence[Any]") -> "str | None":
@@ -53,9 +48,7 @@ class Facts:
         return None if percept and self._feeds[percept].problem else self._ask(fact)
 
     def recall(self, fact: "Sequence[Any]") -> "Any":
-        """Or, for a short while, it is as it last was, so that a change of sensor raises
-        no alarm.
-        """
+        """Like lookup, but it bridges a short gap, so that a change of sensor raises no alarm."""
         value = self.lookup(fact)
         percept = _percept_of(fact)
         if percept is None:

@@ -23,7 +23,7 @@ class Mind:
         self._anchors: list[Any] = []
         self._watches: list[Watch] = []
         if config.get("modules"):
-            from onboard.sensing.tokens import Tokens
+            from onboard.missions.tokens import Tokens
 
             self.tokens = Tokens(perception)
         if config["allocation"].get("slice"):

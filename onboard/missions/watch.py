@@ -1,8 +1,8 @@
 """One monitor of a config, and what the robot does when it is violated."""
 
-from onboard.expressions import terms_of
-from onboard.missions.facts import is_sensed, percepts_in, tree_of
-from onboard.monitors import Monitor
+from onboard.expressions import terms_of, tree_of
+from onboard.missions.facts import is_sensed, percepts_in
+from onboard.monitors.monitor import MOST_SAMPLES, Monitor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from onboard.missions.facts import Facts
 
 _WARM_UP_MS = 10_000  # The longest that it waits for its percepts before it begins without.
-_MOST_SAMPLES = 50  # That one late tick stands for.
 
 
 class Watch:
@@ -57,9 +56,7 @@ class Watch:
         for fact in self._recalled:  # Also those that this sample does not get as far as.
             self._facts.recall(fact)
         self._behind += controller.robot.dt
-        count = (
-            1 if self._is_new else max(1, min(_MOST_SAMPLES, round(self._behind / self._period)))
-        )
+        count = 1 if self._is_new else max(1, min(MOST_SAMPLES, round(self._behind / self._period)))
         self._behind = max(-self._period, min(self._period, self._behind - count * self._period))
         for _ in range(count):
             verdict = monitor._step(self._facts.recall)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from onboard.expressions import Lookup
     from onboard.monitors.debts import Debt
 
+MOST_SAMPLES = 50  # That one late tick stands for.
 _SAMPLE, _NOT, _JOIN, _UNTIL, _SINCE = range(5)
 
 

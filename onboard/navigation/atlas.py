@@ -10,8 +10,8 @@ from math import cos, sin
 from onboard.navigation.cells import FELT, FREE, SEEN, pack_runs, runs_of
 from onboard.navigation.grid import EASY, TILE, Grid
 from onboard.navigation.localizer import Localizer
+from onboard.navigation.path_lengths import PathLengths
 from onboard.navigation.planner import FRONTIER, LENGTH, START, STRAIGHT, Search
-from onboard.navigation.surveys import Surveys
 from onboard.sensing.beams import edge_of, spacing_of
 
 TYPE_CHECKING = False
@@ -45,7 +45,7 @@ class Atlas:
         self._perception, self._events = perception, events
         self._robot, self._pose = perception.robot, perception.robot.pose
         self._localizer = Localizer(grid, self._pose, config["map"]["max_uncertainty"])
-        self._surveys = Surveys(grid, core)
+        self._lengths = PathLengths(grid, core)
         self._search = Search(grid.width, grid.height, grid.cost, grid.state, core)
         self._ready = False  # Every tile has been inflated once.
         self._tile = 0
@@ -75,10 +75,10 @@ class Atlas:
 
     def distance_to(self, point: "Sequence[float]") -> "float | None":
         """The length of the way there: None at first, and infinite if there is none."""
-        return self._surveys.from_robot(point, (self._pose.x, self._pose.y))
+        return self._lengths.from_robot(point, (self._pose.x, self._pose.y))
 
     def distance_between(self, start: "Sequence[float]", end: "Sequence[float]") -> "float | None":
-        return self._surveys.between(start, end)
+        return self._lengths.between(start, end)
 
     def clearance_at(self, point: "Sequence[float]") -> float:
         """Metres to the nearest obstacle on the map, up to 0.3 more than the robot's radius."""
@@ -138,7 +138,7 @@ class Atlas:
             self.block(
                 pose.point_at(self._robot.radius + 0.03, 0.6 * (contact.left - contact.right))
             )
-        self._surveys.think(self._plan(steps), (pose.x, pose.y))
+        self._lengths.think(self._plan(steps), (pose.x, pose.y))
 
     def _renew_tiles(self, steps: int) -> int:
         """With up to half of the steps. Returns the rest."""
@@ -217,7 +217,7 @@ class Atlas:
         self._job, self._paths[target] = None, (path, metres, here, now_ms)
         if target is None:
             return
-        self._surveys.correct(target, here, metres)
+        self._lengths.correct(target, here, metres)
         if before is None or (before != metres and abs(metres - before) > 1):
             length = round(metres, 2) if path else None
             self._events.emit("plan", to=list(target), length=length, again=before is not None)

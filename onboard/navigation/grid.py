@@ -38,9 +38,7 @@ class Grid:
         self.reach = min(int((radius + _ROOMY) / size) + 1, 100)  # Cells.
         self.unit: float = self.reach * size / (OPEN - 1)
         self.gap = zeros(cells, core, 1)
-        self.field = (
-            self.gap if self.blank else zeros(cells, core, 1)
-        )  # The same, to the walls alone.
+        self.field = self.gap if self.blank else zeros(cells, core, 1)  # To the walls alone.
         side = range(self.reach + 1)
         self.disc = bytearray(
             min(OPEN, int(sqrt(x * x + y * y) * size / self.unit)) for y in side for x in side

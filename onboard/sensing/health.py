@@ -88,9 +88,7 @@ class Health:
                 self.fault = self.symptom or doubt
             self._changed_ms = now_ms
             return was_working
-        if was_working or now_ms - self._changed_ms < self._probation_ms * 2 ** (
-            self._failures - 1
-        ):
+        if was_working or now_ms - self._changed_ms < self._probation_ms * 2**self._failures / 2:
             return False
         self.fault = None
         self._changed_ms = now_ms

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 MODULE = "module "  # Begins its name in the allocator. A percept's name has no space.
 
 
-def _witnesses_among(sensors: "Sequence[Health]", max_speed: float) -> "Witnesses | None":
+def _witnesses_among(
+    sensors: "Sequence[Health]", config: "Mapping[str, Any]"
+) -> "Witnesses | None":
     """None where no sensor can contradict another. Narrow rangers look different ways."""
     kinds = [sensor.spec["kind"] for sensor in sensors]
     wide = any(s.spec["kind"] == "ranger" and s.spec["fov"] > 1 for s in sensors)
@@ -25,7 +27,7 @@ def _witnesses_among(sensors: "Sequence[Health]", max_speed: float) -> "Witnesse
         return None
     from onboard.sensing.witnesses import Witnesses
 
-    return Witnesses(sensors, max_speed)
+    return Witnesses(sensors, config)
 
 
 class Feed:
@@ -87,7 +89,7 @@ class Perception:
         self._sensors = [self.health[name] for name in sorted(sensors)]
         # The pose goes first, because the others move with it.
         self._feeds = [self.feeds[n] for n in sorted(percepts, key=lambda n: (n != "pose", n))]
-        self.witnesses = _witnesses_among(self._sensors, robot.max_speed)
+        self.witnesses = _witnesses_among(self._sensors, config)
         self._events = events
         self._quiet_ms = round(config["allocation"]["quiet"] * 1000)
         self._changed_ms = 0

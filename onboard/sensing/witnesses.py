@@ -5,7 +5,8 @@ from onboard.sensing.beams import bearing_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
+    from typing import Any
 
     from onboard.percepts.pose import Pose
     from onboard.sensing.health import Health
@@ -23,11 +24,11 @@ def _draws_back(near: "list[float]", far: "list[float]", leap: float, reach: flo
 
 
 class Witnesses:
-    def __init__(self, sensors: "Sequence[Health]", max_speed: float) -> None:
-        self._max_speed = max_speed
+    def __init__(self, sensors: "Sequence[Health]", config: "Mapping[str, Any]") -> None:
+        self._max_speed: float = config["body"]["max_speed"]
         self._echoes: dict[str, tuple[int, list[float]]] = {}  # Each ranger's last, nearest first.
         # Rangers that read too far, and why. Time alone clears none: the witness may have died.
-        self._accused: dict[str, str] = {}
+        self.accused: dict[str, str] = dict(config.get("accused", ()))
         self._rangers = [s for s in sensors if s.spec["kind"] == "ranger"]
         self._fixes = [s for s in sensors if s.spec["kind"] == "gps"]
         self._turning = [s for s in sensors if s.spec["kind"] in ("encoders", "imu")]
@@ -40,15 +41,12 @@ class Witnesses:
             if sensor.fresh:
                 self._cross_examine(sensor)
                 self._look_for_leap(sensor)
-        doubts = dict(self._accused)
+        doubts = dict(self.accused)
         for sensor in self._fixes:
             if sensor.fresh and pose is not None and pose._rejects(sensor):
                 doubts[sensor.name] = "a fix too far from where the robot can be"
         self._compare_turning(doubts, turn, dt)
         return doubts
-
-    def pardon(self) -> None:
-        self._accused.clear()
 
     def _look_for_leap(self, sensor: "Health") -> None:
         """A room does not draw back all at once. A lidar that is covered or tilted says so."""
@@ -61,9 +59,9 @@ class Witnesses:
         self._echoes[name] = (sensor.heard_ms, now)
         leap = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
         if _draws_back(then, now, leap, spec["range"]):
-            self._accused[name] = "its echoes all leapt away at once. If it is sound, resume"
+            self.accused[name] = "its echoes all leapt away at once. If it is sound, resume"
         elif _draws_back(now, then, leap, spec["range"]):
-            self._accused.pop(name, None)
+            self.accused.pop(name, None)
 
     def _cross_examine(self, sensor: "Health") -> None:
         """Of two rangers, the one that sees something nearer is the safer one to believe."""
@@ -73,9 +71,9 @@ class Witnesses:
         count = max(0, count) + 1 if against else min(0, count) - 1 if verdicts else 0
         self._misses[name] = max(-_MISSES, min(_MISSES, count))
         if count >= _MISSES:
-            self._accused[name] = f"it misses an obstacle that {against[0]} sees"
+            self.accused[name] = f"it misses an obstacle that {against[0]} sees"
         elif count <= -_MISSES:
-            self._accused.pop(name, None)
+            self.accused.pop(name, None)
 
     def _verdicts(self, sensor: "Health") -> "list[tuple[str, bool]]":
         spec, reading, verdicts = sensor.spec, sensor.reading or (), []
@@ -95,7 +93,8 @@ class Witnesses:
                 distance <= limit and abs(wrap(bearing_of(spec, i) - bearing)) <= width
                 for i, distance in enumerate(reading)
             )
-            verdicts.append((other.name, agrees))
+            if not (agrees and other.name in self.accused):  # Two liars agree too.
+                verdicts.append((other.name, agrees))
         return verdicts
 
     def _compare_turning(self, doubts: "dict[str, str]", turn: float, dt: float) -> None:

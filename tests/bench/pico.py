@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from host_tools.config.robot import load_robot
-from host_tools.deployment import stage
+from host_tools.deploy.staging import stage
 from host_tools.files import find
 from host_tools.hil.targets import find_program
 from host_tools.link.flash import image_of

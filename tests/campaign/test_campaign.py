@@ -64,3 +64,8 @@ def test_it_returns_when_it_reads_true_again_or_the_operator_says_so(tmp_path):
     operator = [{"time": 10, "order": "resume"}]
     flight = rangers_fail(tmp_path, ("sonar", "wrong", 2), ("lidar", "off", 1), operator=operator)
     assert flight.find("sensor", sensor="sonar", fault=None)[0]["ms"] > 10_000
+
+
+def test_two_rangers_that_read_too_far_do_not_clear_each_other(tmp_path):
+    flight = rangers_fail(tmp_path, ("sonar", "wrong", 0.5), ("lidar", "wrong", 1.5))
+    assert flight.summary["collisions"] == 0 and not flight.find("sensor", fault=None)

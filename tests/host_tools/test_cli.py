@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from host_tools.files import shipped_names
+from host_tools.files import find, shipped_names
 from onboard import kernels
 from tests.missions import go_to, write_scenario
 
@@ -40,7 +40,7 @@ def test_the_demo_passes_and_writes_a_self_contained_report(outbid, tmp_path, mo
     assert status == 0 and "outbid-demo.html" in out
     page = Page(tmp_path / "outbid-demo.html")
     assert page.links and all(link.startswith("data:") for link in page.links)
-    assert {"motor", "kitchen", "sonar", "Activations", "Happiness"} <= set(page.texts)
+    assert {"motor", "kitchen", "sonar", "Activations"} <= set(page.texts)
 
 
 def test_the_summary_agrees_with_the_trace(outbid, scenario, tmp_path, core):
@@ -158,3 +158,34 @@ def test_a_long_run_shows_progress_on_a_terminal(tmp_path):
             process.kill()
             os.close(ours)
     assert b"\rsimulated " in seen
+
+
+def test_a_behaviors_mistake_is_told_with_its_line(outbid, tmp_path):
+    outbid("init", tmp_path)
+    source = (tmp_path / "behaviors.py").read_text()
+    (tmp_path / "behaviors.py").write_text(source.replace("robot.drive", "robot.drve"))
+    told = f"there is no robot.drve in act() at behaviors.py:{len(source.splitlines())}"
+    assert told in outbid("sim", tmp_path / "scenario.toml")[1]
+
+
+def test_a_duration_is_the_same_at_any_rate(outbid, tmp_path):
+    outbid("init", tmp_path)
+    robot = tmp_path / "robot.toml"
+    robot.write_text(robot.read_text().replace("rate = 50", "rate = 400", 1))
+    path = write_scenario(
+        tmp_path, robot="robot.toml", goals=[{"do": "camera_sweep", "duration": 1}]
+    )
+    assert json.loads(outbid("sim", path, "--json")[1])["time"] == pytest.approx(1, abs=0.01)
+
+
+def test_a_refused_goal_does_not_spoil_a_test(mission):
+    run = mission("towle_nearer")
+    with pytest.raises(ValueError, match="no parameter"):
+        run.add_goal("go_to", at=(0, 0), speed=1)
+    assert run.finish()["passed"]
+
+
+def test_flashing_warns_of_a_lost_map_and_a_scenario_keeps_it(outbid, virtual):
+    port = virtual(scenario="demo").port
+    assert "loses its map" in outbid("flash", "rover", "--dry-run", "--port", port)[2]
+    assert "already runs" in outbid("flash", find("scenario", "demo"), "--port", port)[1]

@@ -14,7 +14,7 @@ from host_tools.hil.mission import on_device
 from host_tools.hil.targets import find_program
 from host_tools.link.client import Refused
 from host_tools.link.port import LinkError
-from host_tools.recording import read_recording
+from host_tools.recordings.reading import read_recording
 from tests.missions import go_to, write_scenario
 
 

@@ -1,6 +1,4 @@
-"""The shipped Pico robot in a room 4 m square, with readings made directly instead of at
-its pins.
-"""
+"""The shipped Pico robot in a room 4 m square, with readings made directly, not at its pins."""
 
 from math import cos, sin
 

@@ -210,6 +210,47 @@ def test_records_stay_small():
     assert Records(json.loads(json.dumps(records.table))).table == records.table
 
 
+def test_steps_cannot_run_during_a_goal_whose_mutex_they_need(rig, tmp_path):
+    rig.post("host")
+    post(rig, "sequence", {"during": "host", "priority": 1}, steps=["a"])
+    assert (acting(rig), rig.state("top")) == (["host"], "failed")
+    goals = [go_to("a", 1, 1), {"do": "try", "during": "a", "steps": go_to("b", 0, 1)}]
+    with pytest.raises(ValueError, match="both need motor"):
+        Flight(write_scenario(tmp_path, goals=goals))
+
+
+def test_the_holders_margin_passes_into_a_nested_step_and_not_to_a_later_round(rig):
+    second = rig.define("b", distance=1.0)
+    steps = ["a", {"do": "sequence", "steps": {"do": "b"}}]
+    first = post(rig, "whenever", condition=f"not {LOW}", steps=steps)["a"]
+    rig.post("rival", distance=0.95)
+    rig.tick()
+    first.finished = True
+    assert acting(rig) == ["b"]
+    second.finished = True
+    rig.readings["battery"] = [0.2]
+    assert acting(rig) == ["rival"]
+    rig.behaviors["rival"].distance, first.finished = 1.05, False
+    rig.readings.clear()
+    assert acting(rig) == ["rival"]
+
+
+def test_a_window_does_not_reach_back_across_a_pause(rig):
+    post(rig, "wait", until="time > 3 and once[0,1] time < 1")
+    rig.order("stop", "test")
+    rig.run(3)
+    rig.order("resume")
+    rig.run(0.5)
+    assert rig.state("top") == "pending"
+
+
+def test_a_step_that_could_never_begin_is_refused_with_its_goal(rig):
+    inner = {"do": "try", "arguments": {"steps": [{"do": "idle", "arguments": {"x": 1}}]}}
+    rig.order("add", goal("top", "sequence", arguments={"steps": [{"do": "wait"}, inner]}))
+    rig.tick()
+    assert rig.events[-1]["refused"] == 'behavior has no parameter "x"'
+
+
 def test_a_condition_that_the_rest_decides_needs_no_percept(rig):
     post(rig, "sequence", steps=["a"], until="sees(red)", unless="not working(camera)")
     rig.readings["camera"] = None

@@ -223,3 +223,33 @@ def test_a_goal_that_cannot_carry_over_is_reported(desk):
     link = desk.ready()
     link.call("add", goal=FAR)
     assert 'already a goal called "far"' in desk.flash(link, "new", goals=[FAR])["reason"]
+
+
+def test_a_flash_forgets_no_doubt(desk):
+    link = desk.ready()
+    desk.faults.append({"sensor": "gps", "mode": "off", "time": 0, "until": None})
+    link.call("add", goal=FAR)
+    desk.run(10)
+    link.call("stop")
+    before = desk.service.controller
+    uncertainty, before.perception.witnesses.accused["lidar"] = (
+        before.robot.pose.uncertainty,
+        "it lies",
+    )
+    desk.flash(link, "new")
+    assert desk.service.controller.robot.pose.uncertainty >= uncertainty > 0.05
+    assert link.call("status")["faults"]["lidar"] == "it lies"
+    desk.service.controller.robot.pose._lost = "its scans do not fit the map"
+    desk.flash(link, "newer", start=[0, 0, 0])
+    assert "no start" in link.call("status")["percepts"]["pose"]["why"]
+
+
+def test_a_failed_trial_brings_the_old_behaviors_back(desk):
+    sound = type("Mine", (Behavior,), {"act": lambda self, robot: None})
+    desk.installed["mine"] = {"mine": sound}
+    options = {"behaviors": ["mine"], "goals": [goal("mine")]}
+    desk.flash(link := desk.connect(), **options)
+    desk.installed["mine"] = {"mine": type("Mine", (Behavior,), {"act": lambda *_: 1 / 0})}
+    assert desk.flash(link, "new", **options)["outcome"] == "reverted"
+    desk.run(1)
+    assert link.call("goals")["goals"][0]["why"] == "running mine"

@@ -333,3 +333,32 @@ def test_a_goal_cannot_run_during_one_whose_prerequisite_needs_its_mutex(rig):
     rig.post("rider", {"during": "parent", "priority": 1})
     assert set(rig.run(0.2)) == {"child start", "child act"}
     assert rig.why("rider") == "it and parent both need motor"
+
+
+def test_a_bid_of_minus_one_is_negative_like_any_other(rig):
+    rig.post("a", distance=-1.0)
+    rig.run(0.1)
+    assert rig.state("a") == "failed"
+
+
+def test_more_places_keep_a_goals_fallback(rig):
+    rig.define("spare")
+    rig.order("add", goal("round", "inspect", "spare", arguments={"places": [[1, 1]]}))
+    rig.controller.agenda.pursuit.bar("test", ["inspect"])
+    rig.tick()
+    rig.order("extend", "round", [[2, 2]])
+    assert rig.run(0.1)[-1] == "spare act"
+
+
+def test_a_built_in_that_was_not_deployed_is_refused(rig, monkeypatch):
+    monkeypatch.setitem(sys.modules, "onboard.behaviors.wander", None)
+    rig.order("add", goal("wander"))
+    rig.tick()
+    assert "outbid deploy" in rig.events[-1]["refused"]
+
+
+def test_events_that_find_no_room_are_counted(rig):
+    for _ in range(5000):
+        rig.controller.events.emit("waiting")
+    *kept, last = rig.controller.events.drain()
+    assert (last["topic"], last["count"] + len(kept)) == ("dropped", 5000)

@@ -31,7 +31,7 @@ def eventful_run(seed, short_cuts):
             members["percepts"] = dice.choice([(), ("blobs",), ("obstacles",)])
             kinds.append(rig.post(f"g{i}", options, **members))
         elif roll < 8:
-            dice.choice(kinds).distance = dice.choice([None, -5.0, (0.5,), "x", *range(9)])
+            dice.choice(kinds).distance = dice.choice([None, -1.0, (0.5,), "x", *range(9)])
         elif roll == 8:
             dice.choice(kinds).finished = dice.random() < 0.7
         elif roll == 9:
@@ -45,7 +45,7 @@ def eventful_run(seed, short_cuts):
         if not short_cuts:
             rig.controller.arbiter.stirred = True
             for goal in rig.controller.arbiter.bidders:
-                goal.seat = 0
+                goal.value_index = 0
         lines.append((rig.tick(), rig.commands))
     return lines, rig.events
 

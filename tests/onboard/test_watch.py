@@ -87,6 +87,8 @@ def test_expectations_and_checks_over_a_recording_agree(outbid, tmp_path):
     assert (status, json.loads(out)["passed"]) == (0, True)
     for recording, formula, cause in [
         (tail, "always obstacles.gap > 0.5", "cannot be known"),
+        (whole, "always not failed('fra')", 'Did you mean "far"'),
+        (whole, "eventually done('far/go_to')", "about a step"),
         (whole, "eventually done(fra)", 'Did you mean "far"'),
     ]:
         status, _, err = outbid("verify", recording, formula)

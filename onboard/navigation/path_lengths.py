@@ -17,7 +17,7 @@ _MOST = 50_000  # Lengths between places that are remembered.
 _NONE = float("inf")
 
 
-class Surveys:
+class PathLengths:
     def __init__(self, grid: "Grid", core: "str | None") -> None:
         self._grid, self._core = grid, core
         self._search: Search | None = None  # Made when first needed: it is large.

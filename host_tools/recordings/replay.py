@@ -13,7 +13,7 @@ from host_tools.config.robot import RobotFile, load_robot
 from host_tools.files import InputError, at, find
 from host_tools.narration import narrate
 from host_tools.outputs import Progress
-from host_tools.recording import read_recording
+from host_tools.recordings.reading import read_recording
 from onboard import Behavior
 from onboard.controller import Controller
 from onboard.kernels import choose_core
@@ -92,7 +92,8 @@ def _rebuild(
 ) -> Controller:
     config = launch["config"]
     if robot is not None and config["name"] is not None:
-        carried = {"start": config["start"], "records": config.get("records")}
+        keys = ("start", "start_uncertainty", "accused", "records")
+        carried = {key: config[key] for key in keys if key in config}
         return Controller(robot.config | carried, robot.behaviors, core)
     library: Library = {}
     for name in config.get("behaviors", ()):

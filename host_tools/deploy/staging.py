@@ -10,8 +10,8 @@ import firmware
 import onboard
 from firmware.drivers import CLASSES
 from host_tools.config.robot import RobotFile
+from host_tools.deploy.slimming import is_for_type_checkers, slim
 from host_tools.files import InputError
-from host_tools.slimming import is_for_type_checkers, slim
 from onboard.behaviors import NAMES, built_in
 
 MARK = "# Written by outbid deploy."

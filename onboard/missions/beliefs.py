@@ -1,7 +1,6 @@
 """What one of Kristensen's tasks believes, and what it would gain by asking each module."""
 
-from onboard.expressions import evaluate
-from onboard.missions.facts import tree_of
+from onboard.expressions import evaluate, tree_of
 from onboard.sensing.information import check_distribution, information_value
 
 TYPE_CHECKING = False

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.files import at
-from host_tools.recording import read_recording
-from onboard.expressions import terms_of
-from onboard.missions.facts import tree_of
+from host_tools.recordings.reading import read_recording
+from onboard.expressions import terms_of, tree_of
 from onboard.monitors import Monitor
 
 _KNOWN = ("time", "stopped", "drive", "state", "holds", "free", "working", "uses", "decided")
@@ -73,7 +72,10 @@ def _facts_of(formula: Any, path: Path) -> list[Any]:
     for fact in facts:
         if fact[1] not in _KNOWN and fact[1:3] != ["percept", "pose"]:
             name = ".".join(fact[2:]) if fact[1] == "percept" else fact[1]
-            cause = f'it lacks the start of the run, or its inputs, so "{name}" cannot be known'
+            cause = (
+                f'"{name}" cannot be known without a replay,'
+                " and outbid replay says why there is none"
+            )
             raise at(path, None, cause)
     return facts
 

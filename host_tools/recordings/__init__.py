@@ -1,0 +1,1 @@
+"""Reads, replays and questions recordings. firmware.recording writes them."""
