@@ -1,4 +1,4 @@
-/* Mirrors onboard/sensing/allocator_twin.py and exact_twin.py, function for function. */
+/* Mirrors onboard/sensing/allocator_twin.py, repair_twin.py and exact_twin.py. */
 #include "kernels.h"
 
 enum { GREEDY, MCH, EXACT };

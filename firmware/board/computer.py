@@ -5,7 +5,6 @@ import os
 import sys
 import time
 
-from firmware.board.ports import Uart
 from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
@@ -24,6 +23,12 @@ if TYPE_CHECKING:
 _gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
 
 
+def _open_uart(driver: "Any") -> "Any":
+    from firmware.board.uart import Uart
+
+    return Uart(driver)
+
+
 class Board:
     def __init__(self, state: str, installed: "Sequence[str]") -> None:
         try:
@@ -33,7 +38,7 @@ class Board:
         clock: Any = time
         self.clock: Clock = clock
         self.storage: Storage = FileStorage(state)
-        self.rack = Rack(self.clock, Uart)
+        self.rack = Rack(self.clock, _open_uart)
         self.on_tick: Callable[[], object] = bool
         self._installed = installed
         gc.collect()

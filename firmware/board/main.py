@@ -3,7 +3,7 @@
 import os
 
 from firmware.board.computer import Board, collect_garbage
-from firmware.board.ports import Console
+from firmware.board.console import Console
 from onboard.gate import EXPIRY
 from onboard.service import Service
 

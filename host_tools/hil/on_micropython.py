@@ -7,7 +7,7 @@ import json
 import sys
 
 from firmware.board.computer import Board, collect_garbage
-from firmware.board.ports import Console
+from firmware.board.console import Console
 from onboard.link.hil import Mailbox, deliver
 from onboard.service import Service
 

@@ -11,7 +11,8 @@ from host_tools.files import InputError
 from host_tools.link.port import LinkError, Port
 from onboard.link import messages
 from onboard.link.frames import MAX_BODY, Decoder
-from onboard.link.messages import Signer, pack, to_json, unpack, verified
+from onboard.link.messages import pack, to_json, unpack, verified
+from onboard.link.signing import Signer
 
 _POLL = 0.02  # Seconds.
 _RETRY = 0.25

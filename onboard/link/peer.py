@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Protocol
 
-    from onboard.link.messages import Signer
+    from onboard.link.signing import Signer
 
     class Transport(Protocol):
         """Both calls return at once. They raise OSError when the connection is gone for good."""

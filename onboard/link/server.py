@@ -3,7 +3,7 @@
 from binascii import hexlify
 
 from onboard.link import messages
-from onboard.link.messages import Signer, pack, to_json, unpack, verified
+from onboard.link.messages import pack, to_json, unpack, verified
 from onboard.link.peer import Peer
 
 TYPE_CHECKING = False
@@ -32,7 +32,11 @@ class Server:
         self.acceptors: list[Callable[[], Transport | None]] = []
         self.now_ms = 0
         self._random = random
-        self._signer = Signer(key) if key else None
+        self._signer = None
+        if key:
+            from onboard.link.signing import Signer
+
+            self._signer = Signer(key)
         self._identity = {"protocol": messages.PROTOCOL, "robot": robot_id, "boot": self._fresh()}
         self._last: list[list[Any]] = []  # Client, sequence number and reply; the newest last.
         self._unanswered: list[tuple[Peer, list[Any], Answer]] = []

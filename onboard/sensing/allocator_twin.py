@@ -64,18 +64,18 @@ def choices_of(t: Choices, p: int) -> range:
     return range(t.first_choice[p], t.first_choice[p + 1])
 
 
-def _members(t: Choices, c: int) -> "array[int]":
+def members(t: Choices, c: int) -> "array[int]":
     return t.member[:0] if c == NONE else t.member[t.first_member[c] : t.first_member[c + 1]]
 
 
-def _count(t: Choices, users: "array[int]", c: int, change: int) -> None:
-    for s in _members(t, c):
+def count(t: Choices, users: "array[int]", c: int, change: int) -> None:
+    for s in members(t, c):
         users[s] += change
 
 
 def put(t: Choices, p: int, c: int) -> None:
-    _count(t, t.load, t.chosen[p], -1)
-    _count(t, t.load, c, 1)
+    count(t, t.load, t.chosen[p], -1)
+    count(t, t.load, c, 1)
     t.chosen[p] = c
 
 
@@ -87,7 +87,7 @@ def _prepare(t: Choices, speed: float) -> None:
     for p in range(t.percepts):
         t.flexibility[p] = t.tried[p] = 0
         for c in choices_of(t, p):
-            t.usable[c] = speed <= t.top_speed[c] and all(t.working[s] for s in _members(t, c))
+            t.usable[c] = speed <= t.top_speed[c] and all(t.working[s] for s in members(t, c))
             t.flexibility[p] += t.usable[c]
         held = t.before[p] = t.chosen[p]
         t.chosen[p] = NONE
@@ -96,7 +96,7 @@ def _prepare(t: Choices, speed: float) -> None:
 
 
 def conflicts(t: Choices, c: int) -> int:
-    return sum(t.load[s] >= t.capacity[s] for s in _members(t, c))
+    return sum(t.load[s] >= t.capacity[s] for s in members(t, c))
 
 
 def best_free(t: Choices, p: int) -> int:
@@ -104,75 +104,6 @@ def best_free(t: Choices, p: int) -> int:
         if t.usable[c] and not conflicts(t, c):
             return c
     return NONE
-
-
-def _uses(t: Choices, c: int, s: int) -> bool:
-    return any(member == s for member in _members(t, c))
-
-
-def _is_open(t: Choices, c: int) -> bool:
-    for s in _members(t, c):
-        if t.firm[s] >= t.capacity[s] or (t.taken[s] and t.load[s] >= t.capacity[s]):
-            return False
-    return True
-
-
-class _RepairSearch:
-    """The paper's path search enters each sensor once. A thorough search may come back to it."""
-
-    def __init__(self, steps: int, thorough: bool) -> None:
-        self.steps = steps
-        self.thorough = thorough
-        self.met_fusion = False
-
-
-def _repair(t: Choices, search: _RepairSearch) -> bool:
-    """Move one user off the first overloaded sensor, and go on until none is overloaded.
-
-    Local repair, to a free choice, is tried for every user before global repair, to a choice
-    that pushes the conflict on. Failure leaves the assignment as it was.
-    """
-    s = 0
-    while s < t.sensors and t.load[s] <= t.capacity[s]:
-        s += 1
-    if s == t.sensors:
-        return True
-    t.taken[s] = not search.thorough
-    for local in (True, False):
-        for p in t.order:
-            held = t.chosen[p]
-            if t.pinned[p] or not _uses(t, held, s):
-                continue
-            t.pinned[p] = 1
-            put(t, p, NONE)
-            for c in choices_of(t, p):
-                if not t.usable[c]:
-                    continue
-                if len(_members(t, c)) > 1:
-                    search.met_fusion = True
-                if _uses(t, c, s) or (conflicts(t, c) == 0) != local or not _is_open(t, c):
-                    continue
-                if search.steps == 0:
-                    break
-                search.steps -= 1
-                put(t, p, c)
-                _count(t, t.firm, c, 1)
-                if _repair(t, search):
-                    return True
-                _count(t, t.firm, c, -1)
-                put(t, p, NONE)
-            put(t, p, held)
-            t.pinned[p] = 0
-    return False
-
-
-def _start_repair(t: Choices, search: _RepairSearch) -> bool:
-    for s in range(t.sensors):
-        t.firm[s] = t.taken[s] = 0
-    for i, p in enumerate(sorted(range(t.percepts), key=lambda q: (-t.flexibility[q], q))):
-        t.order[i] = p
-        t.pinned[p] = 0
-    return _repair(t, search)
 
 
 def _place(t: Choices, p: int) -> bool:
@@ -186,11 +117,9 @@ def _place(t: Choices, p: int) -> bool:
     placed = not conflicts(t, least)
     put(t, p, least)
     if not placed and t.policy != GREEDY:
-        # Among single sensors the path search is an augmenting path search, so its refusal is
-        # a proof. It can miss a solution only if it met a fused set.
-        path, full = _RepairSearch(t.choices, False), _RepairSearch(t.steps[0], True)
-        placed = _start_repair(t, path) or (path.met_fusion and _start_repair(t, full))
-        t.steps[0] = full.steps
+        from onboard.sensing.repair_twin import resolve_conflicts
+
+        placed = resolve_conflicts(t)
     if not placed:
         put(t, p, NONE)
     return placed

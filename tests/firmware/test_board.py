@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from firmware.board.ports import Uart
+from firmware.board.uart import Uart
 from firmware.drivers._pins import Pulses
 from firmware.drivers.hc_sr04 import HcSr04
 from firmware.drivers.rack import Rack

@@ -12,7 +12,8 @@ from host_tools.link.client import Client, Rebooted, Refused
 from host_tools.link.port import LinkError
 from onboard.flashing import digest_of
 from onboard.link.frames import MAX_BODY, Decoder, encode
-from onboard.link.messages import COMMAND, HELLO, Signer, pack, to_json, unpack, verified
+from onboard.link.messages import COMMAND, HELLO, pack, to_json, unpack, verified
+from onboard.link.signing import Signer
 from tests.desk import image
 from tests.on_board.scripts import play_bytes
 
