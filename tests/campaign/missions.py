@@ -72,8 +72,8 @@ def _troubles(trial, others, dice):
         yield dice.choice([0.01, 0.05, 0.1, 0.24, 0.3, 1.0]) if is_late else 0.0
 
 
-def fly(seed, both_rangers=False, tell=None):
-    """The outcome is done, stopped (at rest, with a reason for every goal), misplaced or
+def fly(seed, both_rangers=False):
+    """The outcome is done, stopped (at rest, with goals unmet), misplaced or
     roaming.
     """
     with tempfile.TemporaryDirectory() as folder:
@@ -82,8 +82,6 @@ def fly(seed, both_rangers=False, tell=None):
     physics, judge, hit = trial.physics, trial.judge, None
     for late in _troubles(trial, others, dice):
         trial.tick(late)
-        if tell:
-            tell(trial)
         if physics.collisions and hit is None:
             hit = physics.time
         moved = physics.time if physics.speed or physics.turn else moved
