@@ -232,15 +232,14 @@ def test_a_flash_forgets_no_doubt(desk):
     desk.run(10)
     link.call("stop")
     before = desk.service.controller
-    uncertainty, before.perception.witnesses.accused["lidar"] = (
-        before.robot.pose.uncertainty,
-        "it lies",
-    )
+    uncertainty = before.robot.pose.uncertainty
+    before.perception.witnesses.accused["lidar"] = "it lies"
     desk.flash(link, "new")
     assert desk.service.controller.robot.pose.uncertainty >= uncertainty > 0.05
     assert link.call("status")["faults"]["lidar"] == "it lies"
     desk.service.controller.robot.pose._lost = "its scans do not fit the map"
     desk.flash(link, "newer", start=[0, 0, 0])
+    desk.run(2)  # Until it gives up on the gps.
     assert "no start" in link.call("status")["percepts"]["pose"]["why"]
 
 
