@@ -34,7 +34,7 @@ def test_the_camera_behaviors_run_beside_the_motors():
 
 
 def test_steady_preempts_rarely_and_is_no_slower():
-    steady, paper = (towle.measure(policy, 50, range(8)) for policy in ("steady", "paper"))
+    steady, paper = (towle.measure(policy, 50) for policy in ("steady", "paper"))
     assert steady["preemptions"] <= 3 < paper["preemptions"]
     assert steady["time"] <= 1.05 * paper["time"]  # Simulated time.
     assert steady["unmet"] == steady["collisions"] == 0

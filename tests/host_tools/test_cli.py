@@ -41,6 +41,7 @@ def test_the_demo_passes_and_writes_a_self_contained_report(outbid, tmp_path, mo
     page = Page(tmp_path / "outbid-demo.html")
     assert page.links and all(link.startswith("data:") for link in page.links)
     assert {"motor", "kitchen", "sonar", "Activations"} <= set(page.texts)
+    assert "Happiness: the utility of the sensors in use" in page.texts
 
 
 def test_the_summary_agrees_with_the_trace(outbid, scenario, tmp_path, core):
