@@ -36,8 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(printable(str(error)), file=sys.stderr)
         return LINK_FAILED
     except KeyboardInterrupt as error:
-        if origin(error):  # It may be an endless loop.
-            print(printable(f"interrupted{origin(error)}"), file=sys.stderr)
+        if place := origin(error):  # It may be an endless loop.
+            print(printable(f"interrupted{place}"), file=sys.stderr)
         return 130
     except BrokenPipeError:  # Whoever was reading, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -18,6 +18,8 @@ __all__: "list[str]" = []
 MAX_DEPTH, MAX_TERMS = 48, 1000
 # These take a window, earliest and latest in seconds, before their operands.
 FUTURE, PAST = ("always", "eventually", "until"), ("historically", "once", "since")
+AHEAD = FUTURE + ("next",)
+TEMPORAL = AHEAD + PAST + ("last",)
 _SUMS: "dict[str, Callable[..., Any]]" = {
     "+": lambda a, b: a + b,
     "-": lambda a, b: a - b,
@@ -43,6 +45,10 @@ def tree_of(formula: "Any") -> "Any":
     return formula["tree"] if isinstance(formula, dict) else formula
 
 
+def text_of(formula: "Any") -> str:
+    return str(formula["text"] if isinstance(formula, dict) else formula)
+
+
 def operands(tree: "Any") -> "Sequence[Any]":
     if not isinstance(tree, list) or tree[0] == "fact":
         return ()
@@ -63,8 +69,7 @@ def terms_of(tree: "Any") -> "list[Any]":
 
 
 def is_temporal(tree: "Any") -> bool:
-    timed = FUTURE + PAST + ("next", "last")
-    return any(isinstance(term, list) and term[0] in timed for term in terms_of(tree))
+    return any(isinstance(term, list) and term[0] in TEMPORAL for term in terms_of(tree))
 
 
 def evaluate(tree: "Any", lookup: "Lookup") -> "Any":

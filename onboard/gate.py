@@ -67,9 +67,7 @@ class Gate:
         if self.emergency is not None:
             wishes.clear()
             commands = self.safe.copy()
-        if (
-            dt > EXPIRY and dt > 1.2 * self._period
-        ):  # The base has been stopped from outside meanwhile.
+        if dt > EXPIRY and dt > 1.2 * self._period:  # The base was stopped from outside meanwhile.
             self.speed = self.turn = 0.0
         limit = self._drive(wishes.get("motor"), dt if dt < 2 * self._period else 2 * self._period)
         if "motor" in commands:

@@ -14,14 +14,12 @@ from host_tools.formula import (
     Typed,
     parse_as,
 )
-from onboard.expressions import FUTURE, PAST, terms_of
+from onboard.expressions import AHEAD, TEMPORAL, terms_of
 from onboard.parameters import REQUIRED, declare, number, refusal, text
 from onboard.sensing.checks import reading_size
 
 Arguments = list[tuple[str, bool]] | None
 
-AHEAD = (*FUTURE, "next")
-TEMPORAL = (*AHEAD, *PAST, "last")
 _FIELDS = {
     "pose": dict.fromkeys(("x", "y", "theta", "speed", "turn", "uncertainty"), NUMBER),
     "obstacles": dict.fromkeys(("clearance", "gap"), NUMBER),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from host_tools.config.formulas import AHEAD, Vocabulary
+from host_tools.config.formulas import Vocabulary
 from host_tools.config.places import read_places
 from host_tools.config.table import Table
 from host_tools.files import relative
@@ -13,6 +13,7 @@ from onboard import Behavior
 from onboard.arbitration.behavior import lack_of, parameters_of
 from onboard.arbitration.goal import MAX_GOALS, OPTIONS
 from onboard.behaviors import COMPOSITES, NAMES, built_in
+from onboard.expressions import AHEAD
 from onboard.missions.choose import check_formulas
 from onboard.missions.composite import MAX_NESTING, check_formula, check_steps
 from onboard.parameters import declare

@@ -108,7 +108,7 @@ def follow_telemetry(
             due_ms += period_ms
         if message["topic"] == "config":
             config, telemetry, due_ms = message["config"], _Telemetry(), message["ms"]
-            period_ms, formulas = 1000 / min(config["rate"], 1000), []
+            period_ms = 1000 / min(config["rate"], 1000)
             formulas = parsed(config) if config["name"] else []
             watches = [
                 (Monitor(tree_of(f), period_ms / 1000), _facts_of(f, path)) for f in formulas

@@ -9,6 +9,7 @@ from host_tools.config.scenario import Scenario
 from host_tools.sim.physics import Physics
 from onboard.arbitration.behavior import options_for
 from onboard.behaviors import COMPOSITES, built_in
+from onboard.expressions import text_of
 from onboard.geometry import wrap
 
 
@@ -176,8 +177,7 @@ class Judge:
         found += [f"{step}: {lie}" for step, lie in self._lies.items()]
         for i, formula in enumerate(expect["holds"], 1):
             if lack := shortfall(*self._monitors.get(f"expect {i}", (None, None))):
-                text = formula["text"] if isinstance(formula, dict) else formula
-                found.append(f"{text} {lack}")
+                found.append(f"{text_of(formula)} {lack}")
         times = [self.goals[name]["time"] for name in expect["order"]]
         if None in times or times != sorted(times):
             found.append(f"the goals did not end in the order {', '.join(expect['order'])}")

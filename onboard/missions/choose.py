@@ -91,7 +91,7 @@ class Choose(Sequence):
         )
         if method not in self._begun:
             self._begun[method] = self._begin(self._untried[method])
-        step, self._seconds, self._next = self._begun[method], 0.0, 1
+        step, self._seconds = self._begun[method], 0.0
         others = [other for other in self._goal.branches if other is not step]
         self._goal.branches = [step] + others
         for other in others:

@@ -1,8 +1,8 @@
 """A behavior whose work is other goals. Each is checked again at every tick, from the top down."""
 
 from onboard.arbitration.behavior import Behavior, options_for
-from onboard.arbitration.goal import PENDING, Goal, check_goal
-from onboard.expressions import tree_of
+from onboard.arbitration.goal import DONE, PENDING, Goal, check_goal
+from onboard.expressions import text_of, tree_of
 from onboard.missions.facts import percepts_in
 from onboard.monitors.monitor import MOST_SAMPLES, Monitor
 from onboard.parameters import declare, refusal
@@ -120,7 +120,7 @@ class Composite(Behavior):
         return False
 
     def _text(self, formula: "Any") -> str:
-        return str(formula["text"] if isinstance(formula, dict) else formula)[:100]
+        return text_of(formula)[:100]
 
     def _holds(self, key: str) -> bool:
         """One of its conditions. One that looks back must be asked exactly once a tick."""
@@ -201,7 +201,7 @@ class Composite(Behavior):
 
     def _in_order(self, steps: "Steps") -> bool:
         """True once all are done. If one fails, so does this."""
-        outcome = self._in_turn(steps, "done")
+        outcome = self._in_turn(steps, DONE)
         if not isinstance(outcome, bool):
             self._fail_with(outcome)
         return outcome is True

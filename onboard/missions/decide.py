@@ -48,7 +48,6 @@ class Decide(Composite):
         if self.task not in (self._config.get("tasks") or ()):
             self.fail(f'this robot has no task "{self.task}"')
             return
-        self._grants: dict[str, _Grant] = {}
         super().setup(robot)
 
     def _formulas(self) -> "list[Any]":
@@ -68,7 +67,7 @@ class Decide(Composite):
         self._beliefs = Beliefs(self._config, self.task, self._mind.facts.lookup)
         self._counts = {name: 0 for name in self._beliefs.task["modules"]}  # noqa: C420
         self._values: dict[str, float] = {}
-        self._grants = {}
+        self._grants: dict[str, _Grant] = {}
         self._waited = 0.0
         self._action: str | None = None
 
