@@ -1,5 +1,7 @@
 """Storage in a folder, on either interpreter."""
 
+import os
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import BinaryIO
@@ -8,6 +10,8 @@ if TYPE_CHECKING:
 
 
 class FileStorage:
+    stalls = True  # On a board.
+
     def __init__(self, folder: str) -> None:
         self.folder = folder
 
@@ -22,6 +26,13 @@ class FileStorage:
     def write(self, name: str, offset: int, data: bytes) -> "Chore":
         self._write_now(name, offset, data)
         yield None
+
+    def rename(self, old: str, new: str) -> "Chore":
+        self._rename_now(old, new)
+        yield None
+
+    def _rename_now(self, old: str, new: str) -> None:
+        os.rename(self.folder + "/" + old, self.folder + "/" + new)
 
     def _write_now(self, name: str, offset: int, data: bytes) -> None:
         with open(self.folder + "/" + name, "r+b" if offset else "wb") as file:

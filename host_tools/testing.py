@@ -9,7 +9,7 @@ from typing import Any
 from firmware.keys import load_key
 from firmware.recording.schemas import EVENTS
 from host_tools.config.goal_reader import compose
-from host_tools.config.scenario import FAULT_MODES, load_scenario
+from host_tools.config.scenario import FAULT_MODES, check_amount, load_scenario
 from host_tools.hil.mission import on_device
 from host_tools.hil.targets import local_target
 from host_tools.link.client import Client
@@ -95,12 +95,20 @@ class Run:
             if event["topic"] == "order":
                 raise ValueError(event["refused"])
 
-    def fault(self, sensor: str, mode: str = "off", duration: float | None = None) -> None:
-        checked("sensor", sensor, text(among=list(self._mission.scenario.config["sensors"])))
+    def fault(
+        self,
+        sensor: str,
+        mode: str = "off",
+        duration: float | None = None,
+        amount: float | None = None,
+    ) -> None:
+        sensors = self._mission.scenario.config["sensors"]
+        checked("sensor", sensor, text(among=list(sensors)))
         checked("mode", mode, text(among=FAULT_MODES))
+        check_amount(mode, sensors[sensor]["kind"], amount)
         until = None if duration is None else self.time + duration
         self._mission.faults.append(
-            {"sensor": sensor, "mode": mode, "time": self.time, "until": until}
+            {"sensor": sensor, "mode": mode, "time": self.time, "until": until, "amount": amount}
         )
 
     def run(self, seconds: float) -> None:

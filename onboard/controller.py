@@ -107,8 +107,7 @@ class Controller:
                 self.gate.stop(order[1])
             elif verb == "resume":
                 self.gate.resume()
-                if self.perception.witnesses is not None:
-                    self.perception.witnesses.accused.clear()
+                self.perception.forgive()
             elif verb == "hold":
                 self._hold = order[1]
             elif verb == "add":

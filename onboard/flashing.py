@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _ABANDONED_MS = 60_000  # An upload that has been silent this long is dropped.
 _CONFIRM_MS = 10_000
-_LONGEST_STOP_MS = 5000
+_CHANGING = "the config is being changed"
 
 
 def digest_of(image: bytes) -> str:
@@ -164,7 +164,8 @@ class Flashing:
         yield from self._try(trial_ms, blind)
         if self._failure is None:
             try:
-                yield from service.slots.promote(slot) if slot else service.slots.save(self.image)
+                saving = service.slots.promote(slot) if slot else service.slots.save(self.image)
+                yield from service.keeper.at_rest(saving)
                 self._finish("kept", "; ".join(self._lost)[:400] or None)
                 return
             except (OSError, MemoryError) as error:
@@ -184,14 +185,10 @@ class Flashing:
         self._finish("reverted", self._failure)
 
     def _come_to_rest(self) -> "Chore":
-        service = self._service
-        gate, body = service.controller.gate, service.controller.config["body"]
-        braking = max(abs(gate.speed) / body["max_accel"], abs(gate.turn) / body["max_turn_accel"])
-        rested_ms = service.now_ms + min(_LONGEST_STOP_MS, round(braking * 1000))
-        service.loop.orders.append(("hold", "the config is being changed"))
-        yield True
-        while service.now_ms <= rested_ms:
-            yield True
+        """The next config must be launched at once, before the old one can move again."""
+        self._service.hold(_CHANGING)
+        yield from self._service.come_to_rest()
+        self._service.release(_CHANGING)
 
     def _try(self, trial_ms: int, blind_before: "Mapping[str, str]") -> "Chore":
         service = self._service

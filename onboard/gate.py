@@ -10,12 +10,16 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.events import Events
+    from onboard.percepts.obstacles import Obstacles
+    from onboard.sensing.health import Health
     from onboard.sensing.perception import Perception
 
     Commands = Mapping[str, Sequence[float] | None]
 
 EXPIRY = 0.25  # Seconds without a tick after which drivers let its command lapse.
 _SIDE_ROOM = 0.03  # Metres kept clear on each side.
+_FAR = 1000.0  # Metres. A spare ranger limits the speed by what it sees, not by its range.
+_CAUSES = ("an obstacle is in the stop zone", "the stopping distance")
 
 
 class Gate:
@@ -36,6 +40,7 @@ class Gate:
         self._blind_speed: float = config["gate"]["blind_speed"]
         self._period: float = 1 / config["rate"]
         self._perception = perception
+        self._traction = perception.traction
         self._obstacles = perception.feeds.get("obstacles")
         self._contact = perception.feeds.get("contact")
         self._eyes = self._obstacles or self._contact
@@ -64,6 +69,8 @@ class Gate:
                     self.stop(f'a command to "{name}" was not finite')
             limit = self._limits[name]
             commands[name] = (clamp(values[0], limit),) if limit else values
+        if self._traction.is_hopeless:
+            self.stop(f"{self._traction.stall}. Put that right, then resume")
         if self.emergency is not None:
             wishes.clear()
             commands = self.safe.copy()
@@ -80,38 +87,52 @@ class Gate:
 
     def _drive(self, wish: "Sequence[float] | None", dt: float) -> "str | None":
         # A robot that has something to watch the way with does not drive while that is out.
-        blind = self._eyes.problem if wish and self._eyes else None
-        if wish is None or blind:
+        barred = wish and ((self._eyes and self._eyes.problem) or self._traction.stall)
+        if wish is None or barred:
             self.speed = self.turn = 0.0
-            return blind
-        speed, turn = clamp(wish[0], self._max_speed), clamp(wish[1], self._max_turn)
+            return barred or None
+        gain = self._traction.help(wish[0], wish[1])
+        speed, turn = clamp(wish[0] * gain, self._max_speed), clamp(wish[1] * gain, self._max_turn)
         self.speed += clamp(speed - self.speed, self._max_accel * dt)
         self.turn += clamp(turn - self.turn, self._max_turn_accel * dt)
         if self.speed == 0:  # A round body can always turn on the spot.
             return None
-        allowed, cause = self._allowed(1 if self.speed > 0 else -1)
+        allowed, cause = self._allowed(1 if self.speed > 0 else -1, dt)
         self.speed = clamp(self.speed, allowed)  # Braking for safety is not ramped.
         return cause if abs(speed) > allowed else None
 
-    def _allowed(self, direction: int) -> "tuple[float, str]":
+    def _allowed(self, direction: int, dt: float) -> "tuple[float, str]":
         """The highest speed from which the robot can stop short of all it might meet."""
         perception, contact, ranging = self._perception, self._contact, self._obstacles
         if contact and not contact.problem and direction > 0 and perception.robot.contact.pressed:
             return 0.0, "the bumper is pressed"
         allowed, cause = perception.top_speed, "the update rate of a sensor in use"
         obstacles = perception.robot.obstacles if ranging and not ranging.problem else None
-        if obstacles is None or not obstacles._covers(direction):
-            if self._blind_speed < allowed:
-                allowed, cause = self._blind_speed, "no sensor looks that way"
-            if obstacles is None:
-                return allowed, cause
-        gap = obstacles._room(direction, self.turn / self.speed, _SIDE_ROOM) - self._stop_zone
-        if gap <= 0:
-            return 0.0, "an obstacle is in the stop zone"
-        # Solve gap = v * delay + v^2 / 2a. A sensor can be dead for a whole timeout unnoticed.
-        a = self._max_accel
-        lag = a * (obstacles._timeout + self._period)
-        braking = sqrt(lag * lag + 2 * a * gap) - lag
-        if braking < allowed:
-            return braking, "the stopping distance"
+        if (obstacles is None or not obstacles._covers(direction)) and self._blind_speed < allowed:
+            allowed, cause = self._blind_speed, "no sensor looks that way"
+        if ranging and obstacles is not None:
+            braking = self._braking(obstacles, ranging.sensors, obstacles._sight, direction, dt)
+            if braking < allowed or not braking:
+                allowed, cause = braking, _CAUSES[braking > 0]
+        if perception.lookout is not None:
+            spare = perception.spare_rangers
+            braking = self._braking(perception.lookout, spare, _FAR, direction, dt)
+            if braking < allowed:
+                names = " or ".join(sensor.name for sensor in spare)
+                allowed, cause = braking, f"{_CAUSES[braking > 0]}, as {names} sees it"
         return allowed, cause
+
+    def _braking(
+        self, seen: "Obstacles", rangers: "Sequence[Health]", sight: float, way: int, dt: float
+    ) -> float:
+        gap = min(sight, seen._room(way, self.turn / self.speed, _SIDE_ROOM)) - self._stop_zone
+        if gap <= 0:
+            return 0.0
+        # A sensor can be dead for a whole timeout unnoticed, or longer while ticks are late.
+        delay, now_ms = seen._timeout, self._perception.robot.now_ms
+        for ranger in rangers:
+            delay = max(delay, (now_ms - ranger.heard_ms) / 1000)
+        # Solve gap = v * delay + v^2 / 2a.
+        a: float = self._max_accel
+        lag = a * (delay + max(dt, self._period))
+        return sqrt(lag * lag + 2 * a * gap) - lag

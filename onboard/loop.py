@@ -92,9 +92,9 @@ class Loop:
 
     def do_chores(self) -> None:
         busy, self.chores = self.chores, []
-        first = True  # One slice always runs, so that an overloaded robot's chores still end.
-        while busy and (first or self._left() > self._period // 4):
-            first = False
+        owed = len(busy)  # Each always gets one slice, so that an overloaded robot's still end.
+        while busy and (owed > 0 or self._left() > self._period // 4):
+            owed -= 1
             chore = busy.pop(0)
             for idle in chore:
                 (self.chores if idle else busy).append(chore)

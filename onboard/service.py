@@ -1,11 +1,13 @@
 """The robot as a whole: a loop that can be reached over links, and given a new config."""
 
+import gc
 import json
 from binascii import hexlify
 
 from onboard.controller import Controller
 from onboard.events import describe
 from onboard.flashing import Flashing, digest_of
+from onboard.keeper import Keeper
 from onboard.link.commands import Commands
 from onboard.link.server import Server
 from onboard.loop import Loop
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
     from onboard.arbitration.behavior import Behavior
     from onboard.link.hil import Test
     from onboard.loop import Actuator, Chore, Clock, Sensor
-    from onboard.missions.records import RecordStore
     from onboard.slots import Storage
     from onboard.snapshot import Snapshot
 
@@ -49,8 +50,10 @@ if TYPE_CHECKING:
         def ticked(self, snapshot: Snapshot, telemetry: Sequence[Mapping[str, Any]]) -> None: ...
 
 
-# Of a config. It has 2 only if it has monitors or the like, which an older robot must not ignore.
-FORMAT = 2
+# Of a config. Each has the lowest that holds what an older robot must not ignore.
+FORMAT = 3
+_SETTLED_MS, _LONGEST_STOP_MS = 150, 5000  # Without a count of the encoders; and in all.
+_PACKING = 8192  # Bytes between collections while a controller is built, so that it lies compactly.
 _IDLING_US = 100_000  # During a test, the robot's own controller ticks this often, on hold.
 # What runs while there is no config: no devices, no goals.
 _BLANK = {
@@ -90,7 +93,7 @@ class Service:
         start: "Sequence[float] | None" = None,
     ) -> None:
         self.machine = machine
-        # What the next config must not forget: the pose, and which rangers are not to be believed.
+        # What the next config must not forget: the pose.
         self._carried: dict[str, Any] = {"start": start} if start else {}
         self.slots = Slots(machine.storage)
         self.flashing = Flashing(self, machine.largest_image)
@@ -100,14 +103,13 @@ class Service:
         self._commands = Commands(self)
         self._sampler = Sampler()
         self.test: Test | None = None  # While a host runs hardware in the loop.
-        self._chores: list[Chore] = [self._remember_stops()]
-        self._records: RecordStore | None = None
-        if any(machine.storage.read("records" + side, 0, 1) for side in ("_a", "_b")):
-            self._record_store()
+        self._chores: list[Chore] = []
+        self._holds: list[str] = []
+        self._has_crashed = False
+        self.keeper = Keeper(self)
         self._flushed = self._ticked = machine.clock.ticks_us()
-        self._stored_stop = machine.storage.read("stopped", 0, 200)
         self._adopt(Setup(_BLANK, {}, None), Controller(_BLANK), ({}, {}))
-        if self._stored_stop:
+        if self.keeper.mark.is_set:
             self.controller.gate.stop("stopped before the last restart")
         self._listeners = listeners
         self._boot()
@@ -171,14 +173,16 @@ class Service:
         self._remember(old)
         config = dict(setup.config, **self._carried)
         config["goals"] = config["goals"] if afresh else ()
-        if self._records is not None:
-            config["records"] = self._records.table
+        for name, store in self.keeper.stores.items():
+            config[name] = store.table
         emergency, now_ms = old.gate.emergency, self.now_ms
         # The loop that is waiting still holds the old controller, and a board has no room for two.
         old.robot.map = None
         del old.agenda, old.arbiter, old.perception, old.gate, old.robot, old.own_goals
         del old.config, old.mind, self.setup
-        self.problem = None
+        threshold = getattr(gc, "threshold", int)  # Only MicroPython has one.
+        threshold(_PACKING)
+        self.problem, self._has_crashed = None, False
         try:
             controller = Controller(config, setup.behaviors, None, now_ms)
             devices = self.machine.open_devices(config)
@@ -187,9 +191,11 @@ class Service:
             setup, controller = Setup(_BLANK, {}, None), Controller(_BLANK, None, None, now_ms)
             devices, goals = self.machine.open_devices(_BLANK), ()
         self._adopt(setup, controller, devices)
+        threshold(-1)
         if emergency is not None:
             controller.gate.stop(emergency)  # At once, or the stored mark would lapse.
             self.loop.orders.append(("stop", emergency))  # And again, for a replay.
+        self.loop.orders += [("hold", reason) for reason in self._holds[:1]]
         self.loop.orders += [("add", goal) for goal in goals] + waiting
 
     def _remember(self, old: Controller) -> None:
@@ -199,8 +205,6 @@ class Service:
         elif pose is not None and pose._doubt() is None:
             carried["start"] = (pose.x, pose.y, pose.theta)
             carried["start_uncertainty"] = pose.uncertainty if pose._is_anchored() else None
-        if old.perception.witnesses is not None:
-            carried["accused"] = old.perception.witnesses.accused
 
     def relaunch(self, goals: "Sequence[Mapping[str, Any]]", behaviors: "Library") -> None:
         """Go back to the stored config, with these goals in place of its own."""
@@ -228,25 +232,25 @@ class Service:
     def add_chore(self, chore: "Chore") -> None:
         self._chores.append(chore)
 
-    def _record_store(self) -> "RecordStore":
-        if self._records is None:
-            from onboard.missions.records import RecordStore
+    def hold(self, reason: str) -> None:
+        """Keep the robot at rest until this reason, and every other, is released."""
+        self._holds.append(reason)
+        self.loop.orders.append(("hold", self._holds[0]))
 
-            self._records = RecordStore(self)
-        return self._records
+    def release(self, reason: str) -> None:
+        self._holds.remove(reason)
+        self.loop.orders.append(("hold", self._holds[0] if self._holds else None))
 
-    def _remember_stops(self) -> "Chore":
-        """An emergency stop outlasts a restart: only the operator ends it."""
-        while True:
-            mark = b"" if self.controller.gate.emergency is None else b"stopped\n"
-            if bool(mark) != bool(self._stored_stop):
-                self._stored_stop = mark
-                try:
-                    yield from self.machine.storage.write("stopped", 0, mark)
-                except OSError as error:
-                    self.controller.events.emit(
-                        "storage", what="the emergency stop", reason=describe(error)
-                    )
+    def come_to_rest(self) -> "Chore":
+        """Wait, under a hold, for as long as braking should take and then the encoders count."""
+        gate, body = self.controller.gate, self.controller.config["body"]
+        braking = max(abs(gate.speed) / body["max_accel"], abs(gate.turn) / body["max_turn_accel"])
+        braked_ms, latest_ms = self.now_ms + round(braking * 1000), self.now_ms + _LONGEST_STOP_MS
+        del gate
+        yield True
+        while self.now_ms < latest_ms and (
+            self.now_ms <= braked_ms or self.controller.perception.traction.still_ms < _SETTLED_MS
+        ):
             yield True
 
     def step(self) -> None:
@@ -279,7 +283,12 @@ class Service:
         self.flashing.watch(events)
         mind = self.controller.mind
         if mind is not None and mind.records is not None and mind.records.changed:
-            self._record_store().take(mind.records)
+            mind.records.changed = False
+            self.keeper.take("records", mind.records.table)
+        witnesses = self.controller.perception.witnesses
+        if witnesses is not None and witnesses.accused != witnesses.stored:
+            witnesses.stored = dict(witnesses.accused)
+            self.keeper.take("accused", witnesses.stored)
         try:
             self.server.publish(events)
             samples = self._sampler.sample(self.loop, self._is_wanted)
@@ -288,6 +297,15 @@ class Service:
             samples = []
         for listener in self._listeners:
             listener.ticked(snapshot, events + samples)
+        if self._has_crashed and self.controller.gate.emergency is None:
+            self.add_chore(self._start_again())
+            self._has_crashed = False
+
+    def _start_again(self) -> "Chore":
+        """The operator has resumed after a crash. A flash that began meanwhile starts its own."""
+        if not self.flashing.is_busy():
+            self._boot()
+        yield None
 
     def _is_wanted(self, topic: str) -> bool:
         return bool(self._listeners) or self.server.wants(topic)
@@ -298,6 +316,7 @@ class Service:
             self.controller.gate.stop("the controller raised " + cause)
         self.launch(Setup(_BLANK, {}, None), ())
         self.problem = "the controller raised " + cause
+        self._has_crashed = self.controller.gate.emergency is not None
 
     def wait(self) -> None:
         pacer = self.test or self.loop

@@ -14,11 +14,16 @@ if TYPE_CHECKING:
     from onboard.loop import Chore
 
     class Storage(Protocol):
+        stalls: bool  # Nothing else runs during a write, not even an interrupt.
+
         def read(self, name: str, offset: int, size: int) -> bytes:
             """Short, or empty, where the file ends or does not exist."""
 
         def write(self, name: str, offset: int, data: bytes) -> Chore:
             """Durable once the chore ends. At offset 0 it replaces the whole file."""
+
+        def rename(self, old: str, new: str) -> Chore:
+            """At one stroke, over any file of the new name."""
 
 
 FORMAT = 1
@@ -27,6 +32,7 @@ _MAGIC = b"OBID"
 _HEADER, _HEADER_SIZE = "<4sIII", 16  # Magic, format, length, and the image's CRC.
 _STAMP, _STAMP_SIZE = "<II", 8  # Generation, and a CRC that ties it to the header.
 _CHUNK = 4096
+_PIECE = 512  # Read back at once. A board may have no room for a second chunk.
 
 
 class Slot:
@@ -80,8 +86,9 @@ class Slot:
         for offset in range(0, len(image), _CHUNK):
             chunk = image[offset : offset + _CHUNK]
             yield from self._storage.write(self.name, _HEADER_SIZE + offset, chunk)
-            if self.read(offset, _CHUNK) != chunk:
-                raise OSError(f"{self.name} does not read back as it was written")
+            for start in range(0, len(chunk), _PIECE):
+                if self.read(offset + start, _PIECE) != chunk[start : start + _PIECE]:
+                    raise OSError(f"{self.name} does not read back as it was written")
 
     def stamp(self, generation: int) -> "Chore":
         """The other cell keeps the last stamp, so a torn write loses nothing."""

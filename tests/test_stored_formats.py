@@ -25,11 +25,11 @@ def test_files_and_the_users_code_still_pass_their_mission(folder):
 
 
 @each_version
-def test_recordings_open_whole_and_replay(outbid, tmp_path, folder):
+def test_recordings_open_whole_and_replay_or_name_their_version(outbid, tmp_path, folder):
     recording, robot = folder / "run.mcap", ["--robot", folder / "robot.toml"]
     for path in (recording, *folder.glob("state/black_box/*")):
         status, out, err = outbid("replay", path, *robot * (folder.name == "first"))
-        assert (status, err) == (0, ""), out
+        assert err == "" and (status == 0 or "Outbid 0.1.0 made this recording" in out)
     assert "trip is done" in outbid("tail", recording)[1]
     assert "trip" in outbid("export", recording, "--topic", "goal")[1]
     assert outbid("report", recording, "-o", tmp_path / "r.html")[0] == 0

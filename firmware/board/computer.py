@@ -2,6 +2,7 @@
 
 import gc
 import os
+import struct
 import sys
 import time
 
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from onboard.slots import Storage
 
 _gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
+# Bytes a tick to allow for, since a robot at rest may drive off at any time.
+_LEAST_GARBAGE = 5000 * struct.calcsize("P")
+_LAPS = 16  # Collections between two measurements.
 
 
 def _open_uart(driver: "Any") -> "Any":
@@ -81,15 +85,21 @@ class Board:
 
 
 def collect_garbage() -> "Chore":
-    """Collect between ticks. A tick that makes too much garbage is interrupted, even so.
+    """Collect between ticks, often enough that the heap never fills inside one.
 
     Objects never move, so garbage that reached the top of the heap would leave the living
-    scattered all over it, with no room between them for one frame.
+    scattered all over it, with no room between them for one frame. Asking how much there is takes
+    a third as long as collecting it, so that is seldom done.
     """
+    ticks, per_tick = 1, 0
     while True:
+        before = _gc.mem_free()
         gc.collect()
-        live, spare = _gc.mem_alloc(), _gc.mem_free() // 4
-        _gc.threshold(spare)
-        yield True
-        while _gc.mem_alloc() < live + spare // 2:
-            yield True
+        free = _gc.mem_free()
+        per_tick = max((free - before) // ticks, per_tick * 15 // 16, _LEAST_GARBAGE)
+        ticks = max(1, free // 3 // per_tick)
+        for lap in range(_LAPS):
+            if lap:
+                gc.collect()
+            for _ in range(ticks):
+                yield True

@@ -1,6 +1,7 @@
 """What a board's main.py runs."""
 
 import os
+import time
 
 from firmware.board.computer import Board, collect_garbage
 from firmware.board.console import Console
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _WATCHDOG_MS = 4000  # Loading a config takes seconds on a slow board.
 _CHECK_MS = 50
 _HUNG_MS = 2000
+_COAST = 0.5  # Seconds for the wheels to stop, before flash memory is written.
 
 
 class Watchdog:
@@ -46,7 +48,7 @@ class Watchdog:
         if self._waited_ms == _HUNG_MS and not self._service.flashing.is_busy():
             # After the watchdog's reset, the same goals would drive off and hang again.
             self._service.controller.gate.stop("a tick hung")
-            for _ in self._board.storage.write("stopped", 0, b"stopped\n"):
+            for _ in self._service.keeper.mark.put(True):
                 pass
 
 
@@ -74,5 +76,6 @@ def main(root: str = "") -> None:
         service.run()
     except KeyboardInterrupt:
         # A watchdog cannot be stopped. So restart, and that once do not start it.
+        time.sleep(_COAST)
         open(root + "/repl", "w").close()
         machine.reset()

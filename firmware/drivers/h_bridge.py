@@ -3,7 +3,7 @@
 from firmware.drivers._pins import PIN, Pulses, board, on_both_edges
 from firmware.drivers.driver import Driver, wheel_speeds
 from onboard.geometry import clamp
-from onboard.parameters import integer, number
+from onboard.parameters import flag, integer, number
 from onboard.sensing.checks import count_change
 
 TYPE_CHECKING = False
@@ -43,7 +43,7 @@ class _Wheel:
         self._outputs = [pulses.output for pulses in bridge.pulses[-2:]]
         self.encoder = Quadrature(getattr(bridge, name + "_a"), getattr(bridge, name + "_b"))
         self.count = 0
-        self._speed = self._integral = self._wrong = self._dt = 0.0
+        self._speed = self._target = self._integral = self._wrong = self._dt = 0.0
 
     def measure(self, dt: float, resolution: float) -> None:
         count, self._dt = self.encoder.count, min(dt, 0.1)
@@ -53,21 +53,24 @@ class _Wheel:
 
     def drive(self, target: float) -> None:
         bridge, duty = self._bridge, 0.0
-        if target == 0:
-            self._integral = self._wrong = 0.0  # Or the next start would lurch.
-        else:
+        if target * self._target <= 0:  # Or the next start would lurch, or set off the wrong way.
+            self._integral = self._wrong = 0.0
+        self._target = target
+        if target:
             error = (target - self._speed) / bridge.full_speed
             self._integral = clamp(self._integral + bridge.ki * error * self._dt, _MOST_CORRECTION)
             correction = clamp(bridge.kp * error + self._integral, _MOST_CORRECTION)
             duty = clamp(target / bridge.full_speed + correction, 1.0)
-            against = self._speed * target < 0 and abs(self._speed) > 0.02
+            against = self._speed * target < 0 and abs(self._speed) > max(0.02, abs(target) / 2)
             self._wrong = self._wrong + self._dt if against else 0.0
         if self._wrong > _WRONG_WAY:
             raise OSError(
                 f"the {self._name} wheel turns the wrong way. Swap its motor or encoder pins"
             )
-        self._outputs[duty >= 0].duty_u16(0)  # Never both at once.
-        self._outputs[duty < 0].duty_u16(int(abs(duty) * 65535))
+        level = int(abs(duty) * 65535)
+        other, own = (65535 - level, 65535) if bridge.slow_decay and level else (0, level)
+        self._outputs[duty >= 0].duty_u16(other)
+        self._outputs[duty < 0].duty_u16(own)
 
 
 class HBridge(Driver):
@@ -79,6 +82,7 @@ class HBridge(Driver):
     kp = number(0.5, least=0)
     ki = number(4.0, least=0)
     frequency = integer(20_000, least=50, most=1_000_000)
+    slow_decay = flag(None)  # Between pulses both inputs are high, not low.
 
     def open(self) -> None:
         self.pulses: list[Pulses] = []

@@ -17,7 +17,7 @@ class HcSr04(Driver):
     kinds = ("ranger",)
     needs = kinds
     trigger = echo = PIN
-    offset = number(None, least=0)  # From the robot's center. Without it, on the robot's edge.
+    offset = number(None, least=0)  # Added. Without it or `at`, the sonar is on the robot's edge.
 
     # They take turns, or one would hear another's ping. The first in line is the one in use.
     _line: "ClassVar[list[HcSr04]]" = []
@@ -25,6 +25,8 @@ class HcSr04(Driver):
     def open(self) -> None:
         pins = board().Pin
         self._state, self._began, self._ended, self._rested = _IDLE, 0, 0, 1.0
+        edge = 0.0 if "at" in self.options["ranger"] else self.body["radius"]
+        self._offset = edge if self.offset is None else self.offset
         self._trigger = pins(self.trigger, pins.OUT, value=0)
         self._echo = on_both_edges(self.echo, self._edge, False)
 
@@ -52,9 +54,7 @@ class HcSr04(Driver):
         waited = self.clock.ticks_diff(
             self._ended if state == _HEARD else self.clock.ticks_us(), self._began
         )
-        distance = waited * _METRES_PER_US + (
-            self.body["radius"] if self.offset is None else self.offset
-        )
+        distance = waited * _METRES_PER_US + self._offset
         # With no echo the pin stays high for long: open space. A dead sensor never raises it.
         if state == _HEARD or (state == _LISTENING and distance >= reach):
             self.report("ranger", (min(distance, reach),))

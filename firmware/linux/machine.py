@@ -3,8 +3,9 @@
 import fcntl
 import gc
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 class DurableStorage(FileStorage):
     """An SD card can take many ticks to sync, so writes wait in another thread."""
 
+    stalls = False
+
     def __init__(self, folder: Path) -> None:
         super().__init__(str(folder))
         folder.mkdir(parents=True, exist_ok=True)
@@ -38,7 +41,17 @@ class DurableStorage(FileStorage):
         self._thread = ThreadPoolExecutor(1)
 
     def write(self, name: str, offset: int, data: bytes) -> "Chore":
-        writing = self._thread.submit(self._write_now, name, offset, data)
+        return self._in_thread(lambda: self._write_now(name, offset, data))
+
+    def rename(self, old: str, new: str) -> "Chore":
+        return self._in_thread(lambda: self._rename_now(old, new))
+
+    def _rename_now(self, old: str, new: str) -> None:
+        super()._rename_now(old, new)
+        os.fsync(self._directory)
+
+    def _in_thread(self, work: Callable[[], None]) -> "Chore":
+        writing = self._thread.submit(work)
         while not wait([writing], timeout=0.0002).done:
             yield None
         writing.result()
@@ -57,7 +70,8 @@ class LinuxMachine:
         self.storage: Storage = DurableStorage(state)
         self._rack = Rack(self.clock, GuardedSerial)
         self.installed = [*installed, state / "behaviors"]
-        self.installed[-1].mkdir(exist_ok=True)
+        with suppress(OSError):  # The state folder may be read-only, or its disk full.
+            self.installed[-1].mkdir(exist_ok=True)
 
     def random(self, size: int) -> bytes:
         return os.urandom(size)

@@ -25,7 +25,11 @@ def open_service(
     key = load_key(options.key_file)
     listener = TcpListener(options.listen, key is not None) if options.listen else None
     with ExitStack() as stack:
-        sinks: list[RecordingFile] = [stack.enter_context(BlackBox(options.state / "black_box"))]
+        sinks: list[RecordingFile] = []
+        try:
+            sinks.append(stack.enter_context(BlackBox(options.state / "black_box")))
+        except OSError as error:
+            print(f"running without a black box: {error}", file=sys.stderr)
         if options.record:
             sinks.append(stack.enter_context(RecordingFile(options.record)))
         recorder = Recorder([sink.put for sink in sinks], machine.installed)
@@ -96,7 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (ValueError, OSError) as error:
             print(f"outbid-robot: {error}", file=sys.stderr)
             return 2
-        notes = [service.problem]
+        notes = [service.problem, *service.keeper.problems()]
         if options.serial:
             service.server.attach(line := SerialLine(options.serial, options.baud))
             notes.append(line.problem and f"waiting for {options.serial}: {line.problem}")

@@ -5,6 +5,7 @@ import json
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from onboard.controller import Controller
 from onboard.snapshot import Snapshot
 
 FORMAT = 1
+VERSION = version("outbid")
 # What a replay holds the controller to, by topic. Wording is left out, since it may change.
 _DECISIONS = {
     "goal": ("goal", "state"),
@@ -45,6 +47,18 @@ def _word(value: object) -> str:
 
 def fingerprint(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def without_open_beams(
+    config: Mapping[str, Any], readings: Mapping[str, Sequence[float]]
+) -> dict[str, Sequence[float]]:
+    """JSON could not tell infinity from NaN. From a ranger it means the same as `range`."""
+    return {
+        name: [spec["range"] if value == math.inf else value for value in reading]
+        if (spec := config["sensors"][name])["kind"] == "ranger" and math.inf in reading
+        else reading
+        for name, reading in readings.items()
+    }
 
 
 def _plain(value: Any) -> Any:
@@ -92,9 +106,8 @@ class Recorder:
     def write_config(self, config: Mapping[str, Any], ms: int) -> None:
         paths = (find_installed(name, self._installed) for name in config.get("behaviors", ()))
         files = {str(path.resolve()): fingerprint(path) for path in paths if path}
-        self.write(
-            {"topic": "config", "ms": ms, "format": FORMAT, "config": config, "files": files}
-        )
+        origin = {"format": FORMAT, "version": VERSION, "files": files}
+        self.write({"topic": "config", "ms": ms, **origin, "config": config})
 
     def launched(self, controller: Controller) -> None:
         self._controller, self._ticks = controller, 0
@@ -104,6 +117,8 @@ class Recorder:
         assert self._controller is not None
         tick = {"topic": "tick", "ms": self._controller.events.now_ms, "number": self._ticks}
         inputs = {key: value for key, value in vars(snapshot).items() if value}
+        if snapshot.readings:
+            inputs["readings"] = without_open_beams(self._controller.config, snapshot.readings)
         commands = {name: values for name, values in self._controller.commands.items() if values}
         self.write(tick | inputs | {"commands": commands, "decisions": decisions(telemetry)})
         self._ticks += 1

@@ -22,7 +22,7 @@ _ROBOT_KEYS = {
     "devices",
     "map",
 }
-_SCENARIO_KEYS = {"robot", "seed", "duration", "world", "faults", "operator", "expect"}
+_SCENARIO_KEYS = {"robot", "seed", "duration", "world", "truth", "faults", "operator", "expect"}
 
 
 def run(options: Namespace) -> int:

@@ -18,6 +18,7 @@ from host_tools.link.port import Line, LinkError, Port
 
 # Runs on the board. Old modules go, since a stale .py would hide a new .mpy; the user's own
 # start-up files are kept under another name. With no main.py, a copy that fails starts nothing.
+# A Ctrl-C that comes while main.py loads leaves `repl` behind, which would stop the next start.
 _MAKE_ROOM = f"""
 import os
 def remove(path):
@@ -85,7 +86,7 @@ def _copy(folder: Path, port: str) -> None:
         for file in (folder / "behaviors").iterdir()
         for end in (".py", ".mpy")
     ]
-    steps = [["exec", f"STALE = {['lib/onboard', 'lib/firmware', *own]}{_MAKE_ROOM}"]]
+    steps = [["exec", f"STALE = {['lib/onboard', 'lib/firmware', 'repl', *own]}{_MAKE_ROOM}"]]
     # One file at a time: what `cp -r` does depends on which folders exist, and on its version.
     steps += [["exec", f"for path in {folders}:\n try: os.mkdir(path)\n except OSError: pass"]]
     steps += [

@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
 
+from firmware.recording.recorder import VERSION
 from host_tools.printable import printable
 from host_tools.recordings.replay import Replay
 
@@ -15,6 +16,7 @@ def run(options: Namespace) -> int:
         for _ in replay:
             pass
     result = {"matched": not replay.difference, "ticks": replay.ticks, **(replay.difference or {})}
+    result["version"] = replay.version
     if options.json:
         print(json.dumps(result))
     elif result["matched"]:
@@ -25,4 +27,7 @@ def run(options: Namespace) -> int:
             print(printable(f"  {key}: {json.dumps(result[key], ensure_ascii=False)}"))
         for line in result["why"]:
             print(f"  in the replay, {line}")
+        if replay.version != VERSION:
+            made = f"Outbid {replay.version} made this recording"
+            print(printable(f"{made}. This is {VERSION}, which may decide differently."))
     return 0 if result["matched"] else 1

@@ -31,6 +31,8 @@ def read_devices(robot: Table, config: Mapping[str, Any]) -> tuple[list[Path], d
         table.refer("driver", "driver", driver, [*CLASSES, *library])
         kinds[name] = library.get(driver) or built_in(driver)
         devices[name] = table.read({"driver": text(), **parameters_of(kinds[name])})
+        if driver == "h_bridge" and devices[name].get("slow_decay", True) is None:
+            del devices[name]["slow_decay"]  # A robot from before that option would refuse it.
 
     taken: dict[int, str] = {}
     for name, table in tables.items():

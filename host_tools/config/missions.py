@@ -91,7 +91,9 @@ def expectation(formula: object) -> dict[str, Any]:
 
 
 def mark_format(config: dict[str, Any]) -> None:
-    """A robot that reads only format 1 would run this config without its monitors."""
+    """The oldest that will do. An older robot must refuse what it would otherwise ignore."""
     sensing = any(s["kind"] == "probe" or "features" in s for s in config["sensors"].values())
     extras = config["allocation"].get("slice") or config.get("start_uncertainty")
     config["format"] = 2 if sensing or extras or any(key in config for key in TABLES[1:]) else 1
+    if any("at" in sensor or "min_range" in sensor for sensor in config["sensors"].values()):
+        config["format"] = 3

@@ -30,6 +30,7 @@ _TABLES: dict[str, dict[str, Any]] = {
         "max_turn": number(2.0, least=0.01, most=20),
         "max_accel": number(1.0, least=0.01, most=100),
         "max_turn_accel": number(6.0, least=0.01, most=1000),
+        "deadband": number(None, least=0, most=10),
     },
     "gate": {
         "stop_zone": number(0.04, least=0, most=5),
@@ -90,6 +91,10 @@ def load_robot(path: Path) -> RobotFile:
     top.check_name("name", config["name"])
     for key, schema in _TABLES.items():
         config[key] = {k: v for k, v in top.table(key).read(schema).items() if v is not None}
+    if config["body"].get("deadband", 0) >= config["body"]["max_speed"]:
+        raise top.error(("body", "deadband"), '"deadband" must be less than "max_speed"')
+    if config["body"].get("deadband", 1) < 0.01:  # The robot finds so little by itself.
+        del config["body"]["deadband"]
     config["mutexes"] = _read_mutexes(top)
     config["sensors"] = read_sensors(top, config["rate"], config["body"])
     config["percepts"] = read_percepts(top, config["sensors"])

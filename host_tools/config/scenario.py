@@ -1,7 +1,7 @@
 """Reads a scenario: a robot, a world, goals, faults, and what should come of them."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,11 @@ from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.maps import BLANK, blank_map, fitted
 from host_tools.config.robot import RobotFile, load_robot, override
 from host_tools.config.table import FORMAT, Table, numbers
+from host_tools.config.truth import read_truth
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
 from host_tools.formula import TRUTH
-from onboard.parameters import integer, names, number, text
+from onboard.parameters import checked, integer, names, number, text
 
 FAULT_MODES = ("off", "stuck", "garbage", "wrong", "slow", "delayed", "intermittent")
 SEED = integer(1, least=0)
@@ -25,12 +26,19 @@ _TOP = {
     "seed": SEED,
     "duration": number(300.0, above=0),
 }
-_TABLES = ("world", "goals", "faults", "operator", "expect", "auction", "allocation")
+_TABLES = ("world", "truth", "goals", "faults", "operator", "expect", "auction", "allocation")
 _FAULT = {
     "sensor": text(),
     "mode": text(among=FAULT_MODES),
     "time": number(0.0, least=0),
     "until": number(None, above=0),
+    "amount": number(None),
+}
+_AMOUNTS = {
+    "wrong": number(least=-1000, most=1000),  # Its unit depends on the kind of sensor.
+    "slow": number(least=1, most=1000),
+    "delayed": number(above=0, most=600),
+    "intermittent": number(above=0, most=600),
 }
 _OPERATOR = {
     "time": number(least=0),
@@ -73,6 +81,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         raise top.error("robot", str(error)) from error
     robot = load_robot(robot_path)
     world, warnings = read_world(top.table("world"), robot.config)
+    world = replace(world, truth=read_truth(top.table("truth")))
     config: dict[str, Any] = robot.config | {
         key: override(robot.config, top, key) for key in ("auction", "allocation")
     }
@@ -149,7 +158,19 @@ def _read_fault(table: Table, config: dict[str, Any]) -> dict[str, Any]:
     table.refer("sensor", "sensor", fault["sensor"], config["sensors"])
     if fault["until"] is not None and fault["until"] <= fault["time"]:
         raise table.error("until", f'"until" must be later than "time", which is {fault["time"]:g}')
+    try:
+        check_amount(fault["mode"], config["sensors"][fault["sensor"]]["kind"], fault["amount"])
+    except ValueError as error:
+        raise table.error("amount", str(error)) from error
     return fault
+
+
+def check_amount(mode: str, kind: str, amount: float | None) -> None:
+    if amount is None:
+        return
+    if mode not in _AMOUNTS or (mode == "wrong" and kind == "bumper"):
+        raise ValueError(f'a {kind} that is "{mode}" takes no "amount"')
+    checked('"amount"', amount, _AMOUNTS[mode])
 
 
 def _read_expect(table: Table, goals: list[Spec], reader: GoalReader) -> dict[str, Any]:

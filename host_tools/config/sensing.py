@@ -1,12 +1,12 @@
 """The [sensors] and [percepts] tables of a robot file."""
 
-from math import tau
+from math import hypot, tau
 from typing import Any
 
 from host_tools.config.table import MAX_NAMED, Table
 from host_tools.maps.doors import PROBES
 from onboard import Robot
-from onboard.parameters import integer, names, number, text
+from onboard.parameters import integer, names, number, point, text
 from onboard.percepts import ALWAYS, SERVED_BY
 from onboard.sensing import measured, ranked
 from onboard.sensing.choices import MAX_PERCEPTS
@@ -25,6 +25,8 @@ _KINDS: dict[str, dict[str, Any]] = {
         "fov": number(tau, least=0.001, most=6.29),
         "facing": number(0.0, least=-tau, most=tau),
         "cone": number(0.0, least=0, most=1.6),
+        "at": point(None),
+        "min_range": number(None, least=0),
         "noise": number(0.01, above=0, most=1),
     },
     "bumper": {"noise": number(0.05, least=0, most=0.9)},
@@ -81,10 +83,24 @@ def read_sensors(robot: Table, rate: float, body: dict[str, Any]) -> dict[str, d
                     "at top speed the 16-bit counts could wrap between readings. Use coarser ones"
                 )
                 raise table.error("resolution", cause)
+        if kind == "ranger":
+            _check_mount(table, sensor, body)
         if "fov" in sensor:
             sensor["fov"] = tau if sensor["fov"] >= 6.28 else sensor["fov"]
         sensors[name] = sensor
     return sensors
+
+
+def _check_mount(table: Table, ranger: dict[str, Any], body: dict[str, Any]) -> None:
+    """What is not given is left out, so that a robot from before these options can run the rest."""
+    if ranger["at"] and hypot(*ranger["at"]) > body["radius"] + 0.005:
+        cause = f'"at" lies outside the body, whose radius is {body["radius"]:g} m'
+        raise table.error("at", f"{cause}. The radius must cover all of the robot")
+    if (ranger["min_range"] or 0) >= ranger["range"]:
+        raise table.error("min_range", '"min_range" must be less than "range"')
+    for key in ("at", "min_range"):
+        if not ranger[key]:
+            del ranger[key]
 
 
 def _read_features(table: Table) -> dict[str, float]:

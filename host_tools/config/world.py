@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from host_tools.config.maps import find_map
 from host_tools.config.table import Table, numbers
+from host_tools.config.truth import Truth
 from host_tools.maps.doors import Door
 from host_tools.maps.walls import Walls
 from onboard.parameters import (
@@ -34,6 +35,7 @@ _GROUND = {
     "map": text(None),
     "size": numbers(None, "width", "height"),
     "walls": declare((), _check_walls),
+    "glass": declare((), _check_walls),
 }
 _WORLD = {
     "start": numbers((0, 0, 0), "x", "y", "theta"),
@@ -79,6 +81,7 @@ class Thing:
 @dataclass(frozen=True)
 class World:
     walls: Walls
+    opaque: Walls  # Those that light does not pass.
     things: list[Thing]
     doors: list[Door]
     start: tuple[float, float, float]
@@ -90,14 +93,15 @@ class World:
     battery: float
     battery_life: float
     charge_time: float
+    truth: Truth = field(default_factory=Truth)
 
 
 def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]]:
     """The world, and any warnings about it."""
     options = table.read(_GROUND | _WORLD, ["objects", "doors"])
-    map_name, size, extra = (options.pop(key) for key in _GROUND)
+    map_name, size, extra, glass = (options.pop(key) for key in _GROUND)
     doors = [Door(**door.read(_DOOR)) for door in table.tables("doors")]
-    extra = [*extra, *(door.leaf() for door in doors)]
+    extra = [*extra, *(door.leaf() for door in doors), *glass]
     if (map_name is None) == (size is None):
         raise table.error("size", '[world] needs either "map" or "size", and not both')
     warnings = []
@@ -121,7 +125,8 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
     if walls.is_solid(x, y) or min([walls.nearest(x, y)[0], *gaps]) < robot["body"]["radius"]:
         cause = f"at [{x:g}, {y:g}] the robot would start in a wall, an object or unknown space"
         raise table.error("start", cause)
-    return World(walls, things, doors, **options), warnings
+    opaque = Walls(walls.segments[: -len(glass)]) if glass else walls
+    return World(walls, opaque, things, doors, **options), warnings
 
 
 def _read_thing(table: Table) -> Thing:

@@ -1,49 +1,88 @@
-"""Shrinks one of Outbid's own modules for a board, where every name stays in memory for good."""
+"""Shrinks one of Outbid's own modules for a board, where every name stays in memory for good.
+
+It only swaps words in the text and blanks whole statements. Writing the code out afresh from its
+tree would not do: `a, b = (x, y)` builds a tuple on MicroPython, which an interrupt may not.
+"""
 
 import ast
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 import firmware
 import onboard
 
+Edit = tuple[int, int, int, str]  # A line, where on it the old bytes begin and end, and the new.
+
 
 def is_for_type_checkers(node: ast.AST) -> bool:
-    return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    return (
+        isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING" and not node.orelse
+    )
 
 
-class _Slimmer(ast.NodeTransformer):
-    """Private module-level numbers are written in place, and the other such names are numbered."""
+def _renaming(node: ast.AST, old: str, new: str) -> Edit:
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        start = node.col_offset + len("def " if isinstance(node, ast.FunctionDef) else "class ")
+        return node.lineno, start, start + len(old), new
+    assert isinstance(node, ast.expr) and node.end_lineno and node.end_col_offset
+    return node.end_lineno, node.end_col_offset - len(old), node.end_col_offset, new
 
-    def __init__(self, module: ast.Module) -> None:
-        self._constants: dict[str, object] = {"TYPE_CHECKING": False}
-        self._names: dict[str, str] = {}
-        for node in module.body:
-            for name, value in _definitions(node):
-                if name.startswith("_") and not name.startswith("__"):
-                    if isinstance(value, ast.Constant) and isinstance(value.value, int | float):
-                        self._constants[name] = value.value
-                    else:
-                        self._names[name] = f"_{len(self._names)}"
-        module.body = [node for node in map(self._pruned, module.body) if node]
-        for node in module.body:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
-                node.name = self._names.get(node.name, node.name)
 
-    def _pruned(self, node: ast.stmt) -> ast.stmt | None:
-        names = [name for name, _ in _definitions(node)]
-        if is_for_type_checkers(node) or names == ["__all__"]:
-            return None
-        if names and all(name in self._constants for name in names):
-            return None
-        for name in names:  # Part of a tuple that is assigned whole.
-            self._constants.pop(name, None)
-        return node
+def _untouchable(module: ast.Module) -> set[str]:
+    """Names inside f-strings, whose places Python 3.11 can misstate, and names that are reused."""
+    names = set()
+    top = {id(node) for statement in module.body for node in _targets(statement)}
+    for node in ast.walk(module):
+        match node:
+            case ast.JoinedStr():
+                names |= {getattr(n, "id", getattr(n, "attr", "")) for n in ast.walk(node)}
+            case ast.arg(arg=name) | ast.alias(asname=str(name)) | ast.alias(name=name):
+                names.add(name)
+            case ast.Name(ctx=ast.Store() | ast.Del()) if id(node) not in top:
+                names.add(node.id)
+    return names
 
-    def visit_Name(self, node: ast.Name) -> ast.expr:
-        if node.id in self._constants:
-            return ast.parse(repr(self._constants[node.id]), mode="eval").body
-        return ast.Name(self._names.get(node.id, node.id), node.ctx)
+
+def _targets(node: ast.stmt) -> Iterator[ast.AST]:
+    if isinstance(node, ast.Assign | ast.AnnAssign):
+        yield from ast.walk(node.targets[0] if isinstance(node, ast.Assign) else node.target)
+
+
+def _is_private(name: str) -> bool:
+    return name.startswith("_") and not name.startswith("__")
+
+
+def _module_edits(module: ast.Module, kept: set[str]) -> tuple[list[ast.stmt], list[Edit]]:
+    """Private numbers are written in place, and the other private names are numbered.
+
+    Returns the statements that are no longer needed, too.
+    """
+    words, needless = {"TYPE_CHECKING": "False"}, []
+    for node in module.body:
+        defined = _definitions(node)
+        own = [(name, value) for name, value in defined if _is_private(name) and name not in kept]
+        numbers = {
+            name: f"({value.value!r})"
+            for name, value in own
+            if isinstance(value, ast.Constant) and isinstance(value.value, int | float)
+        }
+        names = [name for name, _ in defined]
+        if is_for_type_checkers(node) or names in (["__all__"], ["TYPE_CHECKING"]):
+            needless.append(node)
+        elif names and list(numbers) == names:
+            needless.append(node)
+            words |= numbers
+        else:
+            words |= {name: f"_{len(words) + i}" for i, (name, _) in enumerate(own)}
+    edits = [
+        _renaming(node, node.name, words[node.name])
+        for node in module.body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name in words
+    ]
+    names_used = (node for node in ast.walk(module) if isinstance(node, ast.Name))
+    edits += [_renaming(node, node.id, words[node.id]) for node in names_used if node.id in words]
+    return needless, edits
 
 
 def _definitions(node: ast.stmt) -> list[tuple[str, ast.expr | None]]:
@@ -74,28 +113,33 @@ def _shared_names() -> set[str]:
     return names
 
 
-def _number_members(kind: ast.ClassDef) -> None:
+def _member_edits(kind: ast.ClassDef, kept: set[str]) -> Iterator[Edit]:
     """The private members of a class that stands alone. All classes use the same few numbers."""
     if kind.bases or kind.name in _shared_names() or "attr(self" in ast.unparse(kind):
         return
-    kept = _shared_names() | {node.id for node in ast.walk(kind) if isinstance(node, ast.Name)}
+    kept = kept | _shared_names() | {n.id for n in ast.walk(kind) if isinstance(n, ast.Name)}
     numbers: dict[str, str] = {}
-
-    def numbered(name: str) -> str:
-        if name in kept or not name.startswith("_") or name.startswith("__"):
-            return name
-        return numbers.setdefault(name, f"_{len(numbers)}")
-
     for node in ast.walk(kind):
         if isinstance(node, ast.Attribute) and _is_own(node):
-            node.attr = numbered(node.attr)
+            name = node.attr
         elif isinstance(node, ast.FunctionDef) and node in kind.body:
-            node.name = numbered(node.name)
+            name = node.name
+        else:
+            continue
+        if _is_private(name) and name not in kept:
+            yield _renaming(node, name, numbers.setdefault(name, f"_{len(numbers)}"))
 
 
 def slim(source: str) -> str:
-    module = ast.parse(source)
+    module, lines = ast.parse(source), source.encode().split(b"\n")
+    kept = _untouchable(module)
+    needless, edits = _module_edits(module, kept)
     for node in module.body:
         if isinstance(node, ast.ClassDef):
-            _number_members(node)
-    return ast.unparse(_Slimmer(module).visit(module))
+            edits += _member_edits(node, kept)
+    for line, start, end, word in sorted(edits, reverse=True):
+        lines[line - 1] = lines[line - 1][:start] + word.encode() + lines[line - 1][end:]
+    for node in needless:
+        gone = range(node.lineno - 1, node.end_lineno or node.lineno)
+        lines[gone.start : gone.stop] = [b""] * len(gone)
+    return b"\n".join(lines).decode()

@@ -28,7 +28,7 @@ class _World:
         if "config" in message:
             physics.commands.clear()
             if message["config"]["name"] is not None:
-                physics.refit(message["config"]["body"])
+                physics.refit(message["config"])
             self._devices = simulated_devices(
                 message["config"], scenario.faults, physics, scenario.seed
             )

@@ -17,6 +17,7 @@ from onboard.link.signing import Signer
 _POLL = 0.02  # Seconds.
 _RETRY = 0.25
 _KEEP_ALIVE = 1.0
+_LONGEST_TICK = 0.25
 _REPEATABLE = ("ping", "status", "goals", "read", "watch", "begin", "stop")  # Even after a reboot.
 
 
@@ -48,6 +49,7 @@ class Client:
         self._bodies: deque[bytes] = deque()
         self._telemetry: deque[dict[str, Any]] = deque(maxlen=10_000)
         self._last_ms = 0
+        self._room = 0  # Bytes that the robot can take between two ticks, if it has a limit.
 
     def __enter__(self) -> Self:
         if not self._is_open:
@@ -155,10 +157,16 @@ class Client:
         self._signer = self._key and self._key.for_session(self._name, nonce, str(challenge))
         self._robot, self.boot = welcome.get("robot"), welcome.get("boot")
         self._greeted, self._published = True, 0
+        room = welcome.get("room")
+        self._room = max(room, 64) if isinstance(room, int) else 0
 
     def _exchange(self, payload: bytes, wait: float) -> dict[str, Any] | None:
         frame = pack(messages.COMMAND, self._sequence, payload, self._signer)
-        self.port.write(frame)
+        piece = self._room or len(frame)
+        for start in range(0, len(frame), piece):
+            if start:
+                time.sleep(_LONGEST_TICK)
+            self.port.write(frame[start : start + piece])
         for body in self._listen(wait + self.port.seconds_for(len(frame))):
             signed = body[:1] == messages.REPLY
             message = unpack((verified(body, self._signer) or b"") if signed else body)

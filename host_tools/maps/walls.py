@@ -89,6 +89,15 @@ class Walls:
         np.minimum.at(ranges, ray[hit], abs((x1 * dy - y1 * dx)[wall[hit]] / slant[hit]))
         return ranges
 
+    def slants(self, x: float, y: float, first: float, step: float, ranges: Floats) -> Floats:
+        """How far from square on each ray of a fan meets its wall, given how far it went."""
+        reach = float(ranges.max()) + 1
+        # A hair to each side shows how the wall runs. At a corner, one side is enough for an echo.
+        beside = [self.cast(x, y, first + hair, step, len(ranges), reach) for hair in (-1e-5, 1e-5)]
+        rise = np.minimum(abs(beside[0] - ranges), abs(beside[1] - ranges))
+        slants: Floats = np.arctan2(rise, ranges * 1e-5)
+        return slants
+
 
 def _runs(edges: NDArray[np.bool_]) -> tuple[NDArray[np.intp], ...]:
     """The row, start and end of each unbroken run of True."""

@@ -37,6 +37,7 @@ class Replay:
         except ValueError as error:
             raise InputError(str(error)) from error
         self.ticks = 0  # That have matched.
+        self.version = ""  # Of the Outbid that made the recording.
         self.difference: dict[str, Any] | None = None
         self._path, self._prepare = path, prepare
         self._robot = load_robot(find("robot", robot)) if robot else None
@@ -76,6 +77,7 @@ class Replay:
         for message in read_recording(self._path):
             if message["topic"] == "config":
                 launch, expected = message, 0
+                self.version = str(message.get("version", "0.1.0"))  # The first did not say.
             elif message["topic"] == "tick":
                 if message["number"] != expected:
                     cause = f"ticks before number {message['number']} are missing"

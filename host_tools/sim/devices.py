@@ -14,12 +14,15 @@ from host_tools.sim.senses import SENSES
 _TICKS = 1 << 30  # A board's tick counter wraps here.
 _SLOWDOWN = 5
 _DELAY = 1.0  # Seconds.
-_SPELL = (0.1, 1.0)  # Seconds that an intermittent sensor stays on, or off.
+_SPELL = 1.0  # Seconds that an intermittent sensor stays on, or off, at most.
 
 
-def modes_of(sensor: str, faults: Sequence[Mapping[str, Any]], now: float) -> set[str]:
+def modes_of(
+    sensor: str, faults: Sequence[Mapping[str, Any]], now: float
+) -> dict[str, float | None]:
+    """Those in force, each with its amount if it has one."""
     return {
-        fault["mode"]
+        fault["mode"]: fault.get("amount")
         for fault in faults
         if fault["sensor"] == sensor and fault["time"] <= now < (fault["until"] or math.inf)
     }
@@ -87,6 +90,7 @@ class SimulatedSensor:
             return None
         self._count, self.age = count, 0.0
         modes = modes_of(self._name, self._faults, now)
+        self._sense.amount = modes.get("wrong")
         reading = self._sense.measure("wrong" in modes)
         if "stuck" in modes and self._last is not None:
             reading = self._last
@@ -94,15 +98,21 @@ class SimulatedSensor:
         if "garbage" in modes:
             reading = [self._garbage() for _ in reading]
         if "intermittent" in modes and now >= self._spell_ends:
-            self._dark, self._spell_ends = not self._dark, now + self._dice.uniform(*_SPELL)
+            spell = modes["intermittent"] or _SPELL
+            self._dark = not self._dark
+            self._spell_ends = now + self._dice.uniform(spell / 10, spell)
         dark = "intermittent" in modes and self._dark
-        if "off" in modes or dark or ("slow" in modes and count % _SLOWDOWN):
+        if (
+            "off" in modes
+            or dark
+            or ("slow" in modes and count % (modes["slow"] or _SLOWDOWN) >= 1)
+        ):
             return None
         if "delayed" not in modes:
             self._late.clear()
             return reading
         self._late.append((now, reading))
-        if now - self._late[0][0] < _DELAY:
+        if now - self._late[0][0] < (modes["delayed"] or _DELAY):
             return None
         measured, reading = self._late.popleft()
         self.age = now - measured

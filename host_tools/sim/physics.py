@@ -10,10 +10,9 @@ import numpy as np
 from host_tools.config.world import Thing, World
 from host_tools.maps.walls import Floats
 from onboard.geometry import clamp, wrap
+from onboard.traction import half_track_of
 
 _LONGEST_STEP = 0.02  # Seconds.
-_MOTOR_LAG = 0.04  # Seconds: the time constant of the wheels' speed loop.
-_TRACTION = 2.5  # What the motors can do, as a multiple of the robot file's acceleration limits.
 _PAN_SPEED = 3.0
 _JAW_TIME = 0.4  # Seconds to open or close.
 _JAW_REACH, _JAW_GRASP = 0.1, 0.08  # Metres from the robot's edge, and from the jaws' middle.
@@ -56,6 +55,7 @@ class Physics:
         self.distance = 0.0
         self.collisions = 0
         self.touching: float | None = None  # The direction of what the robot has run into.
+        self.jammed = False  # The wheels cannot turn.
         self.pan = self.jaws = 0.0
         self.held: Disc | None = None
         self.battery = world.battery
@@ -64,11 +64,12 @@ class Physics:
         self.commands: dict[str, Sequence[float] | None] = {}  # By kind of actuator.
         self._random = random.Random(f"{seed} wheels")
         self._wear = [self._random.gauss(0, world.slip / 5) for _ in "lr"]
-        self.refit(config["body"])
+        self.refit(config)
 
-    def refit(self, body: Mapping[str, float]) -> None:
-        self._body = body
-        self.radius = body["radius"]
+    def refit(self, config: Mapping[str, Any]) -> None:
+        self._body = config["body"]
+        self.radius: float = self._body["radius"]
+        self._half_track = half_track_of(config)
         self._clear = 0.0  # The robot can move this far before the walls need another look.
 
     def advance(self, seconds: float) -> None:
@@ -91,11 +92,22 @@ class Physics:
                 self.discs.append(disc)
         self.discs = [disc for disc in self.discs if self.time < (disc.thing.until or math.inf)]
 
+    def _obeyed(self) -> Sequence[float]:
+        """What is left of the command, once the dead band has had its share."""
+        command = self.commands.get("drive")
+        if not command or self.battery <= 0 or self.jammed:
+            return 0.0, 0.0
+        asked = [command[0] + side * command[1] * self._half_track for side in (-1, 1)]
+        left, right = (0.0 if abs(v) < self.world.truth.deadband else v for v in asked)
+        if [left, right] == asked:
+            return command
+        return (left + right) / 2, (right - left) / (2 * self._half_track)
+
     def _drive(self, dt: float) -> None:
-        speed, turn = (self.battery > 0 and self.commands.get("drive")) or (0.0, 0.0)
-        gain = 1 - math.exp(-dt / _MOTOR_LAG)
-        self.speed += clamp((speed - self.speed) * gain, _TRACTION * self._body["max_accel"] * dt)
-        self.turn += clamp((turn - self.turn) * gain, _TRACTION * self._body["max_turn_accel"] * dt)
+        truth, body, (speed, turn) = self.world.truth, self._body, self._obeyed()
+        gain = 1 - math.exp(-dt / truth.lag) if truth.lag else 1.0
+        self.speed += clamp((speed - self.speed) * gain, truth.brakes * body["max_accel"] * dt)
+        self.turn += clamp((turn - self.turn) * gain, truth.brakes * body["max_turn_accel"] * dt)
         if speed == turn == 0 and abs(self.speed) + abs(self.turn) < 1e-3:
             self.speed = self.turn = 0.0  # Friction.
             return
@@ -107,7 +119,8 @@ class Physics:
             for side, wear in zip((-1, 1), self._wear, strict=True)
         )
         travel, rotation = (left + right) / 2, (right - left) / (2 * self.radius)
-        travel = clamp(travel, self._body["max_speed"] * dt)
+        travel = clamp(travel, body["max_speed"] * dt) * truth.wheel
+        rotation *= truth.wheel / truth.track
         heading = self.theta + rotation / 2
         self.theta = wrap(self.theta + rotation)
         self.rotation += rotation
@@ -160,18 +173,39 @@ class Physics:
             effort = 0.2 + 0.8 * abs(self.speed) / self._body["max_speed"]
             self.battery = max(0.0, self.battery - effort * dt / world.battery_life)
 
-    def cast(self, first: float, step: float, count: int, reach: float) -> Floats:
-        """True ranges along a fan of rays. `first` is measured from the robot's heading."""
-        first += self.theta
-        ranges = self.world.walls.cast(self.x, self.y, first, step, count, reach)
+    def cast(
+        self,
+        first: float,
+        step: float,
+        count: int,
+        reach: float,
+        at: Sequence[float] = (0.0, 0.0),
+        sound: bool = False,
+        pose: Sequence[float] | None = None,
+    ) -> Floats:
+        """True ranges along a fan of rays of light, or of sound, from a place on the robot.
+
+        `first` is measured from its heading. A `pose` stands in for the present one.
+        """
+        x0, y0, theta = pose or (self.x, self.y, self.theta)
+        x0 += at[0] * math.cos(theta) - at[1] * math.sin(theta)
+        y0 += at[0] * math.sin(theta) + at[1] * math.cos(theta)
+        first += theta
+        world = self.world
+        walls, slant = (world.walls, world.truth.slant) if sound else (world.opaque, None)
+        ranges = walls.cast(x0, y0, first, step, count, reach)
+        walled = ranges.copy()
         for disc in self.discs:
-            x, y, radius = disc.x - self.x, disc.y - self.y, disc.thing.radius
+            x, y, radius = disc.x - x0, disc.y - y0, disc.thing.radius
             if not (disc.thing.low or disc.thing.portable) and math.hypot(x, y) < reach + radius:
                 angles = first + step * np.arange(count)
                 along = x * np.cos(angles) + y * np.sin(angles)
                 inside = radius**2 - (x * x + y * y - along**2)
                 hit = (along > 0) & (inside >= 0)
                 ranges[hit] = np.minimum(ranges[hit], along[hit] - np.sqrt(inside[hit]))
+        if slant is not None:
+            glancing = walls.slants(x0, y0, first, step, walled) > slant
+            ranges[glancing & (ranges == walled)] = reach
         return ranges
 
     def sight_of(self, disc: Disc) -> tuple[float, float]:

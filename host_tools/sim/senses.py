@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from host_tools.maps.doors import PROBES
+from host_tools.maps.walls import Floats
 from host_tools.sim.physics import Physics
 from onboard.geometry import wrap
-from onboard.sensing.beams import bearing_of, spacing_of
+from onboard.sensing.beams import bearing_of, mount_of, spacing_of
 
 _CONE_RAYS = 9  # Cast across each wide beam.
+_SLICES = 12  # Of a spinning lidar's turn, each cast from where the robot then was.
 
 
 class Sense:
@@ -20,6 +22,10 @@ class Sense:
         self.spec = spec
         self.physics = physics
         self.dice = dice
+        self.amount: float | None = None  # By which it is wrong, where the fault says.
+
+    def error(self, wrong: bool, usual: float) -> float:
+        return 0.0 if not wrong else usual if self.amount is None else self.amount
 
     def noisy(self, value: float) -> float:
         return self.dice.gauss(value, self.spec["noise"])
@@ -41,7 +47,8 @@ class Encoders(Sense):
         self._rolled, self._spun = self.physics.rolled, self.physics.spun
         for i, side in enumerate((-1, 1)):
             rolled = (travel + side * turn * self.spec["track"] / 2) * self.noisy(1)
-            self.counts[i] += rolled / self.spec["resolution"] * (0.5 if wrong and i == 0 else 1)
+            rolled *= 1 + self.error(wrong and i == 0, -0.5)
+            self.counts[i] += rolled / self.spec["resolution"]
         return [math.floor(count) % 0x10000 for count in self.counts]
 
 
@@ -57,15 +64,15 @@ class Imu(Sense):
         physics = self.physics
         rate = (physics.rotation - self._rotation) / max(physics.time - self._time, 1e-6)
         self._time, self._rotation = physics.time, physics.rotation
-        return [self.noisy(rate + self._bias + 0.5 * wrong)]
+        return [self.noisy(rate + self._bias + self.error(wrong, 0.5))]
 
 
 class Gps(Sense):
     """Wrong: the fix is 1.4 m off."""
 
     def measure(self, wrong: bool) -> list[float]:
-        p = self.physics
-        return [self.noisy(p.x + wrong), self.noisy(p.y - wrong), wrap(self.noisy(p.theta))]
+        p, off = self.physics, self.error(wrong, math.sqrt(2)) / math.sqrt(2)
+        return [self.noisy(p.x + off), self.noisy(p.y - off), wrap(self.noisy(p.theta))]
 
 
 class Ranger(Sense):
@@ -83,14 +90,37 @@ class Ranger(Sense):
         self._first = bearing_of(spec, 0) - aside * self._step
         self._rays = np.arange(beams)[:, None] * between + np.arange(2 * aside + 1)
         self._rays %= round(math.tau / self._step)
+        self._pose = (physics.x, physics.y, physics.theta)  # At the last reading.
 
     def measure(self, wrong: bool) -> list[float]:
-        reach = self.spec["range"]
-        fan = self.physics.cast(self._first, self._step, self._rays.max() + 1, reach)
-        true = fan[self._rays].min(axis=1)
-        read = self._generator.normal(true * 1.5 + 0.3 if wrong else true, self.spec["noise"])
-        ranges: list[float] = np.where(true < reach, read.round(3).clip(0, reach), reach).tolist()
+        spec, reach, truth = self.spec, self.spec["range"], self.physics.world.truth
+        if truth.spin and not spec["cone"] and spec["beams"] >= _SLICES:
+            true = self._sweep()
+        else:
+            count, sound = self._rays.max() + 1, spec["cone"] > 0
+            fan = self.physics.cast(self._first, self._step, count, reach, mount_of(spec), sound)
+            true = fan[self._rays].min(axis=1)
+        seeming = true * 1.5 + 0.3 if wrong and self.amount is None else true + self.error(wrong, 0)
+        read = self._generator.normal(seeming, spec["noise"]).round(3).clip(0.001, reach)
+        if truth.dropout:
+            read[self._generator.random(len(read)) < truth.dropout] = reach
+        ranges: list[float] = np.where(true < reach, read, reach).tolist()
         return ranges
+
+    def _sweep(self) -> Floats:
+        """The head turns clockwise, so the first beam is the newest."""
+        p, (x, y, theta), slices = self.physics, self._pose, []
+        self._pose = (p.x, p.y, p.theta)
+        for i, beams in enumerate(np.array_split(np.arange(self.spec["beams"]), _SLICES)):
+            age = (i + 0.5) / _SLICES
+            pose = (
+                p.x + age * (x - p.x),
+                p.y + age * (y - p.y),
+                p.theta + age * wrap(theta - p.theta),
+            )
+            fan = (self._first + beams[0] * self._step, self._step, len(beams), self.spec["range"])
+            slices.append(p.cast(*fan, mount_of(self.spec), pose=pose))
+        return np.concatenate(slices)
 
 
 class Bumper(Sense):
@@ -113,7 +143,7 @@ class Camera(Sense):
         reading = [physics.pan]
         for disc in physics.discs:
             bearing, distance = physics.sight_of(disc)
-            aside = wrap(bearing - physics.pan + 0.3 * wrong)
+            aside = wrap(bearing - physics.pan + self.error(wrong, 0.3))
             in_view = abs(aside) <= spec["fov"] / 2 and distance <= spec["range"]
             if in_view and disc.thing.color in spec["colors"] and disc is not physics.held:
                 hidden = (
@@ -134,7 +164,7 @@ class Battery(Sense):
     """Wrong: it reads 0.4 too full."""
 
     def measure(self, wrong: bool) -> list[float]:
-        return [max(0.0, min(1.0, self.noisy(self.physics.battery + 0.4 * wrong)))]
+        return [max(0.0, min(1.0, self.noisy(self.physics.battery + self.error(wrong, 0.4))))]
 
 
 class Probe(Sense):
@@ -144,9 +174,9 @@ class Probe(Sense):
         p, reading = self.physics, [0.0] * self.spec["values"]
         if self.spec["simulates"] and p.world.doors:
             aside, angle = min((d.aside(p.x, p.y, p.theta), abs(d.angle)) for d in p.world.doors)
-            errs = self.dice.random() < self.spec["noise"] or wrong
+            errs = self.dice.random() < self.spec["noise"] or (wrong and self.amount is None)
             reading[0] = PROBES[self.spec["simulates"]](angle, aside, errs)
-        return reading
+        return [value + self.error(wrong, 0.0) for value in reading]
 
 
 SENSES: dict[str, type[Sense]] = {

@@ -26,7 +26,7 @@ class VirtualMachine(LinuxMachine):
     def open_devices(self, config: Mapping[str, Any]) -> "Devices":
         self.physics.commands.clear()
         if config["name"] is not None:
-            self.physics.refit(config["body"])
+            self.physics.refit(config)
         return simulated_devices(config, self._scenario.faults, self.physics, self._scenario.seed)
 
     def play_orders(self, service: Service) -> "Chore":

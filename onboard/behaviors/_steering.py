@@ -9,10 +9,13 @@ if TYPE_CHECKING:
     from onboard import Robot
 
 _TURN_GAIN = 3.0  # rad/s per radian off course.
+_COAST = 0.15  # Seconds.
 
 
 def turn_to(robot: "Robot", bearing: float) -> None:
-    robot.drive(0.0, clamp(_TURN_GAIN * bearing, robot.max_turn))
+    """It lets go early where it would coast past, as after a push over the motors' dead band."""
+    coasts_past = bearing * (bearing - robot.pose.turn * _COAST) < 0
+    robot.drive(0.0, 0.0 if coasts_past else clamp(_TURN_GAIN * bearing, robot.max_turn))
 
 
 def head_for(robot: "Robot", bearing: float, distance: float) -> None:

@@ -2,6 +2,7 @@
 
 import gc
 
+from onboard.keeper import STOP
 from onboard.parameters import checked, flag, integer, label, names, number, text
 from onboard.telemetry import goal_row, state_message
 
@@ -79,6 +80,8 @@ class Commands:
             "ms": service.now_ms,
             "digest": service.setup.digest,
             "flash": service.flashing.report(),
+            "stop_stored": service.keeper.mark.is_set,
+            "stop_problem": service.keeper.failures.get(STOP),
         }
 
     def _on_watch(self, command: Command) -> "dict[str, Any]":
@@ -97,7 +100,8 @@ class Commands:
         status["behaviors"] = sorted(service.setup.behaviors)[:100]
         status["slot"] = running and running.name
         status["can_roll_back"] = running is not None and spare.generation > 0
-        status["problem"] = service.problem
+        problems = [service.problem] if service.problem else []
+        status["problem"] = "; ".join(problems + service.keeper.problems()) or None
         status["dropped"] = sum(peer.dropped for peer in service.server.peers)
         status["bad_frames"] = sum(peer.decoder.errors for peer in service.server.peers)
         return status

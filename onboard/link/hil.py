@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from onboard.service import Service, Setup
 
 _ABANDONED_MS = 5000
+_TESTING = "a hardware-in-the-loop test is running"
 _ROOM = 6000  # Bytes of messages in one reply.
 _ANYTHING = declare(None)
 _STEP = {
@@ -68,7 +69,7 @@ def begin_test(service: "Service", digest: str, real_time: bool, client: str) ->
         cause = str(error) if isinstance(error, ValueError) else describe(error)
         service.flashing.give_back(cause)
         raise ValueError(cause) from None
-    service.loop.orders.append(("hold", "a hardware-in-the-loop test is running"))
+    service.hold(_TESTING)
     return service.test
 
 
@@ -172,4 +173,4 @@ class Test:
         service.flashing.give_back(reason)
         if self._interrupts:
             service.loop.orders.append(("stop", "a test interrupted its goals"))
-        service.loop.orders.append(("hold", None))
+        service.release(_TESTING)

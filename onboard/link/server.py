@@ -89,7 +89,12 @@ class Server:
             challenge = self._fresh()
             signer = self._signer and self._signer.for_session(client, nonce, challenge)
             peer.greet(client, nonce, challenge, signer)
-        welcome = {"nonce": nonce, "challenge": peer.challenge if self._signer else None}
+        welcome: dict[str, Any] = {
+            "nonce": nonce,
+            "challenge": peer.challenge if self._signer else None,
+        }
+        if getattr(peer.transport, "room", 0):
+            welcome["room"] = getattr(peer.transport, "room", 0)
         peer.reply(pack(messages.WELCOME, 0, to_json(dict(self._identity, **welcome))))
 
     def _command(self, peer: Peer, body: bytes, handle: "Handler") -> None:

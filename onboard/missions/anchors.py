@@ -1,11 +1,11 @@
 """Coradeschi and Saffiotti's anchors: each ties a name to the one object that it means."""
 
-from math import log, pi
+from math import cos, log, pi, sin
 
 from onboard.expressions import evaluate, tree_of
 from onboard.geometry import length, wrap
 from onboard.missions.tracks import Track
-from onboard.sensing.beams import spacing_of
+from onboard.sensing.beams import sighting_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -103,8 +103,9 @@ class Anchor:
             return False
         for ranger in self._feeds["obstacles"].sensors if "obstacles" in self._feeds else ():
             spec, reading = ranger.spec, ranger.reading or ()
-            beam = int((wrap(bearing - spec["facing"]) + spec["fov"] / 2) // spacing_of(spec))
-            if 0 <= beam < len(reading) and reading[beam] < min(distance - 0.3, spec["range"]):
+            apart, aside = sighting_of(spec, distance * cos(bearing), distance * sin(bearing))
+            beam = int((aside + spec["fov"] / 2) // spacing_of(spec))
+            if 0 <= beam < len(reading) and reading[beam] < min(apart - 0.3, spec["range"]):
                 return False
         return True
 

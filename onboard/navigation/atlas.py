@@ -5,14 +5,15 @@ Behaviors ask questions, and get None until the answer has been worked out. The 
 """
 
 from binascii import hexlify
-from math import cos, sin
+from math import atan2, cos, sin
 
+from onboard.geometry import length
 from onboard.navigation.cells import FELT, FREE, SEEN, pack_runs, runs_of
 from onboard.navigation.grid import EASY, TILE, Grid
 from onboard.navigation.localizer import Localizer
 from onboard.navigation.path_lengths import PathLengths
 from onboard.navigation.planner import FRONTIER, LENGTH, START, STRAIGHT, Search
-from onboard.sensing.beams import edge_of, spacing_of
+from onboard.sensing.beams import edge_of, mount_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -160,14 +161,16 @@ class Atlas:
 
     def _observe(self, sensor: "Health") -> None:
         grid, pose, spec, reading = self._grid, self._pose, sensor.spec, sensor.reading or ()
-        here = grid.cell_at((pose.x, pose.y))
+        ahead, left = mount_of(spec)
+        mount = pose.point_at(length(ahead, left), atan2(left, ahead))
+        here = grid.cell_at(mount)
         if here is None:
             return
         sight = min(_SURVEY if grid.blank else _SIGHT, spec["range"] * 0.999)
         stride = (len(reading) - 1) // (grid.room if grid.blank else grid.room // 3) + 1
         beams = range(self._robot.now_ms // 100 % stride, len(reading), stride)
         hits = [beam for beam in beams if reading[beam] < sight]
-        x, y = grid.place((pose.x, pose.y))
+        x, y = grid.place(mount)
         xs, ys, size, theta = grid.xs, grid.ys, grid.resolution, pose.theta
         edge, spacing = edge_of(spec), spacing_of(spec)
         for i, beam in enumerate(hits + [beam for beam in beams if reading[beam] >= sight]):

@@ -4,7 +4,7 @@ from math import cos, sin
 
 from onboard.geometry import wrap
 from onboard.navigation.matcher import Match
-from onboard.sensing.beams import edge_of, spacing_of
+from onboard.sensing.beams import edge_of, mount_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -55,11 +55,11 @@ class Localizer:
 
     def _begin(self, sensor: "Health") -> None:
         spec, reading, pose, points = sensor.spec, sensor.reading or (), self._pose, []
-        edge, spacing = edge_of(spec), spacing_of(spec)
+        edge, spacing, (x, y) = edge_of(spec), spacing_of(spec), mount_of(spec)
         for beam in range(0, len(reading), max(1, len(reading) // 120)):
             if reading[beam] < spec["range"]:
                 bearing = edge + (beam + 0.5) * spacing
-                points.append((reading[beam] * cos(bearing), reading[beam] * sin(bearing)))
+                points.append((x + reading[beam] * cos(bearing), y + reading[beam] * sin(bearing)))
         if len(points) >= _FEWEST:
             doubt = min(self._poor, 1.0)  # After poor matches, look farther.
             variances = (

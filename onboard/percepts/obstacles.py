@@ -4,7 +4,7 @@ from math import atan2, cos, pi, sin, sqrt
 
 from onboard.geometry import length, wrap
 from onboard.percepts import Percept
-from onboard.sensing.beams import edge_of, spacing_of
+from onboard.sensing.beams import edge_of, mount_of, sighting_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 _SECTOR = 0.07  # Radians. A finer scan is thinned to its nearest echo in each.
+_FRINGE = 0.04  # Metres past `min_range` in which noise can hide an echo.
 _MEMORY = 25  # Nearby points kept after they leave a narrow sensor's view.
 
 
@@ -59,12 +60,13 @@ class Obstacles(Percept):
                     if -reach < aside < reach:
                         ahead = abs(center) * atan2(abs(x), abs(center) - y * center / abs(center))
                         room = min(room, ahead - sqrt(reach * reach - aside * aside))
-        return min(self._sight, room + margin)
+        return room + margin
 
     def _serve(self, sensors: "Sequence[Health]") -> None:
         self._scans, self.points, self._possible = {}, [], []
         self._specs = [sensor.spec for sensor in sensors]
-        self._sight = min([self._horizon] + [spec["range"] for spec in self._specs]) - self._radius
+        reaches = [spec["range"] - length(*mount_of(spec)) for spec in self._specs]
+        self._sight = min([self._horizon] + reaches) - self._radius
         self._timeout = max([0.0] + [spec["timeout"] for spec in self._specs])
 
     def _move(self, sensors: "Sequence[Health]", travel: float, turn: float, dt: float) -> None:
@@ -88,7 +90,8 @@ class Obstacles(Percept):
         spec, reading = sensor.spec, sensor.reading or ()
         right, spacing = edge_of(spec), spacing_of(spec)
         stride = max(1, int(_SECTOR / spacing))
-        limit = min(spec["range"], self._horizon)
+        ahead, left = mount_of(spec)
+        limit = min(spec["range"], self._horizon + length(ahead, left))
         steps = int(spec["cone"] / (4 * _SECTOR) + 0.5) * 2  # Across one beam's arc.
         likely: list[Point] = []
         possible: list[Point] = []
@@ -103,14 +106,17 @@ class Obstacles(Percept):
                     across = 2 * step / steps - 1 if steps else 0
                     bearing = middle + across * spec["cone"] / 2
                     part = likely if edge in (0, across) else possible
-                    part.append((distance * cos(bearing), distance * sin(bearing)))
+                    part.append((ahead + distance * cos(bearing), left + distance * sin(bearing)))
         unseen = [
             (x, y)
             for x, y in self._scans.get(sensor.name, ([], []))[0]
             if spec["fov"] < 6.28
-            if length(x, y) < self._radius + 0.6 and not _in_view(spec, atan2(y, x))
-        ]
-        self._scans[sensor.name] = (likely + unseen[:_MEMORY], possible)
+            if length(x, y) < self._radius + 0.6
+            if abs(sighting_of(spec, x, y)[1]) > spec["fov"] / 2 + 0.01
+        ][:_MEMORY]
+        if "min_range" in spec:
+            unseen += _too_near_to_see(spec, reading, self._scans.get(sensor.name, ([], []))[0])
+        self._scans[sensor.name] = (likely + unseen, possible)
         self._gather()
 
     def _gather(self) -> None:
@@ -152,3 +158,18 @@ def _likely_edge(spec: "Mapping[str, Any]", reading: "Sequence[float]", beam: in
 
 def _in_view(spec: "Mapping[str, Any]", bearing: float) -> bool:
     return bool(abs(wrap(bearing - spec["facing"])) <= spec["fov"] / 2 + 0.01)
+
+
+def _too_near_to_see(
+    spec: "Mapping[str, Any]", reading: "Sequence[float]", points: "Sequence[Point]"
+) -> "list[Point]":
+    """Those that have come within `min_range`, and that no beam sees past. The nearest each way."""
+    nearest: dict[int, tuple[float, Point]] = {}
+    for point in points:
+        distance, aside = sighting_of(spec, *point)
+        beam = int((aside + spec["fov"] / 2) // spacing_of(spec))
+        if distance < spec["min_range"] + _FRINGE and 0 <= beam < len(reading):
+            sector = int(aside // (2 * _SECTOR))
+            if reading[beam] >= spec["range"] or reading[beam] < spec["min_range"] + _FRINGE:
+                nearest[sector] = min(nearest.get(sector, (distance, point)), (distance, point))
+    return [nearest[sector][1] for sector in sorted(nearest)]

@@ -7,7 +7,8 @@ __all__ = ["Allocator", "information_value", "measured", "ranked"]
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from onboard.sensing.information import information_value
-else:
+
+if not TYPE_CHECKING:
 
     def __getattr__(name):
         if name != "information_value":

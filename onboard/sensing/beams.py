@@ -1,9 +1,18 @@
 """Where a ranger's beams point: each covers an equal share of its field, from right to left."""
 
+from math import atan2, cos, sin
+
+from onboard.geometry import length, wrap
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Mapping, Sequence
     from typing import Any
+
+
+def mount_of(spec: "Mapping[str, Any]") -> "Sequence[float]":
+    """Where its ranges are measured from: ahead of the robot's center, and to its left."""
+    return spec.get("at") or (0.0, 0.0)
 
 
 def spacing_of(spec: "Mapping[str, Any]") -> float:
@@ -18,3 +27,15 @@ def edge_of(spec: "Mapping[str, Any]") -> float:
 
 def bearing_of(spec: "Mapping[str, Any]", beam: int) -> float:
     return edge_of(spec) + (beam + 0.5) * spacing_of(spec)
+
+
+def echo_of(spec: "Mapping[str, Any]", beam: int, distance: float) -> "tuple[float, float]":
+    """As seen from the robot's center."""
+    (x, y), bearing = mount_of(spec), bearing_of(spec, beam)
+    return x + distance * cos(bearing), y + distance * sin(bearing)
+
+
+def sighting_of(spec: "Mapping[str, Any]", x: float, y: float) -> "tuple[float, float]":
+    """A point's distance from the ranger, and its bearing from the middle of the ranger's field."""
+    ahead, left = mount_of(spec)
+    return length(x - ahead, y - left), wrap(atan2(y - left, x - ahead) - spec["facing"])

@@ -29,6 +29,24 @@ def reading_size(spec: "Mapping[str, Any]") -> "int | None":
     return size
 
 
+def echoes_in(spec: "Mapping[str, Any]", reading: "Reading") -> "Reading | None":
+    """A ranger's reading, with `range` for every way in which drivers say "no echo".
+
+    None if it has several beams and all are 0 or NaN, which is what a dead one gives.
+    """
+    least, reach = spec.get("min_range", 0), spec["range"]
+    try:
+        if isfinite(sum(reading)) and min(reading) > least:
+            return reading
+        if len(reading) > 1 and not any(r > 0 or (r < 0 and isfinite(r)) for r in reading):
+            return None
+        return tuple(
+            r if isfinite(r) and (r < 0 or r >= (least or 1e-9)) else reach for r in reading
+        )
+    except (TypeError, ValueError, OverflowError):
+        return reading  # It has a flaw.
+
+
 def flaw(spec: "Mapping[str, Any]", reading: "Reading") -> "str | None":
     """Why no working sensor of this kind could have given this reading."""
     kind, size = spec["kind"], reading_size(spec)
@@ -59,7 +77,10 @@ def _in_range(kind: str, spec: "Mapping[str, Any]", reading: "Reading") -> bool:
 def should_change(
     spec: "Mapping[str, Any]", reading: "Reading", travel: float, turn: float
 ) -> bool:
-    """Whether a reading cannot truly have stayed the same over this much commanded motion."""
+    """Whether a reading cannot truly have stayed the same over this much commanded motion.
+
+    Encoders can, in a stall. traction.py judges those.
+    """
     kind = spec["kind"]
     if kind == "imu":
         return turn > 0.3
@@ -68,5 +89,5 @@ def should_change(
     if kind == "ranger":  # An empty room looks the same from everywhere.
         seeing = min(reading) < spec["range"]
     else:
-        seeing = kind in ("gps", "encoders") or (kind == "camera" and len(reading) > 1)
+        seeing = kind == "gps" or (kind == "camera" and len(reading) > 1)
     return seeing and (travel > 0.1 or turn > 0.5)

@@ -3,6 +3,7 @@
 from onboard.percepts import ALWAYS, percept_class
 from onboard.sensing.allocator import Allocator
 from onboard.sensing.health import Health
+from onboard.traction import Traction
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.events import Events
+    from onboard.percepts.obstacles import Obstacles
     from onboard.robot import Robot
     from onboard.sensing.witnesses import Witnesses
     from onboard.snapshot import Snapshot
@@ -90,6 +92,11 @@ class Perception:
         # The pose goes first, because the others move with it.
         self._feeds = [self.feeds[n] for n in sorted(percepts, key=lambda n: (n != "pose", n))]
         self.witnesses = _witnesses_among(self._sensors, config)
+        self.traction = Traction(config, self._sensors)
+        # The working rangers that `obstacles` is not using, and what they see. The gate heeds it.
+        self.spare_rangers: list[Health] = []
+        self.lookout: Obstacles | None = None
+        self._config = config
         self._events = events
         self._quiet_ms = round(config["allocation"]["quiet"] * 1000)
         self._changed_ms = 0
@@ -161,12 +168,29 @@ class Perception:
                     feed.problem, self.epoch = problem, self.epoch + 1
             if feed.name == "pose":
                 travel, rotation = self.robot.pose.speed * dt, self.robot.pose.turn * dt
+        if self.lookout is not None:
+            self.lookout._move((), travel, rotation, dt)
+            for sensor in self.spare_rangers:
+                if sensor.fresh:
+                    self.lookout._take(sensor)
+
+    def forgive(self) -> None:
+        """The operator has resumed: each doubt that only motion could clear is dropped."""
+        self.traction.forgive()
+        for sensor in self._sensors:
+            sensor.forgive()
+        if self.witnesses is not None:
+            is_stranded = "pose" in self.feeds and not self.feeds["pose"].working
+            self.witnesses.forgive(self.robot.pose if is_stranded else None)
 
     def _judge(self, snapshot: "Snapshot", speed: float, turn: float) -> "list[Health]":
         """Return the sensors that have just failed or come back."""
         now_ms, dt = self.robot.now_ms, self.robot.dt
+        moving = 0.0 if self.traction.is_idling else dt
+        travel, rotation = speed * moving, turn * moving
         for sensor in self._sensors:
-            sensor.examine(snapshot, now_ms, speed * dt, turn * dt)
+            sensor.examine(snapshot, now_ms, travel, rotation)
+        self.traction.watch(speed, turn, dt, snapshot.elapsed_us // 1000)
         pose = self.robot.pose if "pose" in self.feeds else None
         doubts = self.witnesses.doubts(pose, turn, dt) if self.witnesses else {}
         turned = [
@@ -221,6 +245,21 @@ class Perception:
                     )
             if sensors and feed.spec["max_travel"]:
                 self.top_speed = min(self.top_speed, self._speed_on(feed, names))
+        self._post_lookout()
+
+    def _post_lookout(self) -> None:
+        used = self.feeds["obstacles"].sensors if "obstacles" in self.feeds else ()
+        rangers = [s for s in self._sensors if s.spec["kind"] == "ranger"]
+        spare = [sensor for sensor in rangers if not sensor.fault and sensor not in used]
+        if spare != self.spare_rangers:
+            self.spare_rangers, self.lookout = spare, None
+            if spare:
+                from onboard.percepts.obstacles import Obstacles
+
+                self.lookout = Obstacles(self._config)
+                self.lookout._serve(spare)
+                for sensor in spare:
+                    self.lookout._take(sensor)
 
     def _problem(self, feed: Feed) -> str:
         if not feed.working:

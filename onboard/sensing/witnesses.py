@@ -1,7 +1,7 @@
 """Catches readings that are plausible alone, but that another sensor or the last reading denies."""
 
 from onboard.geometry import wrap
-from onboard.sensing.beams import bearing_of, spacing_of
+from onboard.sensing.beams import bearing_of, echo_of, sighting_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class Witnesses:
         self._echoes: dict[str, tuple[int, list[float]]] = {}  # Each ranger's last, nearest first.
         # Rangers that read too far, and why. Time alone clears none: the witness may have died.
         self.accused: dict[str, str] = dict(config.get("accused", ()))
+        self.stored = dict(self.accused)
         self._rangers = [s for s in sensors if s.spec["kind"] == "ranger"]
         self._fixes = [s for s in sensors if s.spec["kind"] == "gps"]
         self._turning = [s for s in sensors if s.spec["kind"] in ("encoders", "imu")]
@@ -47,6 +48,13 @@ class Witnesses:
                 doubts[sensor.name] = "a fix too far from where the robot can be"
         self._compare_turning(doubts, turn, dt)
         return doubts
+
+    def forgive(self, pose: "Pose | None") -> None:
+        """The operator vouches for the sensors. A `pose` that none serves takes their fixes."""
+        self.accused.clear()
+        for sensor in self._fixes:
+            if pose is not None and sensor.fault and sensor.reading:
+                pose._drift = max(pose._drift, pose.distance_to(sensor.reading))
 
     def _look_for_leap(self, sensor: "Health") -> None:
         """A room does not draw back all at once. A lidar that is covered or tilted says so."""
@@ -81,11 +89,14 @@ class Witnesses:
             if other is sensor or other.symptom or other.reading is None:
                 continue
             nearest = min(other.reading)
-            if nearest > min(_NEAR, 0.8 * spec["range"], 0.8 * other.spec["range"]):
+            if nearest > min(_NEAR, 0.8 * other.spec["range"]):
                 continue
-            bearing = bearing_of(other.spec, other.reading.index(nearest))
-            width = _SKEW + spacing_of(other.spec) / 2
-            if spec["fov"] < 6.28 and abs(wrap(bearing - spec["facing"])) + width > spec["fov"] / 2:
+            echo = echo_of(other.spec, other.reading.index(nearest), nearest)
+            nearest, aside = sighting_of(spec, *echo)
+            if not spec.get("min_range", 0) <= nearest <= 0.8 * spec["range"]:
+                continue
+            bearing, width = spec["facing"] + aside, _SKEW + spacing_of(other.spec) / 2
+            if spec["fov"] < 6.28 and abs(aside) + width > spec["fov"] / 2:
                 continue
             width += spacing_of(spec) / 2
             limit = nearest * 1.1 + 0.2

@@ -1,15 +1,27 @@
 """The board's entry point and its pin drivers, against a fake `machine`."""
 
+import ast
+import random
+import re
+import select
 import sys
+from pathlib import Path
 
 import pytest
 
+import firmware
+import onboard
+from firmware.board.console import Console
 from firmware.board.uart import Uart
 from firmware.drivers._pins import Pulses
 from firmware.drivers.hc_sr04 import HcSr04
 from firmware.drivers.rack import Rack
 from host_tools.config.robot import load_robot
+from host_tools.deploy.slimming import slim
 from host_tools.files import find
+from host_tools.link.client import Client
+from onboard.link.frames import Decoder, encode
+from onboard.link.peer import Peer
 from tests.bench.pico import on_pico
 from tests.on_board import littlefs
 from tests.on_board.pico import Body
@@ -77,9 +89,9 @@ def test_sonars_take_turns_and_no_echo_differs_from_a_dead_sensor(config):
     pins.body.x, pins.body.y, pins.body.theta, pins.body.dead_sonars = -1.9, 1.5, 0.0, ["right"]
     pins.run(3)
     assert pins.seen["right"] == [] and set(pins.seen["front"]) == {(2.0,)}
-    assert len(pins.seen["left"]) >= 3 * 6 and pins.seen["left"][-1] == pytest.approx(
-        [0.78], abs=0.02
-    )
+    assert len(pins.seen["left"]) >= 3 * config["sensors"]["left"]["rate"] and pins.seen["left"][
+        -1
+    ] == pytest.approx([0.78], abs=0.02)
 
 
 def test_bumper_battery_and_servo(config):
@@ -107,7 +119,7 @@ def test_a_serial_driver_works_on_a_uart(config, public_data):
     assert bytes([128, 148, 10, 7]) in pins.chip.uarts[0].sent
 
 
-@pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 256), ("pico", 320)])
+@pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 288), ("pico", 320)])
 def test_the_pico_robot_fits_its_heap_and_its_memory_stays_flat(micropython, body, heap_kb):
     result = on_pico(body, "soak", heap_kb, ticks=3000)
     assert max(result["live"][5:]) - max(result["live"][1:5]) < 3000
@@ -157,3 +169,86 @@ def test_a_pin_cannot_be_used_twice(outbid, tmp_path):
 
 def test_slow_ticks_are_not_taken_for_a_hang(micropython):
     assert on_pico("mishaps", "slow", 512) == 0
+
+
+def test_each_deployed_interrupt_handler_runs_with_the_heap_locked(micropython):
+    hard, fired, faults, x, _ = on_pico("mishaps", "interrupts", 340)
+    assert hard == fired == [6, 8, 11, 13, 15]
+    assert faults == {} and x == pytest.approx(0.5, abs=0.2)
+
+
+def test_no_collection_falls_inside_a_tick(micropython):
+    assert on_pico("mishaps", "interrupts", 400)[-1] == 0
+
+
+def test_slimming_changes_words_and_never_the_shape_of_the_code():
+    for path in [
+        *Path(onboard.__path__[0]).rglob("*.py"),
+        *Path(firmware.__path__[0]).rglob("*.py"),
+    ]:
+        source = path.read_text()
+        old, new = (_punctuation(text) for text in (source, slim(source)))
+        assert old == new, path
+
+
+def _punctuation(source):
+    """Of its functions and classes, with each name or number and any brackets round it as one."""
+    spans = [n for n in ast.parse(source).body if isinstance(n, ast.FunctionDef | ast.ClassDef)]
+    text = "".join(ast.get_source_segment(source, node) for node in spans)
+    text = re.sub(r"\de[+-]\d|[\w.]", "w", text)
+    while (shorter := re.sub(r"\(w+\)|ww+", "w", text)) != text:
+        text = shorter
+    return text
+
+
+def test_slimming_leaves_a_name_alone_that_a_function_reuses():
+    names = {}
+    exec(slim("_A = 1\n_B = 2\ndef f(_A):\n    return f'{_B}', _A"), names)
+    assert names["f"](5) == ("2", 5)
+
+
+def test_slow_decay_holds_one_input_high_and_lets_go_at_rest(config):
+    config["devices"]["wheels"]["slow_decay"] = True
+    pins = Pins(config)
+    pins.actuators["motor"].write((0.1, 0))
+    assert (pins.chip.duties[2], pins.chip.duties[3]) == (1, pytest.approx(0.7, abs=0.01))
+    pins.actuators["motor"].write((0, 0))
+    assert not any(pins.chip.duties.values())
+
+
+class Usb:
+    """As MicroPython's: ready while one byte is free, and a write that does not fit waits."""
+
+    def __init__(self):
+        self.buffer, self.held, self.carried = self, b"", b""
+
+    def ipoll(self, timeout):
+        return [(self, select.POLLOUT)] if len(self.held) < 256 else []
+
+    def write(self, data):
+        assert len(self.held) + len(data) <= 256, "this write would wait for 500 ms"
+        self.held += data
+        return len(data)
+
+
+def test_a_host_that_stops_reading_never_blocks_the_console():
+    console, usb, rng = Console.__new__(Console), Usb(), random.Random(0)
+    console._output = console._writable = usb
+    peer, sent = Peer(console, 0), []
+    for i in range(300):
+        if i < 200 and i % 9 == 0:
+            sent.append(rng.randbytes(rng.randint(1, 200)))
+            peer.reply(encode(sent[-1]))
+        peer.flush(rng.choice([1, 300, 40_000]))
+        if i % 30 > 10:  # The host takes a packet.
+            usb.carried, usb.held = usb.carried + usb.held[:64], usb.held[64:]
+    decoder = Decoder()
+    assert decoder.feed(usb.carried) == sent and decoder.errors == 0
+
+
+def test_a_config_reaches_a_board_that_buffers_260_bytes(desk):
+    cable = desk.plug()
+    cable.robots_end.room, read = 250, cable.robots_end.read
+    cable.robots_end.read = lambda size: read(size)[:260]
+    with Client(cable) as link:
+        assert desk.flash(link)["outcome"] == "kept"

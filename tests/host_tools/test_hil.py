@@ -205,6 +205,7 @@ def test_deploy_copies_with_real_mpremote_and_keeps_the_users_main(outbid, micro
     outbid("init", tmp_path / "mine")
     (board := tmp_path / "board").mkdir()
     (board / "main.py").write_text("print('mine')")
+    (board / "repl").touch()  # As a Ctrl-C leaves it while main.py is loading.
     (board / "lib/onboard").mkdir(parents=True)
     (board / "lib/onboard/loop.py").write_text("stale")
     theirs, ours = os.openpty()
@@ -220,7 +221,7 @@ def test_deploy_copies_with_real_mpremote_and_keeps_the_users_main(outbid, micro
             repl.kill()
     assert status == 0, err
     assert (board / "main.py.before_outbid").read_text() == "print('mine')"
-    assert not (board / "lib/onboard/loop.py").exists()
+    assert not (board / "lib/onboard/loop.py").exists() and not (board / "repl").exists()
     code = (
         "from firmware.board.computer import Board; print(list(Board('state',"
         " ['behaviors']).behaviors(['behaviors'])))"

@@ -3,6 +3,11 @@
 Nothing undocumented is accepted.
 """
 
+try:
+    from micropython import heap_lock, heap_unlock
+except ImportError:  # On CPython nothing is locked.
+    heap_lock = heap_unlock = int
+
 WRAP = 1 << 30
 
 
@@ -17,6 +22,7 @@ class Chip:
         self.now = WRAP - 1_500_000
         self.levels, self.modes, self.handlers, self.duties, self.frequencies = {}, {}, {}, {}, {}
         self.analog, self.uarts, self.timers = {}, {}, []
+        self.interrupts = {}  # How many, by pin.
         self.unfed = self.watchdog = None
         self.world = lambda duration: self.pass_time(duration)
         self.on_output = lambda number, level: None
@@ -49,9 +55,16 @@ class Chip:
         if self.levels.get(number) != level:
             self.levels[number] = level
             if self.handlers.get(number):
-                pin, handler, trigger = self.handlers[number]
+                pin, handler, trigger, hard = self.handlers[number]
                 if trigger & (Pin.IRQ_RISING if level else Pin.IRQ_FALLING):
-                    handler(pin)
+                    self.interrupts[number] = self.interrupts.get(number, 0) + 1
+                    if hard:
+                        heap_lock()
+                    try:
+                        handler(pin)
+                    finally:
+                        if hard:
+                            heap_unlock()
 
 
 chip = Chip()
@@ -88,7 +101,7 @@ class Pin:
         return chip.on_output(self.id, x)
 
     def irq(self, handler=None, trigger=12, *, hard=False):
-        chip.handlers[self.id] = handler and (self, handler, trigger)
+        chip.handlers[self.id] = handler and (self, handler, trigger, hard)
 
 
 class PWM:

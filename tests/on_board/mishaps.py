@@ -1,5 +1,7 @@
 """What befalls the Pico robot."""
 
+import gc
+
 from tests.on_board import fake_machine
 from tests.on_board.pico import Body, boot
 
@@ -48,6 +50,24 @@ def slow(case):
     cuts = []
     service.machine.rack.make_safe = lambda: cuts.append(1)
     for _ in range(20):
-        host.run(1)
+        service.step()
         body.advance(120_000)
     return len(cuts)
+
+
+def interrupts(case):
+    """Drives there and back, with the heap locked in each handler. Counts collections in ticks."""
+    body, service, host = boot(case["root"])
+    host.flash(*case["image"])
+    collections = 0
+    for place in ([1.5, 0], [0.5, 0]):
+        host.call(op="add", goal={"do": "go_to", "arguments": {"at": place}})
+        host.call(op="watch")
+        for _ in range(12 * int(service.controller.config["rate"])):
+            before = gc.mem_alloc()
+            service.step()
+            collections += gc.mem_alloc() < before
+            service.wait()
+    hard = sorted(pin for pin, handler in body.chip.handlers.items() if handler and handler[3])
+    fired = sorted(body.chip.interrupts)
+    return [hard, fired, host.call(op="status")["faults"], body.x, collections]

@@ -8,6 +8,8 @@ class PowerCut(BaseException):
 
 
 class MemoryStorage:
+    stalls = False
+
     def __init__(self, files=None):
         self.files = dict(files or {})
         self.writes = 0
@@ -26,6 +28,10 @@ class MemoryStorage:
         self.files[name] = (old + bytes(offset))[:offset] + data + old[offset + len(data) :]
         if torn:
             raise PowerCut
+        yield None
+
+    def rename(self, old, new):
+        self.files[new] = self.files.pop(old)
         yield None
 
 
