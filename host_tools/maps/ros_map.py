@@ -105,8 +105,6 @@ def _occupancy(pixels: Pixels, options: dict[str, Any]) -> NDArray[np.int8]:
     if mode == "raw":
         level = np.rint(gray)
         return np.where(level <= OCCUPIED, level, UNKNOWN).astype(np.int8)
-    if pixels.alpha is not None and mode == "trinary":  # map_server counts it as a fourth color.
-        gray = (3 * gray + pixels.alpha) / 4
     darkness = (gray if options["negate"] else 255 - gray) / 255
     free, occupied = options["free_thresh"], options["occupied_thresh"]
     cells = np.full(gray.shape, UNKNOWN, np.int8)
@@ -114,7 +112,7 @@ def _occupancy(pixels: Pixels, options: dict[str, Any]) -> NDArray[np.int8]:
         cells[:] = np.rint(np.clip((darkness - free) / (occupied - free), 0, 1) * OCCUPIED)
     cells[darkness < free] = FREE
     cells[darkness > occupied] = OCCUPIED
-    if pixels.alpha is not None and mode == "scale":
+    if pixels.alpha is not None:
         cells[pixels.alpha < 255] = UNKNOWN
     return cells
 
@@ -140,6 +138,8 @@ def _read_yaml(path: Path) -> dict[str, tuple[int, Any]]:
             entries[key] = (entries[key][0], entries[key][1] + content)
         else:
             raise at(path, line, 'expected "key: value", as in a ROS map_server YAML file')
+    if "mode" in entries:  # Nav2 ignores its case.
+        entries["mode"] = (entries["mode"][0], entries["mode"][1].lower())
     return {
         key: (line, _unquoted(value) if key == "image" else _value(value))
         for key, (line, value) in entries.items()

@@ -78,10 +78,10 @@ def test_every_public_map_has_the_free_cells_that_pillow_sees(public_data):
     for path in paths:
         grid = load_map(path)
         threshold = float(path.read_text().split("free_thresh:")[1].split()[0])
-        gray = np.asarray(Image.open(grid.files[1]), float)
-        gray = gray.mean(axis=2) if gray.ndim == 3 else gray
-        assert ((grid.cells[::-1] == FREE) == ((255 - gray) / 255 < threshold)).all(), path
-        assert bool(grid.warnings) == (path.stem in ("depot", "basement")), path
+        pixels = np.asarray(Image.open(grid.files[1]).convert("RGBA"), float)
+        free = ((255 - pixels[:, :, :3].mean(axis=2)) / 255 < threshold) & (pixels[:, :, 3] == 255)
+        assert ((grid.cells[::-1] == FREE) == free).all(), path
+        assert bool(grid.warnings) == (path.stem == "depot"), path
 
 
 @pytest.fixture
@@ -100,11 +100,27 @@ def load(tmp_path):
         ("", [[-1, 100, 0], [100, -1, 0]]),
         ("negate: true", [[-1, -1, 100], [0, 100, 100]]),
         ("mode: scale", [[91, 100, 0], [100, 0, 0]]),
+        ("mode: Trinary", [[-1, 100, 0], [100, -1, 0]]),
+        ("mode: RAW", [[100, 50, -1], [0, -1, -1]]),
         ("mode: raw", [[100, 50, -1], [0, -1, -1]]),
     ],
 )
 def test_modes(load, option, cells):
     assert load(YAML + option).cells.tolist() == cells
+
+
+@pytest.mark.parametrize(
+    ("mode", "cells"),
+    [
+        ("trinary", [0, -1, 100, -1, -1, -1]),
+        ("scale", [0, 0, 100, -1, -1, -1]),
+        ("raw", [-1, -1, 0, -1, -1, 0]),
+    ],
+)
+def test_alpha_lightens_nothing_and_what_is_not_opaque_is_unknown(load, tmp_path, mode, cells):
+    row = [(254, 255), (205, 255), (0, 255), (255, 254), (255, 0), (0, 0)]
+    Image.fromarray(np.array([row], np.uint8)).convert("RGBA").save(tmp_path / "map.png")
+    assert load(YAML.replace("pgm", "png") + f"mode: {mode}").cells.tolist() == [cells]
 
 
 def test_yaml_as_other_tools_write_it(load):
