@@ -6,6 +6,7 @@ from firmware.drivers.driver import SerialDriver
 from onboard.parameters import number
 
 _SILENCE = 3.0  # Seconds. A lidar takes a while to spin up.
+_FEWEST = 50  # Samples. A whole turn has hundreds.
 
 
 class SpinningLidar(SerialDriver):
@@ -23,13 +24,14 @@ class SpinningLidar(SerialDriver):
         self._degrees = self._silent = 0.0
         self._samples = 0
 
+    def begin_turn(self) -> None:
+        if self._ranges is not None and self._samples > _FEWEST:
+            self.report("ranger", self._ranges)
+            self._silent = 0.0
+        self._ranges, self._samples = list(self._blank), 0
+
     def take(self, degrees: float, metres: float) -> None:
         """One sample. Angles grow clockwise, and a distance of 0 is no echo."""
-        if degrees < self._degrees - 180:
-            if self._ranges is not None and self._samples > 50:
-                self.report("ranger", self._ranges)
-                self._silent = 0.0
-            self._ranges, self._samples = list(self._blank), 0
         self._degrees = degrees
         self._samples += 1
         if self._ranges is not None and metres >= self._own:

@@ -65,5 +65,7 @@ class Ld06(SpinningLidar):
             if _HOLE < (points[0][0] - self._degrees) % 360 < 359:
                 self.lose_turn()
             for degrees, metres in points:
+                if degrees < self._degrees - 180:
+                    self.begin_turn()
                 self.take(degrees, metres)
         self.check_alive(dt)

@@ -20,6 +20,8 @@ class Emulator:
         self.physics, self.device, self.options, self.dice = physics, device, options, dice
         self.powered_at = physics.time
         self.output = b""
+        self.dtr: bool | None = None  # None on a pseudo-terminal, which has no modem lines.
+        self.rts: bool | None = None
         self.power_up()
 
     def power_up(self) -> None:
@@ -27,6 +29,10 @@ class Emulator:
 
     def hear(self, data: bytes) -> None:
         """Bytes from the host."""
+
+    def set_lines(self, dtr: bool, rts: bool) -> None:
+        """True is asserted, which is low on the pin of a USB adapter."""
+        self.dtr, self.rts = dtr, rts
 
     def work(self) -> None:
         """Catch up with the world's time."""

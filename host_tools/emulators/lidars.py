@@ -1,10 +1,20 @@
-"""The LD06 and the RPLIDAR A1. Each sample is taken as the head passes, so scans are skewed."""
+"""The LD06 and the RPLIDARs. Each sample is taken as the head passes, so scans are skewed."""
 
 import math
 import struct
+from functools import reduce
+from operator import xor
 
 from firmware.drivers.ld06 import crc8
 from host_tools.emulators.emulator import Emulator
+
+A1, A2, A3 = 0x18, 0x28, 0x31  # The model that an RPLIDAR reports.
+_A3_BAUD = 256000
+_STOP, _SCAN, _RESET, _INFO, _HEALTH, _PWM = 0x25, 0x20, 0x40, 0x50, 0x52, 0xF0
+_LEAD = (4.0, 7.0)  # Degrees. An A1 corrects the angle of an echo by this much, and of no other.
+_SPIN_UP = 0.5  # Seconds until the head turns steadily. It sends no samples before that.
+_AFTER_STOP = 0.001  # Seconds for which it takes no request, by Slamtec's protocol.
+_AFTER_RESET = 2.0  # Seconds, as rplidar-roboticia allows. The protocol asks for only 2 ms.
 
 
 class _Spinning(Emulator):
@@ -50,12 +60,22 @@ class Ld06(_Spinning):
 
 
 class Rplidar(_Spinning):
+    """An A3 at that model's baud rate, and otherwise an A1. A test may set `model` and `error`."""
+
     per_turn, turns_a_second = 290, 6.8
 
     def power_up(self) -> None:
         super().power_up()
+        self.model = A3 if self.device["baud"] == _A3_BAUD else A1
+        self.error = 0  # Any other code is a protection stop, which only a reset ends.
         self.scanning = False
         self._input = b""
+        self._pwm = 0
+        self._deaf_until, self._steady_at = 0.0, self.physics.time + _SPIN_UP
+
+    @property
+    def spinning(self) -> bool:
+        return not self.dtr if self.model == A1 else self._pwm > 0
 
     def hear(self, data: bytes) -> None:
         self._input += data
@@ -64,20 +84,41 @@ class Rplidar(_Spinning):
             if len(request) < size:
                 return
             self._input = request[size:]
-            if request[1] in (0x20, 0x25, 0x40, 0x50, 0x52):  # Any request ends a scan.
-                self.scanning = request[1] == 0x20
-                self.output += {
-                    0x20: _descriptor(5 | 1 << 30, 0x81),
-                    0x40: b"RP LIDAR System.\r\nFirmware Ver 1.29\r\n",
-                    0x50: _descriptor(20, 0x04) + bytes([24, 29, 1, 7, *range(16)]),
-                    0x52: _descriptor(3, 0x06) + bytes(3),
-                }.get(request[1], b"")
+            sound = size == 2 or not reduce(xor, request[:size])
+            if sound and self.physics.time >= self._deaf_until:
+                self._obey(request[1], request[3 : size - 1])
+
+    def _obey(self, command: int, payload: bytes) -> None:
+        if command == _PWM:
+            self._pwm = int.from_bytes(payload, "little")
+            return
+        self.scanning = command == _SCAN and not self.error  # Any other request ends a scan.
+        if self.scanning:
+            self.output += _descriptor(5 | 1 << 30, 0x81)
+        elif command == _STOP:
+            self._deaf_until = self.physics.time + _AFTER_STOP
+        elif command == _RESET:
+            self.error, self._deaf_until = 0, self.physics.time + _AFTER_RESET
+            self.output += b"RP LIDAR System.\r\nFirmware Ver 1.29\r\n"
+        elif command == _INFO:
+            self.output += _descriptor(20, 0x04) + bytes([self.model, 29, 1, 7, *range(16)])
+        elif command == _HEALTH:
+            status = 2 if self.error else 0
+            self.output += _descriptor(3, 0x06) + struct.pack("<BH", status, self.error)
 
     def work(self) -> None:
-        for degrees, mm in self.samples(1):
-            if self.scanning:
-                flags = (15 << 2) * (mm > 0) | (1 if degrees == 0 else 2)
-                self.output += struct.pack("<BHH", flags, round(degrees * 64) << 1 | 1, int(mm * 4))
+        samples = self.samples(1)
+        if not self.spinning:
+            self._steady_at = self.physics.time + _SPIN_UP
+        if not self.scanning or self.error or self.physics.time < self._steady_at:
+            return
+        least, most = _LEAD if self.model == A1 else (0.0, 0.0)
+        for degrees, mm in samples:
+            # It flags the sample nearest to the head's own zero, whatever angle that reports.
+            begins = round((degrees + most) / 360 * self.per_turn) % self.per_turn == 0
+            angle = degrees if mm else (degrees + self.dice.uniform(least, most)) % 360
+            flags = (15 << 2) * (mm > 0) | (1 if begins else 2)
+            self.output += struct.pack("<BHH", flags, round(angle * 64) << 1 | 1, int(mm * 4))
 
 
 def _descriptor(size: int, kind: int) -> bytes:

@@ -13,6 +13,7 @@ class _Wire:
         self._bay, self._name = bay, next(iter(driver.options.values()))["device"]
         self._emulator = bay.plugged.get(self._name)
         self.read()  # What was sent before the port was opened is lost.
+        self.set_lines(True, True)  # As Linux does on opening a port. It clears them on closing.
 
     def read(self) -> bytes:
         if self._emulator is None or self._bay.plugged.get(self._name) is not self._emulator:
@@ -25,13 +26,14 @@ class _Wire:
             self._emulator.hear(data)
 
     def set_lines(self, dtr: bool, rts: bool) -> None:
-        pass
+        if self._emulator is not None:
+            self._emulator.set_lines(dtr, rts)
 
     def renew(self) -> None:
         pass
 
     def close(self) -> None:
-        pass
+        self.set_lines(False, False)
 
 
 class DrivenMission(Mission):
