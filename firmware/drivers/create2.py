@@ -3,6 +3,7 @@
 import struct
 
 from firmware.drivers.driver import SerialDriver, wheel_speeds
+from onboard.gate import EXPIRY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,9 +15,10 @@ _BUMPS, _CLIFFS, _CHARGE, _CAPACITY, _MODE, _LEFT, _RIGHT = 7, (9, 10, 11, 12), 
 # Distance and angle (19 and 20) are wrong on old firmware, so the encoders are read raw.
 _PACKETS = (_BUMPS,) + _CLIFFS + (_CHARGE, _CAPACITY, _MODE, _LEFT, _RIGHT)
 _WIDE = (_CHARGE, _CAPACITY, _LEFT, _RIGHT, 29)
-_SAFE_MODE = 2
 _SILENCE = 0.5  # Seconds.
 _WAKE_EVERY = 60.0  # In passive mode it sleeps after five minutes, unless its BRC pin is pulsed.
+_PULSE = 1.0  # Seconds. Three pulses of 0.05 to 0.5 s would switch it to 19200 baud.
+_REST = 2.0  # Seconds at rest that end safe mode, in which it neither charges nor sleeps.
 
 
 def parse_frame(frame: bytes) -> "dict[int, int] | None":
@@ -34,16 +36,21 @@ def parse_frame(frame: bytes) -> "dict[int, int] | None":
 class Create2(SerialDriver):
     kinds = ("drive", "encoders", "bumper", "battery")
     # The zeros finish any command that was cut short; they are no command themselves.
-    stop_bytes = bytes([0, 0, 0, 0, _DRIVE_DIRECT, 0, 0, 0, 0])
+    # Start means passive mode. Left in safe mode, it would drain its battery flat.
+    stop_bytes = bytes([0, 0, 0, 0, _DRIVE_DIRECT, 0, 0, 0, 0, _START])
 
     def open(self) -> None:
         self._buffer = b""
         self._values: dict[int, int] | None = None
         self._silent = self._awake = 0.0
+        self._asked = False  # For the stream.
+        self._passive = 1  # How it reports that mode.
         self._driving = False  # It has been seen in safe mode.
+        self._rested = self._since_stop = 0.0
+        self._written = self.clock.ticks_us()
         self._size = 3 + sum(3 if packet in _WIDE else 2 for packet in _PACKETS)
         self.stream.set_lines(True, True)
-        self.stream.write(self.stop_bytes + bytes([_START]))
+        self.stream.write(self.stop_bytes)
 
     def poll(self, dt: float) -> None:
         self._keep_awake(dt)
@@ -55,7 +62,9 @@ class Create2(SerialDriver):
             found = values if sound else found
             start = data.find(bytes([_HEADER]), start + (self._size if sound else 1))
         self._buffer = data[start:] if start >= 0 else b""
-        if found is not None:
+        if found is not None and self._asked:  # An earlier frame may be from before Start.
+            if self._values is None:
+                self._passive = found[_MODE]  # Some Roomba 600s report every mode one too high.
             self._values, self._silent = found, 0.0
             self._tell(found)
             return
@@ -64,10 +73,11 @@ class Create2(SerialDriver):
             raise OSError("the Create 2 is silent. Is it on, and awake?")
         if self._values is None and int(before * 4) != int(self._silent * 4):
             self.stream.write(bytes((_START, _STREAM, len(_PACKETS)) + _PACKETS))
+            self._asked = True
 
     def _keep_awake(self, dt: float) -> None:
-        pulsing, self._awake = self._awake < 0.1, (self._awake + dt) % _WAKE_EVERY
-        if pulsing != (self._awake < 0.1):
+        pulsing, self._awake = self._awake < _PULSE, (self._awake + dt) % _WAKE_EVERY
+        if pulsing != (self._awake < _PULSE):
             self.stream.set_lines(True, not pulsing)  # iRobot's cable wires RTS to BRC.
 
     def _tell(self, values: "dict[int, int]") -> None:
@@ -79,24 +89,36 @@ class Create2(SerialDriver):
             self.report("battery", (min(1.0, values[_CHARGE] / values[_CAPACITY]),))
 
     def write(self, kind: str, command: "Sequence[float] | None") -> None:
-        if self._values is None:
-            return
+        now = self.clock.ticks_us()
+        gap, self._written = self.clock.ticks_diff(now, self._written) / 1e6, now
         left, right = wheel_speeds(command, 0.235)
-        hazard = self._values[_BUMPS] & 12 or any(self._values[packet] for packet in _CLIFFS)
-        if self._values[_MODE] >= _SAFE_MODE:
-            self._driving = True
-        elif not (left or right or (self._driving and hazard)):
-            self._driving = False  # Passive mode is left alone at rest: only there does it charge.
+        self._rested = 0.0 if left or right else self._rested + gap
+        # After such a gap the guard has sent the stop, which ends safe mode.
+        self._since_stop = 0.0 if gap > EXPIRY else self._since_stop + gap
+        if self._values is None or not self._choose_mode(self._values, bool(left or right)):
             return
-        elif self._driving or self._values[_BUMPS] & 12:
-            raise OSError("the Create 2 left safe mode: a cliff, a lifted wheel, or the charger")
-        else:
-            self.stream.write(bytes([_SAFE]))
         scale = 1000 / max(1.0, abs(left) / 0.5, abs(right) / 0.5)  # Too fast keeps its curve.
         self.stream.write(
             struct.pack(">Bhh", _DRIVE_DIRECT, round(right * scale), round(left * scale))
         )
 
+    def _choose_mode(self, values: "dict[int, int]", moving: bool) -> bool:
+        """Safe mode to move, and passive mode to rest. Returns whether the wheels are ours."""
+        if values[_MODE] > self._passive:
+            self._driving = self._rested < _REST
+            if not self._driving:
+                self.stream.write(self.stop_bytes)
+                self._since_stop = 0.0
+            return self._driving
+        lifted = values[_BUMPS] & 12
+        hazard = lifted or any(values[packet] for packet in _CLIFFS)
+        unexplained = moving and self._since_stop > EXPIRY  # Frames show a stop of ours late.
+        if (self._driving and (hazard or unexplained)) or (moving and lifted):
+            raise OSError("the Create 2 left safe mode: a cliff, a lifted wheel, or the charger")
+        self._driving = False
+        if moving:
+            self.stream.write(bytes([_SAFE]))
+        return moving
+
     def close(self) -> None:
-        # In passive mode it can charge and sleep. Safe mode would drain its battery flat.
-        self.stream.write(self.stop_bytes + bytes([_PAUSE, 0, _START]))
+        self.stream.write(self.stop_bytes + bytes([_PAUSE, 0]))

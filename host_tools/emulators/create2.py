@@ -11,6 +11,9 @@ _TRACK = 0.235
 _RESOLUTION = math.pi * 0.072 / 508.8
 _STEP = 28.5  # mm/s. Its motor controller has no finer speeds.
 _FRAME = 0.015
+_SLEEP_AFTER = 300.0  # Seconds in passive mode without a pulse on BRC, which RTS pulls low.
+_BAUD_PULSE = (0.05, 0.5)  # Seconds. Three such pulses in a row select the slow baud rate.
+_SLOW_BAUD = 19200
 _ARGUMENTS = {
     129: 1,
     137: 4,
@@ -44,7 +47,12 @@ _GROUPS = {
 class Create2(Emulator):
     def power_up(self) -> None:
         self.mode = OFF
-        self.lifted = self.at_cliff = False
+        self.mode_error = 0  # A test sets 1 for those Roomba 600s that report their mode too high.
+        self.baud = self.device["baud"]
+        self.lifted = self.at_cliff = self.asleep = False
+        self._roused_at = self._pulled_at = self.physics.time
+        self._short_pulses = 0
+        self._level = self.physics.battery
         self._input = b""
         self._streamed: list[int] = []
         self._streaming = False
@@ -54,7 +62,20 @@ class Create2(Emulator):
         self._encoders.counts = [64_500.0, 65_000.0]  # They wrap soon.
         self._bumper = Bumper({"noise": 0}, self.physics, self.dice)
 
+    def set_lines(self, dtr: bool, rts: bool) -> None:
+        now = self.physics.time
+        if rts and not self.rts:
+            self.asleep, self._roused_at, self._pulled_at = False, now, now
+        elif self.rts and not rts:
+            short = _BAUD_PULSE[0] <= now - self._pulled_at <= _BAUD_PULSE[1]
+            self._short_pulses = self._short_pulses + 1 if short else 0
+            if self._short_pulses == 3:
+                self.baud = _SLOW_BAUD
+        super().set_lines(dtr, rts)
+
     def hear(self, data: bytes) -> None:
+        if self.asleep or self.baud != self.device["baud"]:
+            return
         self._input += data
         while self._input:
             opcode, rest = self._input[0], self._input[1:]
@@ -90,7 +111,17 @@ class Create2(Emulator):
         self.mode, self._streaming = mode, self._streaming and mode != OFF
         self.roll(0, 0, _TRACK)
 
+    def _use_power(self) -> None:
+        if self.mode >= SAFE:  # It neither charges nor sleeps.
+            self.physics.battery = min(self.physics.battery, self._level)
+            self._roused_at = self.physics.time
+        elif self.rts is not None and self.physics.time - self._roused_at > _SLEEP_AFTER:
+            self.asleep = True  # Not on a pseudo-terminal, where nothing could wake it.
+            self._enter(OFF)
+        self._level = self.physics.battery
+
     def work(self) -> None:
+        self._use_power()
         if (self.lifted or self.at_cliff) and self.mode == SAFE:
             self._enter(PASSIVE)
         if self._streaming and self._streamed and self.physics.time >= self._next_frame:
@@ -98,7 +129,9 @@ class Create2(Emulator):
             pairs = zip(self._streamed, self._packets(self._streamed), strict=True)
             body = b"".join(bytes([packet]) + data for packet, data in pairs)
             frame = bytes([19, len(body) & 0xFF]) + body
-            self.output += frame + bytes([-sum(frame) & 0xFF])
+            frame += bytes([-sum(frame) & 0xFF])
+            understood = self.baud == self.device["baud"]
+            self.output += frame if understood else self.dice.randbytes(len(frame))
 
     def _packets(self, wanted: list[int]) -> list[bytes]:
         (left, right), counts = self._bumper.measure(False), self._encoders.measure(False)
@@ -108,7 +141,7 @@ class Create2(Emulator):
             10: self.at_cliff,
             25: 2600 * level,
             26: 2600,
-            35: self.mode,
+            35: self.mode + self.mode_error,
             43: counts[0],
             44: counts[1],
         }

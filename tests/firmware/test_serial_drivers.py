@@ -272,3 +272,4 @@ def test_the_base_stops_when_its_controller_dies_or_hangs(create2, fate, record_
     eventually(lambda: truth.commands["drive"] == (0, 0), 5)
     record_property("stopped_after", truth.time - began)
     assert truth.x > -2  # It was stopped, and did not arrive.
+    eventually(lambda: create2.world.bay.plugged["base"].mode == 1)  # Passive: it can sleep.
