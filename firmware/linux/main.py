@@ -63,8 +63,7 @@ def serve(service: Service) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="outbid-robot", description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    state = Path.home() / ".local/state/outbid"
-    add("--state", metavar="DIR", type=Path, default=state, help="config slots and the black box")
+    add("--state", metavar="DIR", type=Path, help="config slots and the black box")
     add(
         "--behaviors",
         metavar="DIR",
@@ -89,12 +88,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _default_state() -> Path:
+    try:
+        return Path.home() / ".local/state/outbid"
+    except RuntimeError as error:  # As under systemd's DynamicUser.
+        raise ValueError("this user has no home folder to keep state in. Give --state") from error
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     with ExitStack() as stack:
         try:
             if options.baud < 300:
                 raise ValueError("--baud must be at least 300")
+            options.state = options.state or _default_state()
             machine = LinuxMachine(options.state, options.behaviors, options.precise)
             service, url = stack.enter_context(open_service(machine, options))
         except (ValueError, OSError) as error:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from firmware.linux import main
 from host_tools.config.scenario import load_scenario
 from host_tools.emulators.create2 import PASSIVE, SAFE
 from host_tools.emulators.lidars import A1, A2, A3
@@ -174,3 +175,21 @@ def test_a_create_2_is_kept_awake_at_its_baud_rate_and_sleeps_once_let_go(tmp_pa
     assert base.asleep
     tick_base(mission, 2, (0.0, 0.0))
     assert "encoders" in device.latest
+
+
+@pytest.fixture
+def homeless(monkeypatch):
+    """As under systemd's DynamicUser: no HOME, and a user whom the password file does not list."""
+    monkeypatch.delenv("HOME", raising=False)
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
+    monkeypatch.setattr(main, "ask_for_real_time", lambda: True)
+    monkeypatch.setattr(main, "serve", lambda service: None)
+
+
+def test_the_service_needs_no_home_when_it_is_given_a_state_folder(homeless, tmp_path):
+    assert main.main(["--state", str(tmp_path), "--listen", "127.0.0.1:0"]) == 0
+
+
+def test_with_neither_home_nor_state_folder_the_service_says_what_to_do(homeless, capsys):
+    assert main.main(["--listen", "127.0.0.1:0"]) == 2
+    assert "--state" in capsys.readouterr().err
