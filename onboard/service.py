@@ -147,7 +147,7 @@ class Service:
 
     def prepare(self, image: bytes, behaviors: "Library | None" = None) -> Setup:
         """Check a config as far as can be done without its devices. It is data: none of it runs."""
-        config = json.loads(image.decode())
+        config = json.loads(image)
         if checked("format", config["format"], integer(least=1)) > FORMAT:
             raise ValueError(
                 f"the config has format {config['format']}, and this robot reads {FORMAT}"

@@ -9,7 +9,7 @@ from binascii import crc32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Protocol
+    from typing import Any, Protocol
 
     from onboard.loop import Chore
 
@@ -78,13 +78,14 @@ class Slot:
     def fill(self, image: bytes) -> "Chore":
         self.generation = self._cell = found = 0
         self.length, self.problem = len(image), None
+        view: Any = memoryview(image)  # Its slices are no copies.
         for offset in range(0, len(image), _CHUNK):
-            found = crc32(image[offset : offset + _CHUNK], found)
+            found = crc32(view[offset : offset + _CHUNK], found)
             yield None
         self._header = struct.pack(_HEADER, _MAGIC, FORMAT, len(image), found)
         yield from self._storage.write(self.name, 0, self._header)
         for offset in range(0, len(image), _CHUNK):
-            chunk = image[offset : offset + _CHUNK]
+            chunk = view[offset : offset + _CHUNK]
             yield from self._storage.write(self.name, _HEADER_SIZE + offset, chunk)
             for start in range(0, len(chunk), _PIECE):
                 if self.read(offset + start, _PIECE) != chunk[start : start + _PIECE]:

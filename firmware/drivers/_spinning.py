@@ -3,7 +3,9 @@
 from math import pi
 
 from firmware.drivers.driver import SerialDriver
+from onboard.geometry import length
 from onboard.parameters import number
+from onboard.sensing.beams import mount_of
 
 _SILENCE = 3.0  # Seconds. A lidar takes a while to spin up.
 _FEWEST = 50  # Samples. A whole turn has hundreds.
@@ -19,7 +21,9 @@ class SpinningLidar(SerialDriver):
         self._first = spec["facing"] - spec["fov"] / 2 - self.rotation
         self._per_radian = spec["beams"] / spec["fov"]
         self._blank = [spec["range"]] * spec["beams"]
-        self._own = 0.9 * self.body["radius"]  # Anything nearer is part of the robot.
+        # Anything nearer is part of the robot, in whichever direction it lies.
+        inside = self.body["radius"] - length(*mount_of(spec))
+        self._own = max(0.001, spec.get("min_range", 0.9 * inside))
         self._ranges: list[float] | None = None  # None until a turn has been seen to begin.
         self._degrees = self._silent = 0.0
         self._samples = 0

@@ -7,6 +7,7 @@ from operator import xor
 
 from firmware.drivers.ld06 import crc8
 from host_tools.emulators.emulator import Emulator
+from onboard.sensing.beams import mount_of
 
 A1, A2, A3 = 0x18, 0x28, 0x31  # The model that an RPLIDAR reports.
 _A3_BAUD = 256000
@@ -34,7 +35,9 @@ class _Spinning(Emulator):
         self._taken += count
         step = math.tau / self.per_turn
         start = self.device["rotation"] - (first + count - 1) * step
-        ranges = self.physics.cast(start, step, count, 12.0)[::-1]
+        ranges = self.physics.cast(start, step, count, 12.0, mount_of(self.options["ranger"]))[::-1]
+        if dropout := self.physics.world.truth.dropout:
+            ranges[[self.dice.random() < dropout for _ in ranges]] = 12.0
         return [
             (
                 (first + i) % self.per_turn * 360 / self.per_turn,

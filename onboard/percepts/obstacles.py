@@ -87,7 +87,11 @@ class Obstacles(Percept):
         }
 
     def _take(self, sensor: "Health") -> None:
-        spec, reading = sensor.spec, sensor.reading or ()
+        self._enter(sensor, sensor.reading or ())
+        self._gather()
+
+    def _enter(self, sensor: "Health", reading: "Sequence[float]") -> None:
+        spec = sensor.spec
         right, spacing = edge_of(spec), spacing_of(spec)
         stride = max(1, int(_SECTOR / spacing))
         ahead, left = mount_of(spec)
@@ -117,7 +121,6 @@ class Obstacles(Percept):
         if "min_range" in spec:
             unseen += _too_near_to_see(spec, reading, self._scans.get(sensor.name, ([], []))[0])
         self._scans[sensor.name] = (likely + unseen, possible)
-        self._gather()
 
     def _gather(self) -> None:
         self.points, self._possible = [], []

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.events import Events
-    from onboard.percepts.obstacles import Obstacles
+    from onboard.percepts.lookout import Lookout
     from onboard.robot import Robot
     from onboard.sensing.witnesses import Witnesses
     from onboard.snapshot import Snapshot
@@ -95,7 +95,8 @@ class Perception:
         self.traction = Traction(config, self._sensors)
         # The working rangers that `obstacles` is not using, and what they see. The gate heeds it.
         self.spare_rangers: list[Health] = []
-        self.lookout: Obstacles | None = None
+        self.lookout: Lookout | None = None
+        self._is_lookout_new = False
         self._config = config
         self._events = events
         self._quiet_ms = round(config["allocation"]["quiet"] * 1000)
@@ -171,8 +172,15 @@ class Perception:
         if self.lookout is not None:
             self.lookout._move((), travel, rotation, dt)
             for sensor in self.spare_rangers:
-                if sensor.fresh:
-                    self.lookout._take(sensor)
+                if sensor.fresh or self._is_lookout_new:
+                    self.lookout.heed(sensor, self._sharp_points())
+            self._is_lookout_new = False
+
+    def _sharp_points(self) -> "Sequence[tuple[float, float]]":
+        feed = self.feeds.get("obstacles")
+        if feed is None or not feed.primed or any(s.spec["cone"] for s in feed.sensors):
+            return ()
+        return self.robot.obstacles.points
 
     def forgive(self) -> None:
         """The operator has resumed: each doubt that only motion could clear is dropped."""
@@ -254,12 +262,12 @@ class Perception:
         if spare != self.spare_rangers:
             self.spare_rangers, self.lookout = spare, None
             if spare:
-                from onboard.percepts.obstacles import Obstacles
+                from onboard.percepts.lookout import Lookout
 
-                self.lookout = Obstacles(self._config)
+                self.lookout, self._is_lookout_new = Lookout(self._config), True
                 self.lookout._serve(spare)
                 for sensor in spare:
-                    self.lookout._take(sensor)
+                    self.lookout.heed(sensor, ())
 
     def _problem(self, feed: Feed) -> str:
         if not feed.working:

@@ -96,7 +96,7 @@ def test_real_motors_stay_off_and_the_own_config_comes_back(desk, tmp_path, endi
     desk.run(2)
     status = link.call("status")
     assert (status["name"], status["stopped"], status["flash"]["phase"]) == ("old", busy, "idle")
-    assert {name: data for name, data in desk.storage.files.items() if name != "stopped"} == files
+    assert sorted(desk.storage.files.values()) == sorted(files.values())  # A stop only renames.
     desk.each_tick = lambda: None
     link.call("resume")
     desk.run(1)

@@ -10,6 +10,7 @@ from mcap.writer import CompressionType, Writer
 
 from firmware.recording.black_box import BlackBox
 from firmware.recording.mcap import Message, Reader
+from firmware.recording.recorder import VERSION
 from host_tools.files import SHIPPED
 from tests.missions import go_to, write_scenario
 
@@ -125,7 +126,7 @@ def test_tail_tells_who_won_by_which_terms(outbid, recording):
     assert (
         "motor goes to b [position 0.5" in out and "beats =a [position 0.00] by activation" in out
     )
-    assert "lidar failed: a reading that is not finite" in out
+    assert "lidar failed: a reading out of range" in out
 
 
 def test_a_ten_minute_run_replays_at_every_tick_on_the_other_core(outbid, tmp_path):
@@ -145,7 +146,7 @@ def test_a_ten_minute_run_replays_at_every_tick_on_the_other_core(outbid, tmp_pa
     )
     outbid("sim", path, "--record", tmp_path / "long.mcap")
     status, out, _ = outbid("replay", tmp_path / "long.mcap", "--json", "--core", "python")
-    assert (status, json.loads(out)) == (0, {"matched": True, "ticks": 30_001})
+    assert (status, json.loads(out)) == (0, {"matched": True, "ticks": 30_001, "version": VERSION})
 
 
 def test_a_run_on_a_map_replays_on_the_twins(outbid, tmp_path):

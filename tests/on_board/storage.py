@@ -19,7 +19,7 @@ class MemoryStorage:
         return self.files.get(name, b"")[offset : offset + size]
 
     def write(self, name, offset, data):
-        torn = self.cut is not None and self.writes == self.cut[0]
+        data, torn = bytes(data), self.cut is not None and self.writes == self.cut[0]
         self.writes += 1
         if torn:
             kept = int(len(data) * self.cut[1])

@@ -72,7 +72,7 @@ def test_an_emergency_stop_outlasts_a_flash_and_a_restart(desk):
     [
         (image(behaviors=["os"]), "os.py is not installed"),
         (image(goals=[goal("nonesuch")]), "no behavior"),
-        (image(format=3), "format 3"),
+        (image(format=99), "format 99"),
         (image(rate=0), "rate must be"),
         (image(gate={"stop_zone": -5, "blind_speed": 0}), "stop_zone must be"),
         (image(percepts={"pose": {"kind": "../service"}}), "service"),
@@ -111,7 +111,7 @@ def test_a_config_that_fails_its_trial_rolls_back_and_costs_nothing(desk, troubl
     elif trouble == "device":
         config["sensors"]["imu"]["kind"] = "unheard of"
     elif trouble == "controller":
-        config["sensors"]["battery"]["timeout"] = "never"
+        config["sensors"]["gps"]["noise"] = "much"
     else:
         desk.storage.write = lambda *_: (_ for _ in ()).throw(OSError("the disk is full"))
     report = flash(link, json.dumps(config).encode(), 1.0, quiet)

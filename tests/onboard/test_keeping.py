@@ -4,7 +4,6 @@ import errno
 import json
 import os
 import resource
-import signal
 from pathlib import Path
 
 import pytest
@@ -20,10 +19,9 @@ FAR = {"do": "go_to", "name": "far", "arguments": {"at": [10, 0]}}
 def test_a_stop_outlasts_a_restart_though_no_byte_can_be_written(outbid, virtual):
     robot = virtual("--listen", "127.0.0.1:0")
     url = robot.line()
-    robot.process.send_signal(signal.SIGSTOP)
+    assert outbid("status", "--port", url)[0] == 0
     resource.prlimit(robot.process.pid, resource.RLIMIT_FSIZE, (0, 0))
-    robot.process.send_signal(signal.SIGCONT)
-    assert outbid("stop", "--port", url)[0] == 0
+    assert outbid("stop", "--port", url)[:2] == (0, "Stopped, until `outbid resume`.\n")
     robot.kill()
     status = json.loads(outbid("status", "--json", "--port", virtual().port)[1])
     assert status["stopped"] and status["speed"] == 0
