@@ -1,10 +1,11 @@
 import json
 import random
+from itertools import groupby
 
 import pytest
 
 from host_tools.link.client import Refused
-from host_tools.link.flash import flash, roll_back
+from host_tools.link.flash import flash, roll_back, upload
 from onboard import Behavior
 from onboard.flashing import digest_of
 from tests.desk import image
@@ -252,3 +253,307 @@ def test_a_failed_trial_brings_the_old_behaviors_back(desk):
     assert desk.flash(link, "new", **options)["outcome"] == "reverted"
     desk.run(1)
     assert link.call("goals")["goals"][0]["why"] == "running mine"
+
+
+def commit(link, trial=0.5, **changes):
+    """Start a trial that nobody confirms."""
+    digest = upload(link, image("new", **changes), quiet)
+    link.call("commit", digest=digest, trial=trial)
+    return digest
+
+
+def until(desk, phase):
+    """Returns the seconds that it took."""
+    began = desk.now
+    while desk.service.flashing.phase != phase:
+        assert desk.now < began + 20, f"it never came to {phase}"
+        desk.run(0.02)
+    return desk.now - began
+
+
+def ending(desk):
+    until(desk, "idle")
+    report = desk.service.flashing.report()
+    return report["outcome"], report["reason"]
+
+
+def with_behavior(desk, act, **members):
+    """The changes that give a config one goal, with this act()."""
+    desk.installed["mine"] = {"mine": type("Mine", (Behavior,), {"act": act} | members)}
+    return {"behaviors": ["mine"], "goals": [goal("mine")]}
+
+
+def goals(link):
+    return {row["name"]: row["state"] for row in link.call("goals")["goals"]}
+
+
+def test_a_config_may_be_as_large_as_the_robot_takes_and_no_larger(desk):
+    link = desk.connect()
+    with pytest.raises(Refused, match=f"this robot takes {desk.largest_image}"):
+        link.call("begin", digest="large", size=desk.largest_image + 1)
+    assert link.call("begin", digest="large", size=desk.largest_image) == {"received": 0}
+
+
+def test_an_upload_goes_on_where_it_stopped_and_another_starts_afresh(desk):
+    link = desk.connect()
+    for digest, size, received in [("a", 9, 0), ("a", 9, 3), ("a", 8, 0), ("b", 8, 0)]:
+        assert link.call("begin", digest=digest, size=size) == {"received": received}
+        link.call("chunk", b"abc", digest=digest, offset=0)
+    assert desk.flash(link)["outcome"] == "kept"
+
+
+def test_a_chunk_that_is_repeated_early_or_too_long_is_left_out(desk):
+    link, digest = desk.connect(), digest_of(b"abcdef")
+    link.call("begin", digest=digest, size=6)
+    chunks = [(b"abc", 0), (b"abc", 0), (b"ef", 4), (b"defg", 3), (b"def", 3)]
+    replies = [link.call("chunk", data, digest=digest, offset=offset) for data, offset in chunks]
+    assert [reply["received"] for reply in replies] == [3, 3, 3, 3, 6]
+
+
+def test_a_config_that_differs_from_its_digest_is_refused(desk):
+    link, digest = desk.ready(), digest_of(image("new"))
+    link.call("begin", digest=digest, size=len(image("new")))
+    link.call("chunk", image("now"), digest=digest, offset=0)
+    link.call("commit", digest=digest)
+    assert (*ending(desk), desk.name) == ("refused", "the config did not arrive whole", "old")
+
+
+def test_a_digest_is_as_documented():
+    assert digest_of(b"abc") == "ba7816bf8f01cfea"
+
+
+@pytest.mark.parametrize("op", ["chunk", "commit", "confirm", "test"])
+def test_a_step_of_another_flash_or_out_of_turn_is_refused(desk, op):
+    link = desk.connect()
+    upload(link, image("new"), quiet)
+    with pytest.raises(Refused, match="overtaken"):
+        link.call(op, digest="another")
+    digest = commit(link)
+    until(desk, "trial")
+    with pytest.raises(Refused, match="overtaken"):
+        link.call(op, digest=digest)
+
+
+def test_no_flash_or_rollback_can_begin_during_a_trial(desk):
+    link = desk.ready()
+    desk.flash(link, "current")
+    digest = commit(link)
+    until(desk, "trial")
+    for op in ("begin", "rollback"):
+        with pytest.raises(Refused, match="another config is being tried"):
+            link.call(op, digest="another", size=1)
+    report = link.call("ping")["flash"]
+    assert report == {"phase": "trial", "digest": digest, "outcome": None, "reason": None}
+
+
+def test_an_upload_that_is_lent_to_a_test_keeps_flashes_out_until_it_ends(desk):
+    link = desk.ready()
+    link.call("test", digest=upload(link, image("tested"), quiet))
+    with pytest.raises(Refused, match="tried or tested"):
+        desk.flash(link, "new")
+    link.call("step", end=True)
+    assert (ending(desk)[0], desk.name) == ("reverted", "old")
+
+
+@pytest.mark.parametrize("op", ["begin", "chunk"])
+def test_an_upload_is_dropped_after_a_minute_of_silence(desk, op):
+    link = desk.connect()
+    link.call("begin", digest="slow", size=9)
+    desk.run(5)
+    link.call(op, digest="slow", size=9)
+    desk.run(59)
+    assert link.call("ping")["flash"]["phase"] == "receiving"
+    desk.run(2)
+    assert ending(desk) == ("refused", "the upload was abandoned")
+
+
+def test_a_robot_that_was_sent_nothing_reports_no_flash(desk):
+    desk.run(61)
+    report = desk.connect().call("ping")["flash"]
+    assert report == {"phase": "idle", "digest": None, "outcome": None, "reason": None}
+
+
+def test_a_watcher_is_told_the_phases_before_the_switch_and_the_outcome(desk):
+    link, watcher = desk.ready(), desk.connect()
+    watcher.call("watch", topics=["flash"])
+    desk.flash(link, "new")
+    told = list(iter(watcher.follow(["flash"]).__next__, None))
+    phases = ["receiving", "verifying", "stopping", "trial", "passed", "saving", "idle"]
+    assert list(dict.fromkeys(message["phase"] for message in told)) == phases
+    assert told[-1]["outcome"] == "kept"
+
+
+def test_a_trial_lasts_as_long_as_asked_and_then_waits_ten_seconds_for_the_host(desk):
+    commit(desk.ready(), trial=1.5)
+    until(desk, "trial")
+    assert until(desk, "passed") == pytest.approx(1.5, abs=0.1)
+    assert until(desk, "stopping") == pytest.approx(10, abs=0.1)
+    assert ending(desk) == ("reverted", "the host did not confirm it")
+
+
+def test_even_a_trial_of_no_time_runs_three_ticks(desk):
+    link, ticks = desk.ready(), iter([1, 1, 0])
+    changes = with_behavior(desk, lambda self, robot: 1 / next(ticks))
+    assert "ZeroDivisionError" in desk.flash(link, "new", trial=0, **changes)["reason"]
+
+
+def test_a_trial_ends_at_its_first_failure_and_the_next_begins_clean(desk):
+    link, phases = desk.ready(), set()
+    desk.each_tick = lambda: phases.add(desk.service.flashing.phase)
+    changes = with_behavior(desk, Crash.act)
+    desk.installed["mine"]["second"] = Crash
+    commit(link, 3600, **changes | {"goals": [goal("mine"), goal("second")]})
+    assert ending(desk)[1].startswith("mine raised KeyError") and "passed" not in phases
+    assert desk.flash(link, "new")["outcome"] == "kept"
+
+
+@pytest.mark.parametrize("phase", ["trial", "passed"])
+def test_a_driver_that_raises_before_the_confirmation_fails_the_trial(desk, phase):
+    commit(desk.ready())
+    until(desk, phase)
+
+    class Jammed(dict):
+        def __setitem__(self, kind, command):
+            if kind == "pan":
+                raise OSError("jammed")
+
+    desk.physics.commands = Jammed()
+    assert until(desk, "idle") < 1
+    assert ending(desk) == ("reverted", "the driver of camera reports: jammed")
+
+
+def test_a_behavior_that_merely_gives_up_does_not_fail_the_trial(desk):
+    changes = with_behavior(desk, lambda self, robot: self.fail("the door is shut"))
+    assert desk.flash(link := desk.ready(), "new", **changes)["outcome"] == "kept"
+    assert goals(link) == {"mine": "failed"}
+
+
+@pytest.mark.parametrize(
+    ("trial", "slow", "outcome"),
+    [(0.1, 3, "kept"), (0.16, 99, "reverted"), (2, 30, "kept"), (2, 60, "reverted")],
+)
+def test_a_trial_fails_if_most_of_its_ticks_overrun(desk, trial, slow, outcome):
+    delays = iter([21_000] * slow)
+    changes = with_behavior(desk, lambda self, robot: desk.clock.sleep_us(next(delays, 0)))
+    report = desk.flash(desk.ready(), "new", trial=trial, **changes)
+    assert report["outcome"] == outcome
+    assert outcome == "kept" or "cannot keep up" in report["reason"]
+
+
+def test_a_config_is_not_blamed_for_blindness_that_was_there_before_it(desk):
+    desk.faults.append({"sensor": "bumper", "mode": "off", "time": 0, "until": None})
+    link = desk.connect()
+    for name in ("first", "second"):
+        assert desk.flash(link, name, trial=1)["outcome"] == "kept"
+    assert "bumper" in link.call("status")["faults"]
+
+
+@pytest.mark.parametrize("wish", [(0.5, 0), (-0.5, 0), (0, 2), (0, -2)], ids=str)
+def test_the_robot_comes_to_rest_before_the_trial_and_again_before_going_back(desk, wish):
+    link, motion = desk.connect(), []
+    changes = with_behavior(desk, lambda self, robot: robot.drive(*wish), mutexes=("motor",))
+    desk.flash(link, "old", trial=1, **changes)
+    desk.each_tick = lambda: motion.append(
+        (desk.name, abs(desk.physics.speed) + abs(desk.physics.turn))
+    )
+    desk.run(0.6)
+    commit(link, **changes)
+    assert until(desk, "trial") < 0.7
+    desk.run(1)
+    desk.service.flashing.fail("on cue")
+    assert ending(desk) == ("reverted", "on cue")
+    spells = [[speed for _, speed in run] for _, run in groupby(motion, lambda each: each[0])]
+    assert len(spells) == 3
+    for speeds in spells[:2]:
+        assert max(speeds) > 0.4 and speeds[-1] < 0.03
+
+
+def test_a_robot_that_brakes_very_slowly_is_waited_for_five_seconds_at_most(desk):
+    link = desk.ready()
+    link.call("add", goal=FAR)
+    desk.run(1)
+    desk.service.controller.config["body"]["max_accel"] = 0.01
+    commit(link)
+    assert until(desk, "trial") == pytest.approx(5, abs=0.2)
+
+
+def test_the_old_configs_own_goals_come_back_with_it_and_go_with_it(desk):
+    link = desk.connect()
+    changes = with_behavior(desk, lambda self, robot: None)
+    desk.flash(link, "old", **changes)
+    link.call("add", goal=FAR)
+    done = [goal("mine", "go_to", arguments={"at": [0, 0], "tolerance": 5})]
+    commit(link, goals=done)
+    until(desk, "passed")
+    assert goals(link) == {"mine": "done", "far": "pending"}
+    desk.service.flashing.fail("on cue")
+    until(desk, "idle")
+    assert goals(link) == {"mine": "pending", "far": "pending"}
+    assert desk.flash(link, "new", goals=[])["reason"] is None
+    assert goals(link) == {"far": "pending"}
+
+
+def test_going_back_keeps_the_order_of_goals(desk):
+    link = desk.ready()
+    link.call("add", goal=FAR)
+    link.call(
+        "add", goal={"do": "go_to", "name": "home", "arguments": {"at": [0, 0]}, "after": "far"}
+    )
+    assert desk.flash(link, "new", **with_behavior(desk, Crash.act))["outcome"] == "reverted"
+    assert link.call("goals")["goals"][-1]["why"] == "waiting on far"
+
+
+def test_goals_that_did_not_carry_over_are_reported_briefly_and_once(desk):
+    link, many = desk.ready(), [FAR | {"name": f"far{i}"} for i in range(12)]
+    for each in many:
+        link.call("add", goal=each)
+    assert 100 < len(desk.flash(link, "new", goals=many)["reason"]) <= 400
+    assert desk.flash(link, "newer")["reason"] is None
+
+
+def test_an_order_refused_after_the_trial_is_not_taken_for_a_lost_goal(desk):
+    digest = commit(link := desk.ready())
+    until(desk, "passed")
+    with pytest.raises(Refused):
+        link.call("place", pose=[1])
+    link.call("confirm", digest=digest)
+    assert ending(desk) == ("kept", None)
+
+
+def test_a_remote_bidders_mistake_does_not_fail_the_trial(desk):
+    digest = commit(link := desk.ready())
+    until(desk, "trial")
+    link.call("join", name="laptop", mutexes=["motor"])
+    now_ms = link.call("ping")["ms"]
+    link.call("bid", name="laptop", at_ms=now_ms, values=[], commands={"motor": [0.1]})
+    until(desk, "passed")
+    assert goals(link)["laptop"] == "failed"
+    link.call("confirm", digest=digest)
+    assert ending(desk) == ("kept", None)
+
+
+def test_a_rollback_writes_only_a_stamp(desk):
+    link = desk.ready()
+    desk.flash(link, "new")
+    writes = desk.storage.writes
+    assert roll_back(link, 0, quiet)["digest"] == digest_of(image("old"))
+    assert desk.storage.writes == writes + 1
+
+
+def test_there_is_no_going_back_from_the_first_config_or_when_none_starts(desk):
+    link = desk.connect()
+    for name in ("first", "second"):
+        desk.flash(link, name, **with_behavior(desk, lambda self, robot: None))
+        if name == "second":
+            desk.installed.clear()
+            desk.reboot()
+            link.call("ping")
+        with pytest.raises(Refused, match="no earlier config"):
+            roll_back(link, 0, quiet)
+
+
+def test_a_config_that_cannot_be_stored_says_so(desk):
+    link = desk.ready()
+    desk.storage.write = lambda *_: (_ for _ in ()).throw(MemoryError("no room"))
+    assert desk.flash(link, "new")["reason"] == "it could not be stored: MemoryError: no room"
+    assert desk.name == "old"
