@@ -226,6 +226,16 @@ def test_a_bad_command_stops_the_motor_in_the_same_tick(rig, misdeed):
     assert rig.commands == {"motor": (0, 0), "camera": None, "gripper": None}
 
 
+@pytest.mark.parametrize("method", ["done", "bid"])
+def test_a_mutex_can_be_commanded_only_while_its_owner_acts(rig, method):
+    rig.post("owl", mutexes=("camera",))
+    rig.tick()
+    rig.post("meddler", mutexes=(), **{method: lambda self, robot: robot.command("camera", 1)})
+    rig.tick()
+    assert rig.commands["camera"] is None
+    assert 'only the act of a class with "camera"' in rig.why("meddler")
+
+
 def test_a_behavior_that_gives_up_hands_over_to_the_next(rig):
     rig.define("first", act=lambda self, robot: self.fail("too steep"))
     rig.define("second")
