@@ -121,7 +121,7 @@ class Flashing:
         if self.phase == "receiving" and self._service.now_ms - self._heard_ms > _ABANDONED_MS:
             self._finish("refused", "the upload was abandoned")
         for event in events:
-            if event["topic"] == "order" and self.phase == "trial":
+            if event["topic"] == "order" and event["verb"] == "add" and self.phase == "trial":
                 self._lost.append(f"a goal did not carry over: {event['refused']}")
             if event["topic"] == "set_aside" and event["bug"] and event["behavior"] != "remote":
                 self.fail(event["reason"])
@@ -173,9 +173,9 @@ class Flashing:
         self._enter("stopping")
         yield from self._come_to_rest()
         done = [
-            g.name
-            for g in service.controller.agenda.goals
-            if g.state == "done" and g.name not in own
+            goal.name
+            for goal in service.controller.agenda.goals
+            if goal.state == "done" and goal not in service.controller.own_goals
         ]
         for goal in old_goals:
             goal["after"] = [name for name in goal["after"] if name not in done]

@@ -83,18 +83,21 @@ class Slot:
             found = crc32(view[offset : offset + _CHUNK], found)
             yield None
         self._header = struct.pack(_HEADER, _MAGIC, FORMAT, len(image), found)
-        yield from self._storage.write(self.name, 0, self._header)
+        yield from self._write(0, self._header)
         for offset in range(0, len(image), _CHUNK):
-            chunk = view[offset : offset + _CHUNK]
-            yield from self._storage.write(self.name, _HEADER_SIZE + offset, chunk)
-            for start in range(0, len(chunk), _PIECE):
-                if self.read(offset + start, _PIECE) != chunk[start : start + _PIECE]:
-                    raise OSError(f"{self.name} does not read back as it was written")
+            yield from self._write(_HEADER_SIZE + offset, view[offset : offset + _CHUNK])
+
+    def _write(self, offset: int, data: bytes) -> "Chore":
+        yield from self._storage.write(self.name, offset, data)
+        for start in range(0, len(data), _PIECE):
+            piece = data[start : start + _PIECE]
+            if self._storage.read(self.name, offset + start, len(piece)) != piece:
+                raise OSError(f"{self.name} does not read back as it was written")
 
     def stamp(self, generation: int) -> "Chore":
         """The other cell keeps the last stamp, so a torn write loses nothing."""
         offset = self._cell_offset(self._cell)
-        yield from self._storage.write(self.name, offset, self._stamp(generation))
+        yield from self._write(offset, self._stamp(generation))
         self.generation, self._cell = generation, 1 - self._cell
 
 

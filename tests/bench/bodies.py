@@ -31,11 +31,13 @@ def draw_truth(rng, seed):
     }
 
 
-def mission_for(robot, seed, folder, mapped=True, deadband=None):
+def mission_for(robot, seed, folder, mapped=True, deadband=None, calibrated=False):
     """Three goals with headings in the house's living room, each at least half a metre away."""
     rng, text = random.Random(seed), find("robot", robot).read_text()
     text = text.replace("[body]", f"[body]\ndeadband = {deadband or 0}")
-    (folder / "robot.toml").write_text(text + "\n[map]\n" * mapped)
+    (folder / "robot.toml").write_text(
+        text + "\n[map]\n" * bool(mapped) + "blank = 24" * (mapped == "blank")
+    )
     world = {"map": "house/map.yaml", "start": [1.5, 0.8, 0], "slip": 0.004}
     walls, goals, here = (
         load_scenario(write_scenario(folder, world=world)).world.walls,
@@ -49,6 +51,7 @@ def mission_for(robot, seed, folder, mapped=True, deadband=None):
             goals.append(go_to(f"g{len(goals)}", x, y, heading=rng.uniform(-3, 3), after=after))
             here = (x, y)
     options = {"world": world, "goals": goals, "truth": draw_truth(rng, seed), "duration": 120}
+    options["truth"] |= {"wheel": 1, "track": 1} if calibrated else {}
     scenario = load_scenario(write_scenario(folder, robot="robot.toml", **options))
     return (PinMission if robot == "pico" else DrivenMission)(scenario, seed)
 
@@ -73,29 +76,15 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--seeds", type=int, default=20)
     seeds = range(parser.parse_args().seeds)
-    for robot, mapped in [
-        ("create2", 1),
-        ("arduino", 1),
-        ("create2", 0),
-        ("arduino", 0),
-        ("pico", 0),
-    ]:
-        for deadband in (None, 0.05):
-            with tempfile.TemporaryDirectory() as folder:
-                runs = [fly(mission_for(robot, s, Path(folder), mapped, deadband)) for s in seeds]
-            totals = [
-                f"{key} {max(r[key] for r in runs):.2f}"
-                if "off" in key
-                else f"{key} {sum(r[key] for r in runs)}"
-                for key in runs[0]
-            ]
-            print(
-                robot,
-                "with a map" if mapped else "by odometry",
-                f"deadband={deadband}:",
-                ", ".join(totals),
-                flush=True,
-            )
+    rows = [(robot, {"mapped": m}) for robot in ("create2", "arduino") for m in (True, "blank")]
+    rows += [("create2", {"deadband": 0.05})]
+    for robot in ("create2", "arduino", "pico"):
+        rows += [(robot, {"mapped": False, "calibrated": c}) for c in (False, True)]
+    for robot, options in rows:
+        with tempfile.TemporaryDirectory() as folder:
+            runs = [fly(mission_for(robot, seed, Path(folder), **options)) for seed in seeds]
+        totals = {key: (max if "off" in key else sum)(run[key] for run in runs) for key in runs[0]}
+        print(robot, options, {key: round(n, 2) for key, n in totals.items()}, flush=True)
 
 
 if __name__ == "__main__":

@@ -112,7 +112,8 @@ def test_a_config_that_fails_its_trial_rolls_back_and_costs_nothing(desk, troubl
     elif trouble == "device":
         config["sensors"]["imu"]["kind"] = "unheard of"
     elif trouble == "controller":
-        config["sensors"]["gps"]["noise"] = "much"
+        config["mutexes"]["camera"]["limit"] = "wide"
+        config["goals"] = [goal("camera_sweep")]
     else:
         desk.storage.write = lambda *_: (_ for _ in ()).throw(OSError("the disk is full"))
     report = flash(link, json.dumps(config).encode(), 1.0, quiet)
@@ -557,3 +558,18 @@ def test_a_config_that_cannot_be_stored_says_so(desk):
     desk.storage.write = lambda *_: (_ for _ in ()).throw(MemoryError("no room"))
     assert desk.flash(link, "new")["reason"] == "it could not be stored: MemoryError: no room"
     assert desk.name == "old"
+
+
+def test_a_goal_of_the_failed_config_does_not_finish_the_operators_of_that_name(desk):
+    link = desk.ready()
+    link.call("add", goal=FAR)
+    desk.installed["mine"] = {"crash": Crash, "idle": Behavior}
+    goals = [goal("far", "idle"), goal("crash", after=["far"])]
+    assert desk.flash(link, "bad", behaviors=["mine"], goals=goals)["outcome"] == "reverted"
+    assert desk.service.controller.agenda.find("far").state == "pending"
+
+
+def test_only_a_goal_is_reported_as_lost_in_a_trial(desk):
+    link = desk.ready()
+    desk.each_tick = lambda: desk.service.loop.orders.append(("place", "nowhere"))
+    assert desk.flash(link, "new")["reason"] is None

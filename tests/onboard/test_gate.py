@@ -379,3 +379,58 @@ def test_a_reckless_behavior_cannot_hit_anything(outbid, tmp_path, mode, seed):
     summary = Flight(path, seed).summary
     assert summary["collisions"] == 0
     assert summary["distance"] > 5
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_ranger_that_is_not_in_use_is_heeded_and_named_until_it_fails(rig, direction):
+    rig.readings["sonar"] = wall(0.2, 16, 2.5, direction < 0)
+    rig.readings["lidar"] = wall(0.3, 360, 8.0, direction < 0)
+    driver = rig.post("driver", speed=0.05 * direction)
+    rig.run(0.5)
+    assert rig.serving("obstacles") == ("lidar",) and rig.speed == 0
+    assert rig.controller.gate.limit == "an obstacle is in the stop zone, as sonar sees it"
+    rig.readings["sonar"] = None
+    rig.run(0.5)
+    assert rig.speed == driver.speed
+
+
+def test_a_spare_ranger_that_sees_nothing_costs_no_speed_however_short_its_range():
+    config = rover_config()
+    config["sensors"]["sonar"]["range"] = 0.25
+    rig = Rig(config)
+    rig.readings["sonar"] = [0.25] * 16
+    rig.post("racer", speed=9.0)
+    rig.run(1)
+    assert rig.speed == 0.5
+
+
+def test_a_wish_below_the_files_dead_band_is_raised_and_keeps_its_curve():
+    config = rover_config()
+    config["body"]["deadband"] = 0.05
+    rig = Rig(config)
+    rig.post("creeper", act=lambda self, robot: robot.drive(0.008, 0.02))
+    rig.run(0.5)
+    assert rig.commands["motor"] == pytest.approx((0.04, 0.1))
+
+
+def test_three_stalls_rest_the_motor_longer_each_time_and_then_latch_the_stop(rig):
+    rig.readings |= {"encoders": [0, 0], "gps": None, "imu": None}
+    rig.post("driver")
+    speeds = [rig.tick() and rig.speed for _ in range(500)]
+    rests = [len(list(run)) for moving, run in itertools.groupby(speeds, bool) if not moving]
+    assert [round(ticks / 50) for ticks in rests[:2]] == [1, 2] and len(rests) == 3
+    assert "stalled" in rig.controller.gate.emergency
+
+
+def test_readings_that_grew_old_over_late_ticks_lower_the_speed():
+    def speed_after(seconds):
+        rig = Rig()
+        rig.readings |= {"lidar": wall(0.45, 360, 8.0), "sonar": None}
+        rig.post("racer", speed=9.0)
+        rig.run(1)
+        rig.controller.perception.health["lidar"].heard_ms -= round(seconds * 1000)
+        rig.readings["lidar"] = None
+        rig.tick()
+        return rig.speed
+
+    assert speed_after(0.9) < 0.6 * speed_after(0)

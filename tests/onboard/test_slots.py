@@ -135,7 +135,7 @@ def test_an_image_that_does_not_read_back_is_never_stamped(place):
 
     def write_with_a_worn_byte(name, offset, data):
         if offset <= worn < offset + len(data):
-            data = data[: worn - offset] + b"\0" + data[worn - offset + 1 :]
+            data = bytes(data[: worn - offset]) + b"\0" + data[worn - offset + 1 :]
         return write(name, offset, data)
 
     storage.write = write_with_a_worn_byte
@@ -175,3 +175,14 @@ def test_a_read_ends_with_the_image():
 def test_a_large_image_is_summed_in_slices_so_that_ticks_go_on():
     chore = boot(storage := MemoryStorage()).save(bytes(100_000))
     assert sum(storage.writes == 0 for _ in chore) >= 10
+
+
+@pytest.mark.parametrize("spoiled", [0, 2])
+def test_a_header_or_stamp_that_does_not_read_back_is_an_error(spoiled):
+    storage = MemoryStorage()
+    write = storage.write
+    storage.write = lambda name, offset, data: write(
+        name, offset, bytes(len(data)) if storage.writes == spoiled else data
+    )
+    with pytest.raises(OSError, match="read back"):
+        finish(Slots(storage).save(b"image"))
