@@ -5,6 +5,7 @@ import pytest
 
 from host_tools.config.scenario import load_scenario
 from onboard.controller import Controller
+from onboard.snapshot import Snapshot
 from tests.missions import Flight, write_scenario
 from tests.rig import Rig, rover_config
 
@@ -422,15 +423,16 @@ def test_three_stalls_rest_the_motor_longer_each_time_and_then_latch_the_stop(ri
     assert "stalled" in rig.controller.gate.emergency
 
 
-def test_readings_that_grew_old_over_late_ticks_lower_the_speed():
-    def speed_after(seconds):
-        rig = Rig()
-        rig.readings |= {"lidar": wall(0.45, 360, 8.0), "sonar": None}
-        rig.post("racer", speed=9.0)
-        rig.run(1)
-        rig.controller.perception.health["lidar"].heard_ms -= round(seconds * 1000)
-        rig.readings["lidar"] = None
-        rig.tick()
-        return rig.speed
-
-    assert speed_after(0.9) < 0.6 * speed_after(0)
+@pytest.mark.parametrize(("late", "delay"), [(0.02, 0.32), (0.04, 0.34), (0.22, 0.48)])
+def test_late_ticks_and_the_readings_that_age_over_them_lower_the_speed(late, delay):
+    rig = Rig()
+    rig.readings |= {"lidar": wall(0.33, 360, 8.0), "sonar": None}
+    rig.post("racer", speed=9.0)
+    rig.run(1)
+    for _ in range(2):
+        snapshot = Snapshot()
+        snapshot.elapsed_us = round(late * 1e6)
+        snapshot.readings = {"encoders": rig.controller.perception.health["encoders"].reading}
+        speed = rig.controller.tick(snapshot)["motor"][0]
+    gap = rig.controller.robot.obstacles.clearance(0, 0.03) + 0.03 - 0.04
+    assert speed * delay + speed**2 / 2 == pytest.approx(gap, abs=1e-6)
