@@ -1,17 +1,15 @@
-"""Loads the user's behaviors and drivers from a Python file, on CPython."""
+"""Loads the user's behaviors, percepts and drivers from a Python file, on CPython."""
 
 import os
 import sys
-import traceback
 import types
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
-from onboard.arbitration.behavior import name_of
 from onboard.events import describe
-
-Base = TypeVar("Base")
+from onboard.parameters import name_of
+from onboard.tracebacks import frames_of
 
 
 class BehaviorFileError(Exception):
@@ -20,8 +18,7 @@ class BehaviorFileError(Exception):
         self.line = line
 
 
-def load_classes(path: Path, base: type[Base]) -> dict[str, type[Base]]:
-    """Run the file, and return its subclasses of `base` whose names start with no underscore."""
+def run_file(path: Path) -> types.ModuleType:
     module = types.ModuleType(f"outbid_behaviors_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -32,18 +29,23 @@ def load_classes(path: Path, base: type[Base]) -> dict[str, type[Base]]:
     except (Exception, SystemExit) as error:
         if isinstance(error, SyntaxError) and error.filename == str(path):
             raise BehaviorFileError(error.lineno, f"SyntaxError: {error.msg}") from error
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        lines = [line for file, line, _ in frames_of(error) if file == str(path)]
         raise BehaviorFileError(lines[-1] if lines else None, describe(error)) from error
     finally:
         sys.path.remove(folder)
         for name in sys.modules.keys() - known:  # So that the next load reads them afresh.
             if os.path.dirname(getattr(sys.modules[name], "__file__", None) or "") == folder:
                 del sys.modules[name]
+    return module
+
+
+def load_classes(path: Path, *bases: type) -> dict[str, Any]:
+    """Run the file, and return its subclasses of these whose names start with no underscore."""
+    module = run_file(path)
     return {
         name_of(kind): kind
         for kind in vars(module).values()
-        if isinstance(kind, type) and issubclass(kind, base)
+        if isinstance(kind, type) and issubclass(kind, bases)
         if kind.__module__ == module.__name__ and not kind.__name__.startswith("_")
     }
 
@@ -62,16 +64,14 @@ def find_installed(name: str, places: Sequence[Path]) -> Path | None:
     return None
 
 
-def load_installed(
-    names: Iterable[str], places: Sequence[Path], base: type[Base]
-) -> dict[str, type[Base]]:
+def load_installed(names: Iterable[str], places: Sequence[Path], *bases: type) -> dict[str, Any]:
     """The classes of the modules that a config names. Nothing outside these places can run."""
-    library: dict[str, type[Base]] = {}
+    library: dict[str, Any] = {}
     for name in names:
         if (path := find_installed(name, places)) is None:
             raise ValueError(f"{name}.py is not installed on the robot. Copy it into {places[-1]}")
         try:
-            library |= load_classes(path, base)
+            library |= load_classes(path, *bases)
         except BehaviorFileError as error:
             raise ValueError(f"{path}:{error.line}: {error}") from error
     return library

@@ -6,8 +6,9 @@ from typing import Any
 from host_tools.files import InputError
 from host_tools.link.bidder import Bidder, LeaseLost
 from host_tools.link.port import LinkError
+from host_tools.link.reporter import Reporter
 
-__all__ = ["Bidder", "InputError", "LeaseLost", "LinkError", "simulate"]
+__all__ = ["Bidder", "InputError", "LeaseLost", "LinkError", "Reporter", "simulate"]
 
 
 def simulate(

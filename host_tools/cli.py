@@ -11,7 +11,7 @@ from host_tools.files import InputError
 from host_tools.link.port import LinkError
 from host_tools.printable import printable
 from host_tools.recordings.reading import blaming
-from onboard.events import origin
+from onboard.tracebacks import frames_of, origin
 
 BAD_INPUT, LINK_FAILED = 2, 3
 
@@ -36,8 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(printable(str(error)), file=sys.stderr)
         return LINK_FAILED
     except KeyboardInterrupt as error:
-        if place := origin(error):  # It may be an endless loop.
-            print(printable(f"interrupted{place}"), file=sys.stderr)
+        if frames_of(error):  # It may be an endless loop.
+            print(printable(f"interrupted {origin(error, '')}"), file=sys.stderr)
         return 130
     except BrokenPipeError:  # Whoever was reading, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

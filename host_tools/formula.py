@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from host_tools.files import InputError
-from onboard.expressions import FUTURE, MAX_DEPTH, MAX_TERMS, PAST, is_temporal, terms_of
+from onboard.formulas.expressions import FUTURE, MAX_DEPTH, MAX_TERMS, PAST, is_temporal, terms_of
 
 __all__ = ["FormulaError", "parse"]
 

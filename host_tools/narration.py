@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from firmware.error_log import traceback_lines
 from host_tools.printable import printable
 
 
@@ -21,7 +22,10 @@ def is_notable(event: Mapping[str, Any]) -> bool:
     return event["topic"] not in ("mutex", "start", "stop", "waiting", "gate", "dropped", "link")
 
 
-def narrate(event: Mapping[str, Any]) -> str:
+def narrate(event: Mapping[str, Any], is_local: bool = False) -> str:
+    """One line, or for an error its traceback. `is_local`: the files are this computer's."""
+    if event["topic"] == "raised":
+        return "\n".join(map(printable, traceback_lines(event, is_local)))
     return printable(_sentence(event))
 
 
@@ -148,6 +152,8 @@ def describe_state(state: Mapping[str, Any]) -> list[str]:
     for name, percept in sorted(state["percepts"].items()):
         if percept["sensors"] or percept["why"]:
             lines.append(f"percept   {name}: {percept['why'] or ' + '.join(percept['sensors'])}")
+        if values := percept.get("values"):
+            lines.append("          " + ", ".join(f"{k} {v}" for k, v in sorted(values.items())))
     for goal in state["goals"]:
         why = (
             goal["why"]

@@ -1,6 +1,7 @@
 """The controller. It runs unchanged on CPython and MicroPython, and touches no hardware."""
 
-from onboard.arbitration.behavior import Behavior
+from onboard.behavior import Behavior
 from onboard.robot import Robot
+from onboard.sensing.percept import Percept
 
-__all__ = ["Behavior", "Robot"]
+__all__ = ["Behavior", "Percept", "Robot"]

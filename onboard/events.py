@@ -2,9 +2,11 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     Event = dict[str, Any]
+    Frame = tuple[str, int, str]  # A file, a line and a function.
 
 _ROOM = 4096
 
@@ -23,6 +25,10 @@ class Events:
         fields["ms"] = self.now_ms
         self._queue.append(fields)
 
+    def relay(self, event: "Event") -> None:
+        """One that a controller somewhere else has emitted."""
+        self._queue.append(event)
+
     def drain(self) -> "list[Event]":
         queue, self._queue = self._queue, []
         if self._dropped:
@@ -31,16 +37,11 @@ class Events:
         return queue
 
 
-def origin(error: BaseException) -> str:
-    """The last line of a user's file that it passed, where the interpreter tells."""
-    place, trace = "", getattr(error, "__traceback__", None)
-    while trace is not None:
-        names = trace.tb_frame.f_globals
-        if names.get("__name__", "").startswith("outbid_behaviors_"):
-            place = f" at {names['__file__'].split('/')[-1]}:{trace.tb_lineno}"
-        trace = trace.tb_next
-    return place
+class Relayed(OSError):
+    """What a driver raised earlier, with the frames that it passed then."""
+
+    frames: "Sequence[Frame]" = ()
 
 
 def describe(error: BaseException) -> str:
-    return str(error) if type(error) is OSError else f"{type(error).__name__}: {error}"
+    return str(error) if type(error) in (OSError, Relayed) else f"{type(error).__name__}: {error}"

@@ -7,25 +7,24 @@ from onboard.geometry import clamp
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
-    from typing import Any
 
+    from onboard.config import Config
     from onboard.events import Events
+    from onboard.percepts.lookout import Lookout
     from onboard.percepts.obstacles import Obstacles
-    from onboard.sensing.health import Health
     from onboard.sensing.perception import Perception
 
     Commands = Mapping[str, Sequence[float] | None]
 
 EXPIRY = 0.25  # Seconds without a tick after which drivers let its command lapse.
 _SIDE_ROOM = 0.03  # Metres kept clear on each side.
+_LATE = 1.2  # Periods. A robot that ticks less often than that expiry is not late at each tick.
 _FAR = 1000.0  # Metres. A spare ranger limits the speed by what it sees, not by its range.
 _CAUSES = ("an obstacle is in the stop zone", "the stopping distance")
 
 
 class Gate:
-    def __init__(
-        self, config: "Mapping[str, Any]", perception: "Perception", events: "Events"
-    ) -> None:
+    def __init__(self, config: "Config", perception: "Perception", events: "Events") -> None:
         self.emergency: str | None = None  # Why the robot is latched still.
         self.speed = self.turn = 0.0  # As last written.
         self.limit: str | None = None  # What is holding the drive back.
@@ -44,7 +43,9 @@ class Gate:
         self._obstacles = perception.feeds.get("obstacles")
         self._contact = perception.feeds.get("contact")
         self._eyes = self._obstacles or self._contact
-        self._events = events
+        self._config, self._events = config, events
+        self._lookout: Lookout | None = None  # While there are working rangers that are not in use.
+        self._epoch = -1
 
     def stop(self, reason: str) -> None:
         if self.emergency is None:
@@ -62,19 +63,22 @@ class Gate:
 
     def admit(self, wishes: "dict[str, Sequence[float]]", dt: float) -> "Commands":
         """One command per actuator. The wishes are used up: none outlives its tick."""
+        self._look_out(dt)
         commands = self.safe.copy()
         for name, values in wishes.items():
             for value in values:
                 if not isfinite(value):
                     self.stop(f'a command to "{name}" was not finite')
-            limit = self._limits[name]
-            commands[name] = (clamp(values[0], limit),) if limit else values
+            most = self._limits[name]
+            commands[name] = (clamp(values[0], most),) if most else values
         if self._traction.is_hopeless:
             self.stop(f"{self._traction.stall}. Put that right, then resume")
         if self.emergency is not None:
             wishes.clear()
             commands = self.safe.copy()
-        if dt > EXPIRY and dt > 1.2 * self._period:  # The base was stopped from outside meanwhile.
+        if (
+            dt > EXPIRY and dt > _LATE * self._period
+        ):  # The base was stopped from outside meanwhile.
             self.speed = self.turn = 0.0
         limit = self._drive(wishes.get("motor"), dt if dt < 2 * self._period else 2 * self._period)
         if "motor" in commands:
@@ -84,6 +88,26 @@ class Gate:
             self._events.emit("gate", limit=limit)
         wishes.clear()
         return commands
+
+    def _look_out(self, dt: float) -> None:
+        perception, lookout, is_new = self._perception, self._lookout, False
+        if perception.epoch != self._epoch:
+            self._epoch, used = perception.epoch, self._obstacles.sensors if self._obstacles else ()
+            rangers = [s for s in perception.sensors if s.spec["kind"] == "ranger"]
+            spare = tuple(sensor for sensor in rangers if not sensor.fault and sensor not in used)
+            if not spare:
+                lookout = self._lookout = None
+            elif lookout is None or spare != lookout.sensors:
+                from onboard.percepts.lookout import Lookout
+
+                lookout, is_new = Lookout(), True
+                lookout.setup(self._config)
+                self._lookout, lookout.sensors = lookout, spare
+        if lookout is not None:
+            lookout.move(perception.travel, perception.rotation, dt)
+            for sensor in lookout.sensors:
+                if sensor.fresh or is_new:
+                    lookout.heed(sensor, self._obstacles)
 
     def _drive(self, wish: "Sequence[float] | None", dt: float) -> "str | None":
         # A robot that has something to watch the way with does not drive while that is out.
@@ -104,34 +128,31 @@ class Gate:
     def _allowed(self, direction: int, dt: float) -> "tuple[float, str]":
         """The highest speed from which the robot can stop short of all it might meet."""
         perception, contact, ranging = self._perception, self._contact, self._obstacles
-        if contact and not contact.problem and direction > 0 and perception.robot.contact.pressed:
+        if contact and not contact.problem and direction > 0 and contact.percept.pressed:
             return 0.0, "the bumper is pressed"
         allowed, cause = perception.top_speed, "the update rate of a sensor in use"
-        obstacles = perception.robot.obstacles if ranging and not ranging.problem else None
-        if (obstacles is None or not obstacles._covers(direction)) and self._blind_speed < allowed:
+        obstacles = ranging.percept if ranging and not ranging.problem else None
+        if (obstacles is None or not obstacles.covers(direction)) and self._blind_speed < allowed:
             allowed, cause = self._blind_speed, "no sensor looks that way"
-        if ranging and obstacles is not None:
-            braking = self._braking(obstacles, ranging.sensors, obstacles._sight, direction, dt)
+        if obstacles is not None:
+            braking = self._braking(obstacles, obstacles.sight, direction, dt)
             if braking < allowed or not braking:
                 allowed, cause = braking, _CAUSES[braking > 0]
-        if perception.lookout is not None:
-            spare = perception.spare_rangers
-            braking = self._braking(perception.lookout, spare, _FAR, direction, dt)
+        if self._lookout is not None:
+            braking = self._braking(self._lookout, _FAR, direction, dt)
             if braking < allowed:
-                names = " or ".join(sensor.name for sensor in spare)
+                names = " or ".join(sensor.name for sensor in self._lookout.sensors)
                 allowed, cause = braking, f"{_CAUSES[braking > 0]}, as {names} sees it"
         return allowed, cause
 
-    def _braking(
-        self, seen: "Obstacles", rangers: "Sequence[Health]", sight: float, way: int, dt: float
-    ) -> float:
-        gap = min(sight, seen._room(way, self.turn / self.speed, _SIDE_ROOM)) - self._stop_zone
+    def _braking(self, seen: "Obstacles", sight: float, way: int, dt: float) -> float:
+        gap = min(sight, seen.room(way, self.turn / self.speed, _SIDE_ROOM)) - self._stop_zone
         if gap <= 0:
             return 0.0
         # A sensor can be dead for a whole timeout unnoticed, or longer while ticks are late.
-        delay, now_ms = seen._timeout, self._perception.robot.now_ms
-        for ranger in rangers:
-            delay = max(delay, (now_ms - ranger.heard_ms) / 1000)
+        delay, now_ms = 0.0, self._perception.now_ms
+        for ranger in seen.sensors:
+            delay = max(delay, ranger.spec["timeout"], (now_ms - ranger.heard_ms) / 1000)
         # Solve gap = v * delay + v^2 / 2a.
         a: float = self._max_accel
         lag = a * (delay + max(dt, self._period))

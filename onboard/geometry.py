@@ -2,6 +2,8 @@
 
 from math import pi, sqrt
 
+ALL_ROUND = 6.28  # Radians. A field of view this wide has no edge.
+
 
 def wrap(angle: float) -> float:
     """The same direction, from -pi up to pi."""

@@ -46,4 +46,4 @@ def floats(count: int) -> "array[float]":
 def c_kernel(struct: str, tables: object) -> "Any":
     from onboard.c_kernel import CKernel
 
-    return CKernel(struct, tables)
+    return CKernel(ffi, lib, struct, tables)

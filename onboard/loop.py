@@ -42,20 +42,30 @@ class Loop:
         actuators: "Mapping[str, Actuator]",
         poll: "Callable[[], None] | None" = None,
     ) -> None:
-        self.controller = controller
-        self.orders: list[Sequence[Any]] = []  # Latched by the next tick.
         # Long work, one short slice per next(). A chore yields True to rest until the next tick.
         self.chores: list[Chore] = []
-        self.overruns = 0
-        self.tick_us = self.worst_tick_us = 0
         self._clock = clock
         self._poll = poll  # Lets drivers take in what has arrived, before they are read.
+        self._deadline = clock.ticks_us()
+        self.load(controller, sensors, actuators)
+
+    def load(
+        self,
+        controller: "Controller",
+        sensors: "Mapping[str, Sensor]",
+        actuators: "Mapping[str, Actuator]",
+    ) -> None:
+        """Run this from the next tick on. A chore may call it."""
+        self.controller = controller
+        self.orders: list[Sequence[Any]] = []  # Latched by the next tick.
+        self.broken: dict[str, str] = {}
+        self.overruns = self.tick_us = self.worst_tick_us = 0
         self._sensors = sorted(sensors.items())
         self._actuators = sorted(actuators.items())
-        self.broken: dict[str, str] = {}
+        self._told: dict[str, object] = {}  # By device: the frames of the last error that was told.
         self._period = controller.period_us
-        self._deadline = clock.ticks_us()
-        self._last = clock.ticks_add(self._deadline, -self._period)
+        self._deadline = self._clock.ticks_add(self._deadline, max(0, -self._left()))
+        self._last = self._clock.ticks_add(self._deadline, -self._period)
 
     def step(self, elapsed_us: "int | None" = None) -> Snapshot:
         """One tick. The time since the last is measured, unless it is given."""
@@ -124,7 +134,7 @@ class Loop:
                     if sensor.age:
                         snapshot.ages[name] = sensor.age
             except Exception as error:
-                snapshot.errors[name] = describe(error)
+                snapshot.errors[name] = self._trace(error, "sensor", name)
         return snapshot
 
     def _write(self, commands: "Commands") -> None:
@@ -132,4 +142,14 @@ class Loop:
             try:
                 actuator.write(commands[name])
             except Exception as error:
-                self.broken[name] = describe(error)
+                self.broken[name] = self._trace(error, "mutex", name)
+
+    def _trace(self, error: Exception, kind: str, name: str) -> str:
+        """A device that keeps failing in the same place is told of once."""
+        from onboard.tracebacks import frames_of, tell
+
+        frames = frames_of(error)
+        if frames and frames not in self._told.values():
+            self._told[kind + name] = frames
+            tell(self.controller.events, error, kind, name)
+        return describe(error)

@@ -23,7 +23,7 @@ class Parameter:
     def __init__(
         self, default: object, check: "Callable[..., Any]", limits: "Sequence[Any]"
     ) -> None:
-        self._rule = (check, limits)
+        self.rule = (check, limits)
         self.default = default if default is REQUIRED or default is None else self.check(default)
 
     @property
@@ -32,7 +32,7 @@ class Parameter:
 
     def check(self, value: object) -> "Any":
         """Return the value in its usual form, or raise ValueError."""
-        return self._rule[0](value, *self._rule[1])
+        return self.rule[0](value, *self.rule[1])
 
 
 def declare(default: object, check: "Callable[..., Any] | None" = None, *limits: object) -> "Any":
@@ -190,3 +190,20 @@ def names(default: object = ()) -> "Any":
         return list(items)
 
     return declare(default, check)
+
+
+def parameters_of(kind: type) -> "dict[str, Parameter]":
+    members = {name: getattr(kind, name, None) for name in dir(kind) if name[0] != "_"}
+    return {name: member for name, member in members.items() if isinstance(member, Parameter)}
+
+
+def name_of(kind: type) -> str:
+    """What files call a class: GoTo is go_to, and LEDBlink is led_blink."""
+    word = kind.__name__
+    name = ""
+    for i, letter in enumerate(word):
+        follows_word = i > 0 and word[i - 1] != "_"
+        if follows_word and letter.isupper():
+            name += "_" if not word[i - 1].isupper() or word[i + 1 : i + 2].islower() else ""
+        name += letter.lower()
+    return name

@@ -4,18 +4,44 @@ from math import isfinite
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Mapping, Sequence
-    from typing import Any
+    from collections.abc import Sequence
+    from typing import Protocol
 
-    from onboard.missions.mind import Mind
-    from onboard.navigation.atlas import Atlas
+    from onboard.config import Config
     from onboard.percepts.battery import Battery
     from onboard.percepts.blobs import Blobs
     from onboard.percepts.contact import Contact
     from onboard.percepts.obstacles import Obstacles
     from onboard.percepts.pose import Pose
 
+    Point = Sequence[float]
+
+    class Map(Protocol):
+        """See docs/navigation.md."""
+
+        blank: bool
+        drawing: bool
+
+        def path_to(
+            self, point: Point | None, tolerance: float = 0.2
+        ) -> list[tuple[float, float]] | None: ...
+        def distance_to(self, point: Point) -> float | None: ...
+        def distance_between(self, start: Point, end: Point) -> float | None: ...
+        def clearance_at(self, point: Point) -> float: ...
+        def block(self, point: Point) -> None: ...
+        def forget_obstacles(self) -> None: ...
+        def is_overrun(self) -> bool: ...
+
+
 _VALUES = {"drive": 2, "pan": 1, "gripper": 1}  # In a command, by kind of actuator.
+
+
+class Wishes:
+    """What behaviors have commanded in this tick, on its way to the gate."""
+
+    def __init__(self) -> None:
+        self.held: Sequence[str] = ()  # The mutexes of the behavior that is acting.
+        self.commands: dict[str, Sequence[float]] = {}
 
 
 class Robot:
@@ -26,22 +52,20 @@ class Robot:
     blobs: "Blobs"
     contact: "Contact"
     battery: "Battery"
-    _mind: "Callable[[], Mind]"
 
-    def __init__(self, config: "Mapping[str, Any]") -> None:
+    def __init__(self, config: "Config", wishes: Wishes) -> None:
         self.radius: float = config["body"]["radius"]
         self.max_speed: float = config["body"]["max_speed"]
         self.max_turn: float = config["body"]["max_turn"]
         self.stop_zone: float = config["gate"]["stop_zone"]
-        self.map: Atlas | None = None
+        self.map: Map | None = None
         self.now_ms = 0
         self.dt = 0.0  # Seconds since the last tick.
         self._counts = {
             name: _VALUES.get(mutex["kind"]) for name, mutex in config["mutexes"].items()
         }
         self._percepts = config["percepts"]
-        self._held: Sequence[str] = ()  # By the behavior that is acting.
-        self._commands: dict[str, Sequence[float]] = {}
+        self._wishes = wishes
 
     if not TYPE_CHECKING:
 
@@ -52,14 +76,14 @@ class Robot:
 
     def drive(self, speed: float, turn: float) -> None:
         """Ask for m/s forward and rad/s to the left, for this tick only."""
-        if "motor" in self._held and isfinite(speed) and isfinite(turn):
-            self._commands["motor"] = (float(speed), float(turn))
+        if "motor" in self._wishes.held and isfinite(speed) and isfinite(turn):
+            self._wishes.commands["motor"] = (float(speed), float(turn))
         else:
             self.command("motor", speed, turn)  # It says what is wrong.
 
     def command(self, mutex: str, *values: float) -> None:
         """Command the actuator behind a mutex that this behavior holds, for this tick only."""
-        if mutex not in self._held:
+        if mutex not in self._wishes.held:
             raise ValueError(
                 f'only the act of a class with "{mutex}" in its mutexes can command it'
             )
@@ -69,4 +93,4 @@ class Robot:
         for value in values:
             if not isfinite(value):  # Before any clamp, which would turn NaN into full speed.
                 raise ValueError(f'commanded {value} on "{mutex}"')
-        self._commands[mutex] = tuple(map(float, values))
+        self._wishes.commands[mutex] = tuple(map(float, values))

@@ -12,7 +12,7 @@ from host_tools.files import find
 from host_tools.link import bidder, client, flash
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.physics import Physics
-from onboard.service import Service
+from onboard.service.service import Service
 from tests.on_board.storage import MemoryStorage
 
 

@@ -17,9 +17,9 @@ from pathlib import Path
 import pytest
 
 NEAREST = {
-    "onboard/slots.py": ["tests/onboard/test_slots.py"],
+    "onboard/service/slots.py": ["tests/onboard/test_slots.py"],
     "onboard/link/signing.py": ["tests/onboard/test_signing.py"],
-    "onboard/flashing.py": ["tests/onboard/test_flashing.py"],
+    "onboard/service/flashing.py": ["tests/onboard/test_flashing.py"],
     # The reckless drives take ten times as long as all the rest.
     "onboard/gate.py": ["tests/onboard/test_gate.py", "-k", "not reckless"],
 }

@@ -9,9 +9,9 @@ import time
 class Process:
     """A robot whose first line of output is its port."""
 
-    def __init__(self, module, *arguments, python=()):
+    def __init__(self, module, *arguments, python=(), stderr=None):
         command = [sys.executable, *python, "-m", module, *map(str, arguments)]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True)
         self.port = self.line()
 
     def line(self):

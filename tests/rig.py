@@ -5,7 +5,7 @@ import math
 from host_tools.config.robot import load_robot
 from host_tools.files import find
 from onboard import Behavior
-from onboard.controller import Controller
+from onboard.catalog import assemble
 from onboard.snapshot import Snapshot
 
 
@@ -31,7 +31,7 @@ class Rig:
     def __init__(self, config=None):
         self.config = config or rover_config()
         self.behaviors = {"idle": Behavior}
-        self.controller = Controller(self.config, self.behaviors)
+        self.controller = assemble(self.config, self.behaviors)
         self.readings, self.broken, self.events, self.log = {}, {}, [], []
         self.commands = None
         self._orders = []
@@ -117,7 +117,7 @@ class Rig:
         return self.controller.agenda.find(name).state
 
     def why(self, name):
-        return self.controller.arbiter.explain(self.controller.agenda.find(name))
+        return self.controller.standings.explain(self.controller.agenda.find(name))
 
     def serving(self, percept):
         return self.controller.perception.allocator.assigned(percept)

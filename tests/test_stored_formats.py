@@ -11,8 +11,8 @@ from host_tools import simulate
 from host_tools.config.scenario import load_scenario
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.physics import Physics
-from onboard.service import Service
-from onboard.slots import Slots
+from onboard.service.service import Service
+from onboard.service.slots import Slots
 from tests.on_board.storage import MemoryStorage
 
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -77,7 +77,7 @@ def test_a_state_folder_boots_stopped_drives_its_driver_and_rolls_back(tmp_path)
 def test_a_stored_mission_runs_on_what_it_had_learned(tmp_path):
     service = Service(boot(FIXTURES / "missions", tmp_path / "state"))
     assert run(service, 60) == "done"
-    record = service.controller.mind.records.of("trip", "no")
+    record = service.controller.capability("missions").records.of("trip", "no")
     assert (record["slow"][:2], record["sure"][:2]) == ([0, 1], [2, 2])
 
 

@@ -9,17 +9,19 @@ import time
 from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
-from onboard import Behavior
-from onboard.arbitration.behavior import name_of
+from onboard import Behavior, Percept
+from onboard.parameters import name_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Mapping, Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
 
+    from onboard.catalog import Library
+    from onboard.config import Config
     from onboard.loop import Chore, Clock
-    from onboard.service import Devices
-    from onboard.slots import Storage
+    from onboard.service.machine import Devices
+    from onboard.service.slots import Storage
 
 _gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
 # Bytes a tick to allow for, since a robot at rest may drive off at any time.
@@ -52,23 +54,23 @@ class Board:
     def random(self, size: int) -> bytes:
         return os.urandom(size)
 
-    def behaviors(self, modules: "Sequence[str]") -> "Mapping[str, type[Behavior]]":
-        return self._classes(modules, Behavior)
+    def behaviors(self, modules: "Sequence[str]") -> "Library":
+        return self._classes(modules, Behavior, Percept)
 
-    def open_devices(self, config: "Mapping[str, Any]") -> "Devices":
+    def open_devices(self, config: "Config") -> "Devices":
         return self.rack.configure(config, self._classes(config.get("drivers", ()), Driver))
 
     def poll_devices(self) -> None:
         self.on_tick()
         self.rack.poll()
 
-    def _classes(self, modules: "Sequence[str]", base: type) -> "dict[str, Any]":
+    def _classes(self, modules: "Sequence[str]", *bases: type) -> "dict[str, Any]":
         found = {}
         for name in modules:
             module = self._load(name)
             for key in dir(module):
                 kind = getattr(module, key)
-                if isinstance(kind, type) and issubclass(kind, base) and key[0] != "_":  # noqa: SIM102
+                if isinstance(kind, type) and issubclass(kind, bases) and key[0] != "_":  # noqa: SIM102
                     if kind.__module__ == name:
                         found[name_of(kind)] = kind
         return found

@@ -6,7 +6,7 @@ import time
 from firmware.board.computer import Board, collect_garbage
 from firmware.board.console import Console
 from onboard.gate import EXPIRY
-from onboard.service import Service
+from onboard.service.service import Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -30,7 +30,7 @@ class Driver:
     needs: "ClassVar[Sequence[str]]" = ()  # Those of them that the robot file must give it.
 
     # Set before open(), with its parameters.
-    options: "Mapping[str, Mapping[str, Any]]"  # By kind: that sensor's or mutex's table.
+    options: "Mapping[str, Any]"  # By kind: that sensor's or mutex's table.
     body: "Mapping[str, float]"
     clock: "Clock"
     _outbid: "Any"

@@ -1,9 +1,8 @@
 """Keeps a config's drivers open, and shows them to the loop as sensors and actuators."""
 
 from firmware.drivers import SerialDriver, built_in
-from onboard.arbitration.behavior import parameters_of
-from onboard.events import describe
-from onboard.parameters import check_options
+from onboard.events import Relayed, describe
+from onboard.parameters import check_options, parameters_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,8 +10,10 @@ if TYPE_CHECKING:
     from typing import Any
 
     from firmware.drivers.driver import Driver, OpenSerial, Stream
+    from onboard.config import Config
+    from onboard.events import Frame
     from onboard.loop import Clock
-    from onboard.service import Devices
+    from onboard.service.machine import Devices
 
 _RETRY = 0.5  # Seconds between tries at opening.
 
@@ -22,6 +23,7 @@ class Device:
         self.kind, self.setup = kind, setup
         self.driver: Driver | None = None  # While it is open.
         self.trouble = "it has not been opened"
+        self._frames: Sequence[Frame] = ()  # That its last error passed, in the user's files.
         self.has_worked = False
         self.latest: dict[str, tuple[Sequence[float], float]] = {}
         self._rack = rack
@@ -41,7 +43,7 @@ class Device:
                 self._open()
             self._wait -= dt
         except (Exception, SystemExit) as error:
-            self.close(describe(error))
+            self._fail(error)
 
     def _open(self) -> None:
         self._wait = _RETRY
@@ -65,11 +67,22 @@ class Device:
                 self.has_worked = self.has_worked or moving
                 return
             except (Exception, SystemExit) as error:
-                self.close(describe(error))
+                self._fail(error)
         # A base that is lost in use waits for the operator. One that is slow to appear does not.
         if moving or self.has_worked:
             self.has_worked = False
-            raise OSError(self.trouble)
+            raise self.error()
+
+    def _fail(self, error: BaseException) -> None:
+        from onboard.tracebacks import frames_of
+
+        self.close(describe(error))
+        self._frames = frames_of(error)
+
+    def error(self) -> Relayed:
+        error = Relayed(self.trouble)
+        error.frames = self._frames
+        return error
 
     def close(self, trouble: str) -> None:
         self.trouble, self._wait, self.latest = trouble, _RETRY, {}
@@ -92,7 +105,7 @@ class _Channel:
     def read(self) -> "Sequence[float] | None":
         device = self._device
         if device is None or device.driver is None:
-            raise OSError(device.trouble if device else "the robot file gives it no device")
+            raise device.error() if device else OSError("the robot file gives it no device")
         reading, self.age = device.latest.pop(self._kind, (None, 0.0))
         return reading
 
@@ -108,11 +121,10 @@ class Rack:
         self.devices: dict[str, Device] = {}
         self._polled = clock.ticks_us()
 
-    def configure(
-        self, config: "Mapping[str, Any]", drivers: "Mapping[str, type[Driver]]"
-    ) -> "Devices":
+    def configure(self, config: "Config", drivers: "Mapping[str, type[Driver]]") -> "Devices":
         """A device whose setup has not changed stays open: a lidar need not spin up again."""
-        tables = list(config["sensors"].values()) + list(config["mutexes"].values())
+        tables: list[Any] = list(config["sensors"].values())
+        tables += config["mutexes"].values()
         devices = {}
         for name, spec in config["devices"].items():
             kind = drivers.get(spec["driver"]) or built_in(spec["driver"])
@@ -126,11 +138,10 @@ class Rack:
                 old.close("the config was changed")
         self.devices = devices
         self.poll()
-        sensors, mutexes = (
-            {name: _Channel(devices.get(t["device"]), t["kind"]) for name, t in config[key].items()}
-            for key in ("sensors", "mutexes")
-        )
-        return sensors, mutexes
+        return self._channels(config["sensors"]), self._channels(config["mutexes"])
+
+    def _channels(self, tables: "Mapping[str, Any]") -> "dict[str, _Channel]":
+        return {n: _Channel(self.devices.get(t["device"]), t["kind"]) for n, t in tables.items()}
 
     def poll(self) -> None:
         now = self.clock.ticks_us()

@@ -3,11 +3,11 @@
 import fcntl
 import gc
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from firmware.behavior_files import load_installed
 from firmware.clock import MonotonicClock, PreciseClock
@@ -15,13 +15,15 @@ from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
 from firmware.linux.guarded_serial import GuardedSerial
-from onboard import Behavior
-from onboard.slots import MAX_IMAGE
+from onboard import Behavior, Percept
+from onboard.service.slots import MAX_IMAGE
 
 if TYPE_CHECKING:
+    from onboard.catalog import Library
+    from onboard.config import Config
     from onboard.loop import Chore, Clock
-    from onboard.service import Devices
-    from onboard.slots import Storage
+    from onboard.service.machine import Devices
+    from onboard.service.slots import Storage
 
 
 class DurableStorage(FileStorage):
@@ -76,10 +78,10 @@ class LinuxMachine:
     def random(self, size: int) -> bytes:
         return os.urandom(size)
 
-    def behaviors(self, modules: Sequence[str]) -> Mapping[str, type[Behavior]]:
-        return load_installed(modules, self.installed, Behavior)
+    def behaviors(self, modules: Sequence[str]) -> "Library":
+        return load_installed(modules, self.installed, Behavior, Percept)
 
-    def open_devices(self, config: Mapping[str, Any]) -> "Devices":
+    def open_devices(self, config: "Config") -> "Devices":
         return self._rack.configure(
             config, load_installed(config.get("drivers", ()), self.installed, Driver)
         )

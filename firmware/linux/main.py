@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from firmware.error_log import ErrorLog
 from firmware.keys import VARIABLE, load_key
 from firmware.linux.machine import LinuxMachine, ask_for_real_time, collect_garbage
 from firmware.linux.transports import DEFAULT_PORT, SerialLine, TcpListener
 from firmware.recording.black_box import BlackBox, RecordingFile
 from firmware.recording.recorder import Recorder
-from onboard.service import Service
+from onboard.service.service import Service
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
@@ -33,7 +34,7 @@ def open_service(
         if options.record:
             sinks.append(stack.enter_context(RecordingFile(options.record)))
         recorder = Recorder([sink.put for sink in sinks], machine.installed)
-        service = Service(machine, key, [recorder], start)
+        service = Service(machine, key, [recorder, ErrorLog()], start)
         stack.callback(service.server.close)
         if listener is not None:
             service.server.acceptors.append(listener.accept)
@@ -107,7 +108,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (ValueError, OSError) as error:
             print(f"outbid-robot: {error}", file=sys.stderr)
             return 2
-        notes = [service.problem, *service.keeper.problems()]
+        notes = [service.problem]
         if options.serial:
             service.server.attach(line := SerialLine(options.serial, options.baud))
             notes.append(line.problem and f"waiting for {options.serial}: {line.problem}")

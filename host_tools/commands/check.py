@@ -22,7 +22,17 @@ _ROBOT_KEYS = {
     "devices",
     "map",
 }
-_SCENARIO_KEYS = {"robot", "seed", "duration", "world", "truth", "faults", "operator", "expect"}
+_SCENARIO_KEYS = {
+    "robot",
+    "seed",
+    "duration",
+    "world",
+    "truth",
+    "readings",
+    "faults",
+    "operator",
+    "expect",
+}
 
 
 def run(options: Namespace) -> int:

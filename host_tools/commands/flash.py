@@ -17,6 +17,7 @@ from host_tools.link.flash import flash, image_of, roll_back
 from host_tools.link.options import connect
 from host_tools.outputs import Progress
 from host_tools.printable import printable
+from onboard.config import Config
 
 
 def run(options: Namespace) -> int:
@@ -54,7 +55,7 @@ def run(options: Namespace) -> int:
     return 2 if report["outcome"] == "refused" else 1
 
 
-def _config_of(name: str) -> dict[str, Any]:
+def _config_of(name: str) -> Config:
     path = find("robot", name)
     if "robot" not in Table.load(path).values:
         return load_robot(path).config

@@ -42,14 +42,14 @@ def _simulate(options: Namespace) -> dict[str, Any]:
     mission = kind(scenario, options.seed, options.core)
     if mission.core == "python" and options.core is None:
         print("note: the C kernels are not built, so their Python twins run", file=sys.stderr)
-    atlas = mission.controller.robot.map
+    navigation = mission.controller.capabilities.get("navigation")
     if options.save_map:
         refuse_overlap([options.save_map, image_beside(options.save_map)], scenario.files)
-        if atlas is None:
+        if navigation is None:
             raise InputError("the robot has no map in this scenario, so there is none to save")
     summary = fly(mission, options)
-    if options.save_map and atlas is not None:
-        save_map(options.save_map, scenario.config["map"], atlas._grid.state)
+    if options.save_map and navigation is not None:
+        save_map(options.save_map, scenario.config["map"] or {}, navigation.grid.state)
     return summary
 
 
@@ -87,10 +87,12 @@ def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Wa
     def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
         for event in events:
             if event["topic"] in EVENTS and (
-                options.verbose or (is_notable(event) and not options.json)
+                options.verbose
+                or event["topic"] == "raised"
+                or (is_notable(event) and not options.json)
             ):
                 progress.clear()
-                print(stamp(event) + narrate(event))
+                print(stamp(event) + narrate(event, is_local=not getattr(options, "port", None)))
         if progress.is_due():
             goals = mission.judge.goals.values()
             ended = sum(goal["state"] != "pending" for goal in goals)

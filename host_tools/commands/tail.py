@@ -130,7 +130,7 @@ def _show(
         elif message["topic"] == "pose":
             place = narrate(message)
         elif message["topic"] in (topics or _TOLD) or message["topic"] == "link":
-            recent.append(stamp(message) + narrate(message))
+            recent.extend((stamp(message) + narrate(message)).split("\n"))
             if message["topic"] == "link" and message["state"] == "lost":
                 state = ["LINK LOST. Last known:", *state]
         room = max(3, screen.rows() - len(state) - 3)

@@ -53,7 +53,7 @@ def _events(options: Namespace) -> Iterable[Mapping[str, Any]]:
 
     def watch(controller: Controller) -> None:
         for i, formula in enumerate(parsed(controller.config) if controller.config["name"] else ()):
-            controller._mind().add_watch(f" {i}", expectation(formula))
+            controller.capability("monitors").add(f" {i}", expectation(formula))
 
     ticks = (m for m in read_recording(options.file, warn=False) if m["topic"] == "tick")
     if [tick["number"] for tick in islice(ticks, 1)] == [0]:

@@ -16,7 +16,7 @@ from host_tools.hil.virtual import serve_micropython
 from host_tools.link.flash import image_of
 from host_tools.link.port import LinkError
 from host_tools.sim.virtual import VirtualMachine
-from onboard.slots import Slots
+from onboard.service.slots import Slots
 
 
 def run(options: Namespace) -> int:

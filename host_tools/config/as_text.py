@@ -8,6 +8,8 @@ from typing import Any
 
 from host_tools.config.table import FORMAT
 
+_DERIVED = ("arguments", "fields", "extends")  # Of a percept.
+
 
 def _key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
@@ -57,7 +59,9 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
     for key in ("devices", "mutexes", "sensors", "percepts"):
         for name, table in config[key].items():
             choices = [{"sensors": s, "utility": u} for s, u in table.get("choices", ())]
-            yield f"{key}.{_key(name)}", {**table, "choices": choices}
+            written = {k: v for k, v in table.items() if k not in _DERIVED or key != "percepts"}
+            arguments = table.get("arguments", {}) if key == "percepts" else {}
+            yield f"{key}.{_key(name)}", written | arguments | {"choices": choices}
     if config.get("define"):
         yield "define", config["define"]
     for key in ("objects", "modules", "tasks", "monitors"):

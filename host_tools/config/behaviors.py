@@ -4,29 +4,32 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from firmware.behavior_files import Base, BehaviorFileError, is_module_name, load_classes
+from firmware.behavior_files import BehaviorFileError, is_module_name, load_classes
 from host_tools.config.goal_reader import GOAL_KEYS
 from host_tools.config.table import MAX_NAMED, Table
 from host_tools.files import at, relative
-from onboard import Behavior
-from onboard.arbitration.behavior import parameters_of
+from onboard import Behavior, Percept
 from onboard.arbitration.bids import TERMS
-from onboard.parameters import names
+from onboard.parameters import names, parameters_of
 
 Library = dict[str, type[Behavior]]
 
 
-def read_behavior_files(robot: Table) -> tuple[list[Path], Library]:
-    return read_python_files(robot, "behaviors", Behavior, _flaw)
+def read_behavior_files(robot: Table) -> tuple[list[Path], Library, dict[str, type[Percept]]]:
+    """The files, and the behaviors and percepts in them."""
+    files, found = read_python_files(robot, "behaviors", (Behavior, Percept), _flaw)
+    behaviors = {name: kind for name, kind in found.items() if issubclass(kind, Behavior)}
+    return files, behaviors, {name: kind for name, kind in found.items() if name not in behaviors}
 
 
 def read_python_files(
-    robot: Table, key: str, base: type[Base], flaw_of: Callable[[type[Base]], str | None]
-) -> tuple[list[Path], dict[str, type[Base]]]:
+    robot: Table, key: str, bases: tuple[type, ...], flaw_of: Callable[[Any], str | None]
+) -> tuple[list[Path], dict[str, Any]]:
     paths: list[Path] = []
-    library: dict[str, type[Base]] = {}
-    what = base.__name__.lower()
+    library: dict[str, Any] = {}
+    what = bases[0].__name__.lower()
     for i, written in enumerate(robot.get(key, names())):
         paths.append(path := relative(robot.path.parent, written))
         if not os.path.isfile(path):
@@ -34,11 +37,12 @@ def read_python_files(
         if not is_module_name(path.stem) or path.suffix != ".py":
             raise robot.error((key, i), "its name must end in .py, and not start with a dot")
         try:
-            found = load_classes(path, base)
+            found = load_classes(path, *bases)
         except BehaviorFileError as error:
             raise at(path, error.line, str(error)) from error
         if not found:
-            raise robot.error((key, i), f"{path} defines no subclass of {base.__name__}")
+            wanted = " or ".join(base.__name__ for base in bases)
+            raise robot.error((key, i), f"{path} defines no subclass of {wanted}")
         if len(library) + len(found) > MAX_NAMED:
             raise robot.error((key, i), f"a robot can have at most {MAX_NAMED} {what}s of its own")
         for name, kind in found.items():
@@ -55,7 +59,24 @@ def _line_of(path: Path, kind: type) -> int | None:
     return source.count("\n", 0, found.start()) + 1 if found else None
 
 
-def _flaw(kind: type[Behavior]) -> str | None:
+def _percept_flaw(kind: type[Percept]) -> str | None:
+    kinds = kind.kinds
+    if not (isinstance(kinds, list | tuple) and kinds and all(isinstance(k, str) for k in kinds)):
+        return 'needs a tuple of the kinds of sensor that it takes, such as kinds = ("ranger",)'
+    if taken := parameters_of(kind).keys() & {
+        "kind",
+        "choices",
+        "importance",
+        "max_travel",
+        *dir(Percept),
+    }:
+        return f'has a parameter "{min(taken)}", a name that percepts already use'
+    return None
+
+
+def _flaw(kind: type[Behavior] | type[Percept]) -> str | None:
+    if not issubclass(kind, Behavior):
+        return _percept_flaw(kind)
     for attribute in ("mutexes", "percepts", "distances"):
         value = getattr(kind, attribute)
         if not isinstance(value, list | tuple) or not all(isinstance(v, str) for v in value):

@@ -8,8 +8,7 @@ from firmware.drivers import CLASSES, Driver, built_in
 from firmware.drivers._pins import PIN
 from host_tools.config.behaviors import read_python_files
 from host_tools.config.table import Table
-from onboard.arbitration.behavior import parameters_of
-from onboard.parameters import text
+from onboard.parameters import parameters_of, text
 
 _SLOWEST_RATE = 5  # Hz. A command lapses after a quarter of a second.
 
@@ -23,7 +22,7 @@ def _flaw(kind: type[Driver]) -> str | None:
 
 
 def read_devices(robot: Table, config: Mapping[str, Any]) -> tuple[list[Path], dict[str, Any]]:
-    files, library = read_python_files(robot, "drivers", Driver, _flaw)
+    files, library = read_python_files(robot, "drivers", (Driver,), _flaw)
     tables = robot.named_tables("devices")
     devices, kinds = {}, {}
     for name, table in tables.items():
@@ -50,7 +49,7 @@ def read_devices(robot: Table, config: Mapping[str, Any]) -> tuple[list[Path], d
         for name, part in config[key].items():
             device, place = part["device"], (key, name, "device")
             if device is None:
-                if devices and part["kind"] != "other":
+                if devices and part["kind"] != "other" and "remote" not in part:
                     raise robot.error(
                         place, f'[{key}.{name}] needs "device", since this robot has [devices]'
                     )

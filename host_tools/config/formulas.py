@@ -1,4 +1,4 @@
-"""The names that a robot's formulas may use. onboard/missions/facts.py answers them."""
+"""The names that a robot's formulas may use. onboard/formulas/facts.py answers them."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -14,7 +14,7 @@ from host_tools.formula import (
     Typed,
     parse_as,
 )
-from onboard.expressions import AHEAD, TEMPORAL, terms_of
+from onboard.formulas.expressions import AHEAD, TEMPORAL, terms_of
 from onboard.parameters import REQUIRED, declare, number, refusal, text
 from onboard.sensing.checks import reading_size
 
@@ -27,6 +27,7 @@ _FIELDS = {
     "battery": {"level": NUMBER},
     "blobs": {"pan": NUMBER},
 }
+_TYPES = {"number": NUMBER, "truth": TRUTH, "text": TEXT, "anything": ANYTHING}
 _QUESTIONS = {
     "done": ("goal",),
     "failed": ("goal",),
@@ -164,7 +165,9 @@ class Vocabulary:
             "drive.turn": (["fact", "drive", "turn"], NUMBER),
         }
         for name, percept in self._config["percepts"].items():
-            for field, kind in _FIELDS[percept["kind"]].items():
+            own = {field: _TYPES[word] for field, word in percept.get("fields", {}).items()}
+            built_in = _FIELDS.get(percept.get("extends", percept["kind"]), {})
+            for field, kind in (built_in | own).items():
                 values[f"{name}.{field}"] = (["fact", "percept", name, field], kind)
         if "pose" in self._config["percepts"]:
             values["stuck"] = (["fact", "stuck"], TRUTH)

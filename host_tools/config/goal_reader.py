@@ -10,13 +10,13 @@ from host_tools.config.table import Table
 from host_tools.files import relative
 from host_tools.formula import ANYTHING, TRUTH
 from onboard import Behavior
-from onboard.arbitration.behavior import lack_of, parameters_of
 from onboard.arbitration.goal import MAX_GOALS, OPTIONS
+from onboard.behavior import lack_of
 from onboard.behaviors import COMPOSITES, NAMES, built_in
-from onboard.expressions import AHEAD
+from onboard.formulas.expressions import AHEAD
 from onboard.missions.choose import check_formulas
 from onboard.missions.composite import MAX_NESTING, check_formula, check_steps
-from onboard.parameters import declare
+from onboard.parameters import declare, parameters_of
 
 Spec = dict[str, Any]
 
@@ -100,7 +100,7 @@ class GoalReader:
         return goal
 
     def _argument(self, table: Table, key: str, parameter: Any) -> Any:
-        check = parameter._rule[0] if key in table.values else None
+        check = parameter.rule[0] if key in table.values else None
         if check is check_steps:
             if not (steps := self.steps(table, key)):
                 raise table.error(key, f'"{key}" needs at least one goal')

@@ -9,6 +9,7 @@ from host_tools.config.table import Table
 from host_tools.config.tasks import read_modules, read_tasks
 from host_tools.formula import TRUTH
 from onboard import Behavior
+from onboard.config import MonitorSpec
 from onboard.parameters import flag, names, number, points, text
 
 TABLES = ("define", "objects", "monitors", "modules", "tasks")
@@ -85,7 +86,7 @@ def _read_monitor(name: str, table: Table, reader: GoalReader) -> dict[str, Any]
     return monitor
 
 
-def expectation(formula: object) -> dict[str, Any]:
+def expectation(formula: object) -> MonitorSpec:
     """A monitor that only reports, and is not armed again."""
     return {"holds": formula, "expected": True}
 
@@ -95,5 +96,6 @@ def mark_format(config: dict[str, Any]) -> None:
     sensing = any(s["kind"] == "probe" or "features" in s for s in config["sensors"].values())
     extras = config["allocation"].get("slice") or config.get("start_uncertainty")
     config["format"] = 2 if sensing or extras or any(key in config for key in TABLES[1:]) else 1
-    if any("at" in sensor or "min_range" in sensor for sensor in config["sensors"].values()):
+    parts = [*config["sensors"].values(), *config["percepts"].values()]
+    if any(key in part for part in parts for key in ("at", "min_range", "remote", "fields")):
         config["format"] = 3

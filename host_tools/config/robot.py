@@ -3,18 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from host_tools.config import missions
 from host_tools.config.behaviors import Library, read_behavior_files
 from host_tools.config.devices import read_devices
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.maps import read_map
-from host_tools.config.sensing import read_percepts, read_sensors
+from host_tools.config.percepts import read_percepts
+from host_tools.config.sensors import read_sensors
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.tasks import read_costs
 from onboard.arbitration import auction
 from onboard.arbitration.bids import MAX_MUTEXES
+from onboard.config import Config
 from onboard.parameters import integer, number, text
 from onboard.sensing import allocator
 
@@ -59,8 +61,9 @@ _MUTEXES: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class RobotFile:
-    config: dict[str, Any]
+    config: Config
     behaviors: Library
+    library: dict[str, Any]  # Those, and the user's percepts.
     behavior_files: list[Path]
     driver_files: list[Path]
     map_files: list[Path]
@@ -96,22 +99,31 @@ def load_robot(path: Path) -> RobotFile:
     if config["body"].get("deadband", 1) < 0.01:  # The robot finds so little by itself.
         del config["body"]["deadband"]
     config["mutexes"] = _read_mutexes(top)
-    config["sensors"] = read_sensors(top, config["rate"], config["body"])
-    config["percepts"] = read_percepts(top, config["sensors"])
+    files, behaviors, percepts = read_behavior_files(top)
+    kinds = {kind for percept in percepts.values() for kind in percept.kinds}
+    config["sensors"] = read_sensors(top, config["rate"], config["body"], kinds)
+    config["percepts"] = read_percepts(top, config["sensors"], percepts)
     driver_files, config["devices"] = read_devices(top, config)
     config["drivers"] = [file.stem for file in driver_files]
     config["start"] = top.get("start", numbers(None, "x", "y", "theta"))
     if "start_uncertainty" in top.values:
         config["start_uncertainty"] = top.get("start_uncertainty", number(above=0, most=100))
     config["map"], map_files = read_map(top, config)
-    files, behaviors = read_behavior_files(top)
     config["behaviors"] = [file.stem for file in files]
     reader = missions.read_missions(top, config, behaviors)
     read_costs(top, config, reader)
     config["goals"] = in_posting_order(goals := read_goals(top.tables("goals"), reader))
     missions.mark_format(config)
     check_schedule(top.tables("goals"), goals, behaviors)
-    return RobotFile(config, behaviors, files, driver_files, list(map_files), top)
+    return RobotFile(
+        cast(Config, config),
+        behaviors,
+        behaviors | percepts,
+        files,
+        driver_files,
+        list(map_files),
+        top,
+    )
 
 
 def override(config: Mapping[str, Any], scenario: Table, key: str) -> dict[str, Any]:

@@ -3,18 +3,21 @@
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from host_tools.config import missions
 from host_tools.config.goal_reader import GoalReader, Spec, all_steps, list_of
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.maps import BLANK, blank_map, fitted
+from host_tools.config.readings import read_readings
 from host_tools.config.robot import RobotFile, load_robot, override
+from host_tools.config.sensors import KINDS
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.truth import read_truth
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
 from host_tools.formula import TRUTH
+from onboard.config import Config
 from onboard.parameters import checked, integer, names, number, text
 
 FAULT_MODES = ("off", "stuck", "garbage", "wrong", "slow", "delayed", "intermittent")
@@ -26,7 +29,17 @@ _TOP = {
     "seed": SEED,
     "duration": number(300.0, above=0),
 }
-_TABLES = ("world", "truth", "goals", "faults", "operator", "expect", "auction", "allocation")
+_TABLES = (
+    "world",
+    "truth",
+    "readings",
+    "goals",
+    "faults",
+    "operator",
+    "expect",
+    "auction",
+    "allocation",
+)
 _FAULT = {
     "sensor": text(),
     "mode": text(among=FAULT_MODES),
@@ -59,7 +72,7 @@ class Scenario:
     path: Path
     files: list[Path]  # All that were read.
     robot: RobotFile
-    config: dict[str, Any]  # The robot's, with the start pose and the scenario's policies.
+    config: Config  # The robot's, with the start pose and the scenario's policies.
     seed: int
     duration: float
     world: World
@@ -81,8 +94,15 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         raise top.error("robot", str(error)) from error
     robot = load_robot(robot_path)
     world, warnings = read_world(top.table("world"), robot.config)
-    world = replace(world, truth=read_truth(top.table("truth")))
-    config: dict[str, Any] = robot.config | {
+    readings, reading_files = read_readings(top.table("readings"), robot.config["sensors"])
+    world = replace(world, truth=read_truth(top.table("truth")), readings=readings)
+    for sensor, spec in robot.config["sensors"].items():
+        if spec["kind"] not in KINDS and sensor not in readings:
+            cause = f"nothing says what {sensor} reads, so in a simulation it is silent"
+            warnings.append(
+                str(top.error("readings", f"{cause}. Give it a function in [readings]"))
+            )
+    config: dict[str, Any] = dict(robot.config) | {
         key: override(robot.config, top, key) for key in ("auction", "allocation")
     }
     config["start"] = None if "start" in world.withhold else world.told or world.start
@@ -126,10 +146,11 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
             robot_path,
             *robot.behavior_files,
             *robot.map_files,
+            *reading_files,
             *(grid.files if grid else ()),
         ],
         robot=robot,
-        config=config,
+        config=cast(Config, config),
         seed=options["seed"],
         duration=options["duration"],
         world=world,

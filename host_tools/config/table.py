@@ -85,7 +85,7 @@ class Table:
         self.only([*schema, *others])
         return {key: self.get(key, parameter) for key, parameter in schema.items()}
 
-    def refer(self, key: str | Place, kind: str, name: str, known: Collection[str]) -> None:
+    def refer(self, key: str | Place | None, kind: str, name: str, known: Collection[str]) -> None:
         if name not in known:
             raise self.error(key, f'there is no {kind} "{name}". {suggest(name, known)}')
 

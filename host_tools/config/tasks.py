@@ -6,7 +6,7 @@ from typing import Any
 from host_tools.config.goal_reader import GoalReader
 from host_tools.config.table import Table
 from host_tools.formula import NUMBER, TEXT, TRUTH
-from onboard.missions.facts import percepts_in
+from onboard.formulas.facts import percepts_in
 from onboard.parameters import integer, names, text
 from onboard.sensing.choices import MAX_PERCEPTS
 from onboard.sensing.information import check_distribution

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from host_tools.config.maps import find_map
+from host_tools.config.readings import Reading
 from host_tools.config.table import Table, numbers
 from host_tools.config.truth import Truth
 from host_tools.maps.doors import Door
@@ -94,6 +95,7 @@ class World:
     battery_life: float
     charge_time: float
     truth: Truth = field(default_factory=Truth)
+    readings: Mapping[str, Reading] = field(default_factory=dict)  # By sensor.
 
 
 def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]]:

@@ -1,145 +1,104 @@
-"""Shrinks one of Outbid's own modules for a board, where every name stays in memory for good.
+"""Shrinks one of Outbid's own modules for a board: short names, and constants written in place.
 
 It only swaps words in the text and blanks whole statements. Writing the code out afresh from its
 tree would not do: `a, b = (x, y)` builds a tuple on MicroPython, which an interrupt may not.
 """
 
 import ast
-from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
+import builtins
+from collections.abc import Iterator, Mapping
 
-import firmware
-import onboard
+from host_tools.deploy.names import Names, definitions, words_in
 
 Edit = tuple[int, int, int, str]  # A line, where on it the old bytes begin and end, and the new.
 
 
 def is_for_type_checkers(node: ast.AST) -> bool:
-    return (
-        isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING" and not node.orelse
-    )
+    is_guard = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    return is_guard and not getattr(node, "orelse", None)
 
 
-def _renaming(node: ast.AST, old: str, new: str) -> Edit:
-    if isinstance(node, ast.FunctionDef | ast.ClassDef):
-        start = node.col_offset + len("def " if isinstance(node, ast.FunctionDef) else "class ")
-        return node.lineno, start, start + len(old), new
-    assert isinstance(node, ast.expr) and node.end_lineno and node.end_col_offset
-    return node.end_lineno, node.end_col_offset - len(old), node.end_col_offset, new
-
-
-def _untouchable(module: ast.Module) -> set[str]:
-    """Names inside f-strings, whose places Python 3.11 can misstate, and names that are reused."""
-    names = set()
-    top = {id(node) for statement in module.body for node in _targets(statement)}
-    for node in ast.walk(module):
-        match node:
-            case ast.JoinedStr():
-                names |= {getattr(n, "id", getattr(n, "attr", "")) for n in ast.walk(node)}
-            case ast.arg(arg=name) | ast.alias(asname=str(name)) | ast.alias(name=name):
-                names.add(name)
-            case ast.Name(ctx=ast.Store() | ast.Del()) if id(node) not in top:
-                names.add(node.id)
-    return names
-
-
-def _targets(node: ast.stmt) -> Iterator[ast.AST]:
-    if isinstance(node, ast.Assign | ast.AnnAssign):
-        yield from ast.walk(node.targets[0] if isinstance(node, ast.Assign) else node.target)
-
-
-def _is_private(name: str) -> bool:
-    return name.startswith("_") and not name.startswith("__")
-
-
-def _module_edits(module: ast.Module, kept: set[str]) -> tuple[list[ast.stmt], list[Edit]]:
-    """Private numbers are written in place, and the other private names are numbered.
-
-    Returns the statements that are no longer needed, too.
-    """
-    words, needless = {"TYPE_CHECKING": "False"}, []
-    for node in module.body:
-        defined = _definitions(node)
-        own = [(name, value) for name, value in defined if _is_private(name) and name not in kept]
-        numbers = {
-            name: f"({value.value!r})"
-            for name, value in own
-            if isinstance(value, ast.Constant) and isinstance(value.value, int | float)
-        }
-        names = [name for name, _ in defined]
-        if is_for_type_checkers(node) or names in (["__all__"], ["TYPE_CHECKING"]):
-            needless.append(node)
-        elif names and list(numbers) == names:
-            needless.append(node)
-            words |= numbers
-        else:
-            words |= {name: f"_{len(words) + i}" for i, (name, _) in enumerate(own)}
-    edits = [
-        _renaming(node, node.name, words[node.name])
-        for node in module.body
-        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name in words
-    ]
-    names_used = (node for node in ast.walk(module) if isinstance(node, ast.Name))
-    edits += [_renaming(node, node.id, words[node.id]) for node in names_used if node.id in words]
-    return needless, edits
-
-
-def _definitions(node: ast.stmt) -> list[tuple[str, ast.expr | None]]:
+def _swap(node: ast.AST, words: Mapping[str, str]) -> Iterator[Edit]:
     match node:
-        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
-            return [(name, None)]
-        case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
-            return [(name, node.value)]
-        case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=values)):
-            return [(ast.unparse(t), v) for t, v in zip(targets, values, strict=True)]
-    return []
+        case ast.FunctionDef(name=old) | ast.ClassDef(name=old) if old in words:
+            start = node.col_offset + len("def " if isinstance(node, ast.FunctionDef) else "class ")
+            yield node.lineno, start, start + len(old), words[old]
+        case ast.Name(id=old) | ast.arg(arg=old) if old in words:
+            yield node.lineno, node.col_offset, node.col_offset + len(old), words[old]
+        case ast.Attribute(attr=old, end_lineno=int(line), end_col_offset=int(end)) if old in words:
+            yield line, end - len(old), end, words[old]
 
 
-def _is_own(node: ast.Attribute) -> bool:
-    return isinstance(node.value, ast.Name) and node.value.id == "self"
+def _arguments(function: ast.FunctionDef, taken: set[str]) -> dict[str, str]:
+    """A function keeps the names of its arguments, in case it is called by them."""
+    names = [node.arg for node in ast.walk(function) if isinstance(node, ast.arg)]
+    free = [name for name in dict.fromkeys(names) if name not in taken]
+    return {name: f"a{i}_" for i, name in enumerate(free)}
 
 
-@cache
-def _shared_names() -> set[str]:
-    """Every base class, and every attribute that some code reaches from outside its object."""
-    names = set()
-    for path in (p for each in (onboard, firmware) for p in Path(each.__path__[0]).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Attribute) and not _is_own(node):
-                names.add(node.attr)
-            elif isinstance(node, ast.ClassDef):
-                names.update(map(ast.unparse, node.bases))
-    return names
-
-
-def _member_edits(kind: ast.ClassDef, kept: set[str]) -> Iterator[Edit]:
-    """The private members of a class that stands alone. All classes use the same few numbers."""
-    if kind.bases or kind.name in _shared_names() or "attr(self" in ast.unparse(kind):
+def _edits(
+    node: ast.stmt, words: Mapping[str, str], names: Names, taken: set[str]
+) -> Iterator[Edit]:
+    """For a statement of a module or of a class."""
+    if isinstance(node, ast.ClassDef):
+        for base in node.bases:
+            yield from _swap(base, words)
+        members = {name for inner in node.body for name, _ in definitions(inner)}
+        inside = {**words, **{m: names.members[m] for m in members if m in names.members}}
+        for inner in node.body:
+            is_method = isinstance(inner, ast.FunctionDef)
+            yield from _swap(inner, inside)
+            yield from _edits(inner, words if is_method else inside, names, taken)
         return
-    kept = kept | _shared_names() | {n.id for n in ast.walk(kind) if isinstance(n, ast.Name)}
-    numbers: dict[str, str] = {}
-    for node in ast.walk(kind):
-        if isinstance(node, ast.Attribute) and _is_own(node):
-            name = node.attr
-        elif isinstance(node, ast.FunctionDef) and node in kind.body:
-            name = node.name
-        else:
-            continue
-        if _is_private(name) and name not in kept:
-            yield _renaming(node, name, numbers.setdefault(name, f"_{len(numbers)}"))
+    if isinstance(node, ast.FunctionDef):
+        is_internal = node.name in names.members or node.name in words
+        words = {**words, **_arguments(node, taken)} if is_internal else words
+    for part in ast.walk(node):
+        if part is not node:
+            yield from _swap(part, names.members if isinstance(part, ast.Attribute) else words)
 
 
-def slim(source: str) -> str:
-    module, lines = ast.parse(source), source.encode().split(b"\n")
-    kept = _untouchable(module)
-    needless, edits = _module_edits(module, kept)
-    for node in module.body:
-        if isinstance(node, ast.ClassDef):
-            edits += _member_edits(node, kept)
+def _import_line(node: ast.ImportFrom, names: Names) -> str:
+    constants = names.constants[node.module or ""]
+    left = [names.globals.get(a.name, a.name) for a in node.names if a.name not in constants]
+    return f"from {node.module} import {', '.join(left)}" if left else "pass"
+
+
+def slim(source: str, module: str, names: Names) -> str:
+    tree, lines = ast.parse(source), source.encode().split(b"\n")
+    constants = dict(names.constants[module], TYPE_CHECKING="False")
+    needless = [
+        node
+        for node in tree.body
+        if is_for_type_checkers(node)
+        or any(name in constants or name == "__all__" for name, _ in definitions(node))
+    ]
+    imports = [
+        node
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and node.module in names.constants
+    ]
+    for node in imports:
+        theirs = names.constants[node.module or ""]
+        constants |= {
+            alias.name: theirs[alias.name] for alias in node.names if alias.name in theirs
+        }
+    words = {**names.globals, **constants}
+    top = {
+        w
+        for n in tree.body
+        if not isinstance(n, ast.FunctionDef | ast.ClassDef)
+        for w in words_in(n)
+    }
+    top |= {name for node in tree.body for name, _ in definitions(node)}
+    taken = {*names.fixed, *dir(builtins), *top, *words, "self"}
+    edits = []
+    for statement in tree.body:
+        edits += [*_swap(statement, words), *_edits(statement, words, names, taken)]
     for line, start, end, word in sorted(edits, reverse=True):
         lines[line - 1] = lines[line - 1][:start] + word.encode() + lines[line - 1][end:]
-    for node in needless:
-        gone = range(node.lineno - 1, node.end_lineno or node.lineno)
-        lines[gone.start : gone.stop] = [b""] * len(gone)
+    rewritten = [(node, " " * node.col_offset + _import_line(node, names)) for node in imports]
+    for statement, text in [*rewritten, *((node, "") for node in needless)]:
+        first, last = statement.lineno - 1, statement.end_lineno or statement.lineno
+        lines[first:last] = [text.encode()] + [b""] * (last - first - 1)
     return b"\n".join(lines).decode()

@@ -2,7 +2,7 @@
 
 import ast
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,11 @@ import firmware
 import onboard
 from firmware.drivers import CLASSES
 from host_tools.config.robot import RobotFile
+from host_tools.deploy.names import Names, module_of, own_modules
 from host_tools.deploy.slimming import is_for_type_checkers, slim
 from host_tools.files import InputError
 from onboard.behaviors import NAMES, built_in
+from onboard.catalog import CAPABILITIES
 
 MARK = "# Written by outbid deploy."
 _ROOTS = {package.__name__: Path(package.__path__[0]) for package in (onboard, firmware)}
@@ -39,6 +41,7 @@ def _imports(node: ast.AST) -> Iterator[str]:
 def _named_by(config: Mapping[str, Any]) -> Iterator[str]:
     """Modules that are imported by name. Any behavior that fits may be added as a goal later."""
     yield from (f"onboard.percepts.{percept['kind']}" for percept in config["percepts"].values())
+    yield from ("onboard." + path.rpartition(".")[0] for path, _, _ in CAPABILITIES)
     drivers = (device["driver"] for device in config["devices"].values())
     yield from (f"firmware.drivers.{driver}" for driver in drivers if driver in CLASSES)
     yield from (f"onboard.missions.{name}" for name in ("composition", "choose"))
@@ -79,9 +82,29 @@ def _sources(robot: RobotFile) -> dict[Path, Path]:
     return sources
 
 
-def install(source: Path, target: Path, compiler: str | None, own: bool) -> None:
+def _slimmed(source: Path, names: Names) -> bytes:
+    module, text = module_of(source), source.read_text("utf-8")
+    return (slim(text, module, names) if module in own_modules() else text).encode()
+
+
+def names_beside(files: Iterable[Path]) -> Names:
+    return Names(file.read_text("utf-8", errors="replace") for file in files)
+
+
+def stage_sources(folder: Path, beside: Iterable[Path]) -> None:
+    """All of Outbid that a board can run, as `stage` would hand it to the compiler."""
+    names = names_beside(beside)
+    for module in ("firmware", *own_modules()):
+        if source := _source_of(module):
+            target = folder / source.relative_to(_ROOTS[module.split(".")[0]].parent)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(_slimmed(source, names))
+
+
+def _install(source: Path, target: Path, compiler: str | None, names: Names | None) -> None:
     """Outbid's own modules lose their file names and line numbers. The user's keep theirs."""
-    target.write_bytes(slim(source.read_text("utf-8")).encode() if own else source.read_bytes())
+    own = names is not None
+    target.write_bytes(_slimmed(source, names) if names else source.read_bytes())
     if compiler is not None:
         flags = ["-O3", "-s", "outbid"] if own else ["-s", source.name]
         done = subprocess.run([compiler, *flags, target], capture_output=True, text=True)
@@ -92,13 +115,21 @@ def install(source: Path, target: Path, compiler: str | None, own: bool) -> None
         target.unlink()
 
 
-def stage(robot: RobotFile, folder: Path, compiler: str | None, key: bytes | None) -> None:
-    """Fill an empty folder with the board's file system."""
+def stage(
+    robot: RobotFile,
+    folder: Path,
+    compiler: str | None,
+    key: bytes | None,
+    beside: Iterable[Path] = (),
+) -> None:
+    """Fill an empty folder with the board's file system. `beside` is other code that will run."""
+    sources = _sources(robot)
+    names = names_beside([*beside, *(s for place, s in sources.items() if place.parts[0] != "lib")])
     for name in ("behaviors", "state"):
         (folder / name).mkdir(parents=True)
-    for place, source in _sources(robot).items():
+    for place, source in sources.items():
         (folder / place).parent.mkdir(parents=True, exist_ok=True)
-        install(source, folder / place, compiler, own=place.parts[0] == "lib")
+        _install(source, folder / place, compiler, names if place.parts[0] == "lib" else None)
     if key:
         (folder / "state/key").write_bytes(key)
     devices = robot.config["devices"].values()

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from typing import Any
 
 from host_tools.emulators.emulator import Emulator
 from host_tools.sim.senses import Bumper, Encoders
@@ -57,10 +58,10 @@ class Create2(Emulator):
         self._streamed: list[int] = []
         self._streaming = False
         self._next_frame = 0.0
-        wheels = {"track": _TRACK, "resolution": _RESOLUTION, "noise": 0.002}
+        wheels: Any = {"track": _TRACK, "resolution": _RESOLUTION, "noise": 0.002}
         self._encoders = Encoders(wheels, self.physics, self.dice)
         self._encoders.counts = [64_500.0, 65_000.0]  # They wrap soon.
-        self._bumper = Bumper({"noise": 0}, self.physics, self.dice)
+        self._bumper = Bumper(wheels | {"noise": 0}, self.physics, self.dice)
 
     def set_lines(self, dtr: bool, rts: bool) -> None:
         now = self.physics.time

@@ -14,7 +14,7 @@ class Emulator:
         self,
         physics: Physics,
         device: Mapping[str, Any],
-        options: Mapping[str, Mapping[str, Any]],
+        options: Mapping[str, Any],
         dice: random.Random,
     ) -> None:
         self.physics, self.device, self.options, self.dice = physics, device, options, dice

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, cast
 
+from firmware.recording.recorder import without_open_beams
 from host_tools.config.scenario import Scenario
 from host_tools.link.client import Client, Refused
 from host_tools.link.flash import image_of, upload
@@ -44,15 +45,14 @@ class _Faraway:
         self.events.now_ms = reply["ms"]
         self.commands = self.safe | reply["commands"]
         for message in reply.get("messages", ()):
-            (self.samples if message["topic"] in ("state", "pose") else self.events._queue).append(
-                message
-            )
+            is_sample = message["topic"] in ("state", "pose")
+            (self.samples.append if is_sample else self.events.relay)(message)
         return reply
 
     def tick(self, snapshot: Snapshot) -> Mapping[str, Sequence[float] | None]:
         for first in range(0, len(snapshot.orders), _ORDERS):
             self.ask(orders=snapshot.orders[first : first + _ORDERS])
-        readings = as_json(snapshot.readings)
+        readings = as_json(without_open_beams(self.config, snapshot.readings))
         extras = {"ages": snapshot.ages, "sample": self.sampling}
         reply = self.ask(
             elapsed_us=snapshot.elapsed_us,

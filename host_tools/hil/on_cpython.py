@@ -8,7 +8,7 @@ from pathlib import Path
 
 from firmware.linux.machine import LinuxMachine, collect_garbage
 from firmware.linux.transports import Descriptor
-from onboard.service import Service
+from onboard.service.service import Service
 
 if __name__ == "__main__":
     sys.stdout = sys.stderr  # What behaviors print stays off the link.

@@ -8,15 +8,16 @@ import sys
 
 from firmware.board.computer import Board, collect_garbage
 from firmware.board.console import Console
-from onboard.link.hil import Mailbox, deliver
-from onboard.service import Service
+from onboard.service.mailbox import Mailbox, deliver
+from onboard.service.service import Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from typing import Any
 
-    from onboard.service import Devices
+    from onboard.config import Config
+    from onboard.service.machine import Devices
 
 
 class VirtualBoard(Board):
@@ -33,7 +34,7 @@ class VirtualBoard(Board):
         self._to.write(json.dumps(message) + "\n")
         return json.loads(self._from.readline())
 
-    def open_devices(self, config: "Mapping[str, Any]") -> "Devices":
+    def open_devices(self, config: "Config") -> "Devices":
         self._ask({"config": config})
         self._mailboxes = {name: Mailbox() for name in config["sensors"]}
         return self._mailboxes, {}

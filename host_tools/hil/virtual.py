@@ -38,7 +38,7 @@ class _World:
         for name, actuator in actuators.items():
             actuator.write(message["commands"][name])
         self._clock.sleep_us(0)
-        readings = {name: reading for name, sensor in sensors.items() if (reading := sensor.read())}
+        readings = {name: r for name, sensor in sensors.items() if (r := sensor.read()) is not None}
         orders = []
         while self._orders and self._orders[0][0] <= physics.time:
             orders.append(self._orders.popleft()[1])

@@ -18,7 +18,8 @@ _POLL = 0.02  # Seconds.
 _RETRY = 0.25
 _KEEP_ALIVE = 1.0
 _LONGEST_TICK = 0.25
-_REPEATABLE = ("ping", "status", "goals", "read", "watch", "begin", "stop")  # Even after a reboot.
+# Even after a reboot.
+_REPEATABLE = ("ping", "status", "goals", "read", "watch", "begin", "stop", "report")
 
 
 class Refused(InputError):

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from host_tools.link.client import Client, Rebooted
-from onboard.flashing import digest_of
+from onboard.service.flashing import UNCONFIRMED
+from onboard.service.slots import digest_of
 
 _CHUNK = 512
 
@@ -41,7 +42,7 @@ def flash(client: Client, image: bytes, trial: float, say: Say) -> dict[str, Any
             if not attempts_left:
                 raise
             continue
-        if report["reason"] != "the host did not confirm it":  # Else the cable was out.
+        if report["reason"] != UNCONFIRMED:  # Else the cable was out.
             break
     return report
 

@@ -85,7 +85,7 @@ class Walls:
         dx, dy = x2 - x1, y2 - y1
         slant = np.cos(angles)[ray] * dy[wall] - np.sin(angles)[ray] * dx[wall]
         hit = abs(slant) > 1e-12
-        ranges = np.full(count, reach)
+        ranges = np.full(count, float(reach))
         np.minimum.at(ranges, ray[hit], abs((x1 * dy - y1 * dx)[wall[hit]] / slant[hit]))
         return ranges
 

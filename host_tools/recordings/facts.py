@@ -6,8 +6,8 @@ from typing import Any
 
 from host_tools.files import at
 from host_tools.recordings.reading import read_recording
-from onboard.expressions import terms_of, tree_of
-from onboard.monitors import Monitor
+from onboard.formulas.expressions import terms_of, tree_of
+from onboard.formulas.progression import Progression
 
 _KNOWN = ("time", "stopped", "drive", "state", "holds", "free", "working", "uses", "decided")
 _LONGEST_GAP_MS = 60_000  # Between messages. Nothing is known of a longer one.
@@ -85,7 +85,7 @@ def follow_telemetry(
 ) -> Iterator[dict[str, Any]]:
     """A monitor's events. The formulas are called by their index, and begin anew with a config."""
     telemetry, period_ms = _Telemetry(), 0.0
-    watches: list[tuple[Monitor, list[Any]]] = []
+    watches: list[tuple[Progression, list[Any]]] = []
     states: dict[int, str] = {}
     due_ms = 0.0
 
@@ -93,8 +93,8 @@ def follow_telemetry(
         telemetry.ms = round(due_ms)
         for i, (monitor, facts) in enumerate(watches):
             if i in states or telemetry.knows(facts):
-                verdict = monitor._step(telemetry.lookup)
-                state = "overdue" if monitor._is_overdue() else "open"
+                verdict = monitor.step(telemetry.lookup)
+                state = "overdue" if monitor.is_overdue() else "open"
                 state = state if verdict is None else "settled" if verdict else "violated"
                 if states.get(i) != state:
                     states[i] = state
@@ -111,7 +111,7 @@ def follow_telemetry(
             period_ms = 1000 / min(config["rate"], 1000)
             formulas = parsed(config) if config["name"] else []
             watches = [
-                (Monitor(tree_of(f), period_ms / 1000), _facts_of(f, path)) for f in formulas
+                (Progression(tree_of(f), period_ms / 1000), _facts_of(f, path)) for f in formulas
             ]
             states.clear()
         telemetry.take(message)

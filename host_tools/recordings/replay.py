@@ -2,19 +2,21 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from firmware.behavior_files import load_installed
 from firmware.recording.recorder import decisions, fingerprint
-from host_tools.config.behaviors import Library
 from host_tools.config.robot import RobotFile, load_robot
 from host_tools.files import InputError, at, find
 from host_tools.narration import narrate
 from host_tools.outputs import Progress
 from host_tools.recordings.reading import read_recording
-from onboard import Behavior
+from onboard import Behavior, Percept
+from onboard.catalog import assemble
+from onboard.config import Config
 from onboard.controller import Controller
 from onboard.kernels import choose_core
 from onboard.snapshot import Snapshot
@@ -96,22 +98,23 @@ def _rebuild(
     if robot is not None and config["name"] is not None:
         keys = ("start", "start_uncertainty", "accused", "records")
         carried = {key: config[key] for key in keys if key in config}
-        return Controller(robot.config | carried, robot.behaviors, core)
-    library: Library = {}
+        return assemble(cast(Config, robot.config | cast(Any, carried)), robot.library, core)
+    library: dict[str, Any] = {}
     for name in config.get("behaviors", ()):
         # A recording is data. Code runs only if it is on this computer, as it was when recorded.
         same = [
             Path(file)
             for file, digest in launch["files"].items()
             if Path(file).name == f"{name}.py" and os.path.isfile(file)
-            if fingerprint(Path(file)) == digest and b"Behavior" in Path(file).read_bytes()
+            if fingerprint(Path(file)) == digest
+            if re.search(b"Behavior|Percept|onboard", Path(file).read_bytes())
         ]
         if not same:
             raise at(
                 path, None, f"{name}.py has moved or changed. Name the robot file with --robot"
             )
-        library |= load_installed([name], same, Behavior)
-    return Controller(config, library, core)
+        library |= load_installed([name], same, Behavior, Percept)
+    return assemble(config, library, core)
 
 
 def _snapshot(tick: Mapping[str, Any]) -> Snapshot:

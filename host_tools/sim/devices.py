@@ -9,7 +9,9 @@ from typing import Any
 
 from firmware.clock import MonotonicClock
 from host_tools.sim.physics import Physics
+from host_tools.sim.scripted import Scripted
 from host_tools.sim.senses import SENSES
+from onboard.config import Config, SensorSpec
 
 _TICKS = 1 << 30  # A board's tick counter wraps here.
 _SLOWDOWN = 5
@@ -65,7 +67,7 @@ class SimulatedSensor:
     def __init__(
         self,
         name: str,
-        spec: Mapping[str, Any],
+        spec: SensorSpec,
         faults: Sequence[Mapping[str, Any]],
         physics: Physics,
         seed: int,
@@ -74,7 +76,12 @@ class SimulatedSensor:
         self._name, self._faults = name, faults
         self._physics = physics
         # Each has dice of its own, so that breaking one sensor leaves the others' noise alone.
-        self._sense = SENSES[spec["kind"]](spec, physics, random.Random(f"{seed} {name}"))
+        dice, function = random.Random(f"{seed} {name}"), physics.world.readings.get(name)
+        self._sense = (
+            Scripted(spec, physics, dice, function)
+            if function or spec["kind"] not in SENSES
+            else SENSES[spec["kind"]](spec, physics, dice)
+        )
         self._dice = random.Random(f"{seed} {name} faults")
         self._rate: float = spec["rate"]
         self._count = -1
@@ -91,9 +98,11 @@ class SimulatedSensor:
         self._count, self.age = count, 0.0
         modes = modes_of(self._name, self._faults, now)
         self._sense.amount = modes.get("wrong")
-        reading = self._sense.measure("wrong" in modes)
+        reading = self._sense.read("wrong" in modes)
         if "stuck" in modes and self._last is not None:
             reading = self._last
+        if reading is None:
+            return None
         self._last = reading
         if "garbage" in modes:
             reading = [self._garbage() for _ in reading]
@@ -124,7 +133,7 @@ class SimulatedSensor:
 
 
 def simulated_devices(
-    config: Mapping[str, Any], faults: Sequence[Mapping[str, Any]], physics: Physics, seed: int
+    config: Config, faults: Sequence[Mapping[str, Any]], physics: Physics, seed: int
 ) -> tuple[dict[str, SimulatedSensor], dict[str, SimulatedActuator]]:
     return (
         {

@@ -7,9 +7,9 @@ from typing import Any
 from host_tools.config.goal_reader import all_steps
 from host_tools.config.scenario import Scenario
 from host_tools.sim.physics import Physics
-from onboard.arbitration.behavior import options_for
+from onboard.behavior import options_for
 from onboard.behaviors import COMPOSITES, built_in
-from onboard.expressions import text_of
+from onboard.formulas.expressions import text_of
 from onboard.geometry import wrap
 
 

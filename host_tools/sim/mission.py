@@ -9,12 +9,13 @@ from host_tools.files import InputError
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.judge import Judge
 from host_tools.sim.physics import Physics
+from onboard.catalog import assemble
 from onboard.controller import Controller
 from onboard.kernels import choose_core
 from onboard.loop import Loop
 from onboard.parameters import checked
+from onboard.service.telemetry import Sampler, goal_row
 from onboard.snapshot import Snapshot
-from onboard.telemetry import Sampler, goal_row
 
 Watcher = Callable[[Snapshot, list[dict[str, Any]]], None]  # Told of each tick and its events.
 
@@ -43,7 +44,7 @@ class Mission:
         self._begun = False
 
     def _build_controller(self) -> Controller:
-        return Controller(self.scenario.config, self.scenario.robot.behaviors, self.core)
+        return assemble(self.scenario.config, self.scenario.robot.library, self.core)
 
     def _build_loop(self) -> Loop:
         devices = simulated_devices(self.scenario.config, self.faults, self.physics, self.seed)

@@ -2,15 +2,15 @@
 
 import math
 import random
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from host_tools.config.world import Thing, World
 from host_tools.maps.walls import Floats
+from onboard.config import Config
 from onboard.geometry import clamp, wrap
-from onboard.traction import half_track_of
+from onboard.sensing.traction import half_track_of
 
 _LONGEST_STEP = 0.02  # Seconds.
 _PAN_SPEED = 3.0
@@ -45,7 +45,7 @@ class Disc:
 
 
 class Physics:
-    def __init__(self, world: World, config: Mapping[str, Any], seed: int) -> None:
+    def __init__(self, world: World, config: Config, seed: int) -> None:
         self.world = world
         self.time = 0.0
         self.x, self.y, self.theta = world.start[0], world.start[1], wrap(world.start[2])
@@ -66,7 +66,7 @@ class Physics:
         self._wear = [self._random.gauss(0, world.slip / 5) for _ in "lr"]
         self.refit(config)
 
-    def refit(self, config: Mapping[str, Any]) -> None:
+    def refit(self, config: Config) -> None:
         self._body = config["body"]
         self.radius: float = self._body["radius"]
         self._half_track = half_track_of(config)

@@ -2,14 +2,13 @@
 
 import math
 import random
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from host_tools.maps.doors import PROBES
 from host_tools.maps.walls import Floats
 from host_tools.sim.physics import Physics
+from onboard.config import SensorSpec
 from onboard.geometry import wrap
 from onboard.sensing.beams import bearing_of, mount_of, spacing_of
 
@@ -18,7 +17,7 @@ _SLICES = 12  # Of a spinning lidar's turn, each cast from where the robot then 
 
 
 class Sense:
-    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+    def __init__(self, spec: SensorSpec, physics: Physics, dice: random.Random) -> None:
         self.spec = spec
         self.physics = physics
         self.dice = dice
@@ -33,11 +32,14 @@ class Sense:
     def measure(self, wrong: bool) -> list[float]:
         raise NotImplementedError
 
+    def read(self, wrong: bool) -> list[float] | None:
+        return self.measure(wrong)
+
 
 class Encoders(Sense):
     """Wrong: the left wheel counts half of its travel."""
 
-    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+    def __init__(self, spec: SensorSpec, physics: Physics, dice: random.Random) -> None:
         super().__init__(spec, physics, dice)
         self.counts = [dice.uniform(0, 0x10000) for _ in "lr"]
         self._rolled, self._spun = physics.rolled, physics.spun
@@ -55,7 +57,7 @@ class Encoders(Sense):
 class Imu(Sense):
     """The mean yaw rate since the last reading. Wrong: half a radian a second too high."""
 
-    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+    def __init__(self, spec: SensorSpec, physics: Physics, dice: random.Random) -> None:
         super().__init__(spec, physics, dice)
         self._bias = self.noisy(0) / 20
         self._time, self._rotation = physics.time, physics.rotation
@@ -78,7 +80,7 @@ class Gps(Sense):
 class Ranger(Sense):
     """Wrong: everything seems half as far again, and 0.3 m more."""
 
-    def __init__(self, spec: Mapping[str, Any], physics: Physics, dice: random.Random) -> None:
+    def __init__(self, spec: SensorSpec, physics: Physics, dice: random.Random) -> None:
         super().__init__(spec, physics, dice)
         self._generator = np.random.default_rng(dice.getrandbits(64))
         spacing, beams = spacing_of(spec), spec["beams"]
@@ -171,11 +173,11 @@ class Probe(Sense):
     """Zeros, unless it simulates a door module. Its noise is the chance that it errs."""
 
     def measure(self, wrong: bool) -> list[float]:
-        p, reading = self.physics, [0.0] * self.spec["values"]
-        if self.spec["simulates"] and p.world.doors:
+        p, reading = self.physics, [0.0] * (self.spec["values"] or 1)
+        if (simulates := self.spec["simulates"]) and p.world.doors:
             aside, angle = min((d.aside(p.x, p.y, p.theta), abs(d.angle)) for d in p.world.doors)
             errs = self.dice.random() < self.spec["noise"] or (wrong and self.amount is None)
-            reading[0] = PROBES[self.spec["simulates"]](angle, aside, errs)
+            reading[0] = PROBES[simulates](angle, aside, errs)
         return [value + self.error(wrong, 0.0) for value in reading]
 
 

@@ -1,19 +1,19 @@
 """A Linux machine whose devices are simulated, in real time."""
 
 from collections import deque
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from firmware.linux.machine import LinuxMachine
 from host_tools.config.scenario import Scenario
 from host_tools.sim.devices import WallClock, simulated_devices
 from host_tools.sim.physics import Physics
-from onboard.service import Service
+from onboard.config import Config
+from onboard.service.service import Service
 
 if TYPE_CHECKING:
     from onboard.loop import Chore
-    from onboard.service import Devices
+    from onboard.service.machine import Devices
 
 
 class VirtualMachine(LinuxMachine):
@@ -23,7 +23,7 @@ class VirtualMachine(LinuxMachine):
         self.clock = WallClock(self.physics)
         self._scenario = scenario
 
-    def open_devices(self, config: Mapping[str, Any]) -> "Devices":
+    def open_devices(self, config: Config) -> "Devices":
         self.physics.commands.clear()
         if config["name"] is not None:
             self.physics.refit(config)

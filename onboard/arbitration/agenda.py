@@ -1,17 +1,16 @@
 """The user's goals: adding, changing and canceling them."""
 
-from onboard.arbitration.behavior import options_for
 from onboard.arbitration.goal import DONE, FAILED, MAX_GOALS, PENDING, Goal, check_goal
-from onboard.behaviors import built_in
+from onboard.behavior import options_for
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
     from typing import Any
 
-    from onboard.arbitration.behavior import Behavior
     from onboard.arbitration.pursuit import Pursuit
     from onboard.arbitration.schedule import Schedule
+    from onboard.behavior import Behavior
     from onboard.events import Events
     from onboard.robot import Robot
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 class Agenda:
     def __init__(
         self,
-        behaviors: "Mapping[str, type[Behavior]]",
+        find_behavior: "Callable[[str], type[Behavior]]",
         pursuit: "Pursuit",
         robot: "Robot",
         events: "Events",
@@ -27,7 +26,7 @@ class Agenda:
         self.goals: list[Goal] = []
         self.by_name: dict[str, Goal] = {}
         self.pursuit = pursuit
-        self._behaviors = behaviors
+        self._find_behavior = find_behavior
         self._robot = robot
         self._events = events
         self._schedule: Schedule | None = None
@@ -68,7 +67,7 @@ class Agenda:
         )
 
     def kinds_of(self, spec: "Mapping[str, Any]") -> "list[type[Behavior]]":
-        kinds = [self._behaviors.get(name) or built_in(name) for name in spec["do"]]
+        kinds = [self._find_behavior(name) for name in spec["do"]]
         lacks = [self.pursuit.lack(kind) for kind in kinds]
         if all(lacks):
             raise ValueError(lacks[0])

@@ -1,6 +1,5 @@
 """A condition to be met, and the behavior that is linked to it meanwhile."""
 
-from onboard.arbitration.behavior import name_of
 from onboard.parameters import (
     check_numbers,
     check_options,
@@ -8,6 +7,7 @@ from onboard.parameters import (
     flag,
     integer,
     label,
+    name_of,
     names,
     number,
     refusal,
@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from typing import Any
 
-    from onboard.arbitration.behavior import Behavior, Option
     from onboard.arbitration.schedule import Schedule
+    from onboard.behavior import Behavior, Option, Requests
 
 PENDING, DONE, FAILED = "pending", "done", "failed"
+MET, ON_PREREQUISITE = "met", "on a prerequisite"  # Causes for not bidding that code asks about.
 MAX_GOALS = 2000
 
 
@@ -74,6 +75,7 @@ class Goal:
     # Only a composite's goal sets these, so the others spend no memory on them.
     branches: "Sequence[Goal]" = ()  # The steps that have begun, the foremost first.
     nesting = 0
+    requests: "Requests"  # Of its behavior, while it has one.
 
     def __init__(self, name: str, options: "Sequence[Option]", parent: "Goal | None") -> None:
         self.name = name
@@ -91,6 +93,7 @@ class Goal:
 
         self.state = PENDING
         self.reason: str | None = None  # Why it failed, or is not bidding.
+        self.cause: str | None = None
         self.set_aside: dict[int, str] = {}  # By option: why it will not be tried again.
         self.has_bug = False  # A behavior working for it did worse than give up.
         self.retry_ms = 0  # When a standing goal whose behaviors all gave up tries again.

@@ -1,137 +1,52 @@
-"""Takes each pending goal through one tick: met, waiting on others, or ready to bid."""
+"""Takes a pending goal through one tick: met, waiting on others, or ready to bid."""
 
-from onboard.arbitration.behavior import Behavior, is_abstract, lack_of, name_of
-from onboard.arbitration.goal import DONE, FAILED, PENDING, Goal
+from onboard.arbitration.goal import DONE, FAILED, MET, ON_PREREQUISITE, PENDING, Goal
+from onboard.behavior import is_abstract, lack_of
+from onboard.parameters import name_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
-    from typing import Any
 
-    from onboard.arbitration.arbiter import Arbiter
-    from onboard.arbitration.behavior import Option
+    from onboard.arbitration.roster import Roster
+    from onboard.arbitration.standings import Standings
+    from onboard.behavior import Behavior, Option
     from onboard.events import Events
     from onboard.robot import Robot
     from onboard.sensing.perception import Perception
 
 _RETRY_MS = 10_000
 _DEEPEST = 8  # Goals posted by goals. Anything deeper is taken for a cycle.
-_NEVER = float("inf")
-
-
-def _never_done(behavior: "Any") -> bool:
-    # MicroPython's methods do not tell their function, so there every done() is asked.
-    return getattr(behavior.done, "__func__", None) is Behavior.done
 
 
 class Pursuit:
     def __init__(
-        self, arbiter: "Arbiter", perception: "Perception", robot: "Robot", events: "Events"
+        self,
+        roster: "Roster",
+        standings: "Standings",
+        perception: "Perception",
+        robot: "Robot",
+        events: "Events",
     ) -> None:
-        self._arbiter = arbiter
-        self._perception = perception
-        self._robot = robot
-        self._events = events
-        self._broken: Mapping[str, str] = {}
-        self._ready: list[Goal] = []
+        self._roster, self._standings = roster, standings
+        self._perception, self._robot, self._events = perception, robot, events
+        self.broken: Mapping[str, str] = {}  # By mutex: what its driver reports.
+        self.ready: list[Goal] = []  # Those that may bid in this tick.
         self.needs: set[str] = set()  # The percepts that this tick's goals have asked for.
-        self.lasting_needs: set[str] = set()
-        # As of the last survey:
-        self._goals: Sequence[Goal] = ()
-        self._epoch = 0
-        self._deadline_ms = _NEVER
-        self._settled_needs: set[str] = set()
-        # Each goal that needs a look, behind the goals that need none; then the rest of those.
-        self._rounds: list[tuple[list[Goal], Goal, bool]] = []
-        self._rest: list[Goal] = []
         self._bars: dict[str, Sequence[str]] = {}  # By monitor: the behaviors that may not run.
 
     def bar(self, monitor: str, behaviors: "Sequence[str]") -> None:
-        self._bars[monitor], self._arbiter.stirred = behaviors, True
+        self._bars[monitor], self._roster.has_news = behaviors, True
         if not behaviors:
             del self._bars[monitor]
 
-    def update(
-        self, goals: "Sequence[Goal]", broken: "Mapping[str, str]", halted: "str | None"
-    ) -> "list[Goal]":
-        """Return the goals whose behaviors may bid, and ask for the percepts that they need."""
-        epoch, arbiter = self._perception.epoch, self._arbiter
-        if halted is not None:
-            arbiter.stirred, self._ready = True, []
-            for goal in goals:
-                if goal.state == PENDING:
-                    self.pause(goal, halted)
-        elif (
-            arbiter.stirred
-            or goals is not self._goals
-            or epoch != self._epoch
-            or broken != self._broken
-            or self._robot.now_ms >= self._deadline_ms
-        ):
-            arbiter.stirred, self._goals, self._epoch, self._broken = False, goals, epoch, broken
-            self._survey()
-        elif self._rounds:
-            self._do_rounds()
-        return self._ready
-
-    def _survey(self) -> None:
-        """Advance every goal, and note those that only an event, or done(), can change."""
-        self._ready, self._rounds, self._rest = [], [], []
-        self._settled_needs, self._deadline_ms = set(self.lasting_needs), _NEVER
-        self.needs = set(self.lasting_needs)
-        for goal in self._goals:
-            if goal.state != PENDING:
-                continue
-            self.advance(goal)
-            is_settled = self._is_settled(goal)
-            if is_settled:
-                self._settled_needs.update(goal.options[0][0].percepts)
-                self._deadline_ms = min(self._deadline_ms, goal.give_up_ms or _NEVER)
-            if is_settled and _never_done(goal.behavior):
-                self._rest.append(goal)
-            else:
-                self._rounds.append((self._rest, goal, is_settled))
-                self._rest = []
-        self._perception.need(self.needs)
-
-    def _is_settled(self, goal: Goal) -> bool:
-        if not self._ready or self._ready[-1] is not goal or goal.option:
-            return False
-        return not (goal.corequisites or goal.during or goal.schedule)
-
-    def _do_rounds(self) -> None:
-        """The same outcome as a survey, for far less."""
-        arbiter, robot = self._arbiter, self._robot
-        ready = self._ready = []
-        self.needs = set(self._settled_needs)
-        goal: Any
-        for unchanged, goal, is_settled in self._rounds:
-            ready += unchanged
-            if not is_settled:
-                self.advance(goal)
-                arbiter.stirred = arbiter.stirred or self._is_settled(goal)
-                continue
-            others = len(ready)
-            try:
-                is_met = bool(goal.behavior.done(robot))
-            except (Exception, SystemExit) as error:
-                is_met = False
-                arbiter.blame(goal, "done", error)
-            if is_met or arbiter.stirred:
-                arbiter.stirred = True
-                self._carry_on(goal, arbiter.heed(goal) and is_met, others)
-            else:
-                ready.append(goal)
-        ready += self._rest
-        self._perception.need(self.needs)
-
     def advance(self, goal: Goal) -> None:
         if self._is_due(goal) and self._choose(goal):
-            others = len(self._ready)  # A composite's steps get ready inside its done().
-            self._carry_on(goal, self._arbiter.call(goal, "done"), others)
+            others = len(self.ready)  # A composite's steps get ready inside its done().
+            self.carry_on(goal, self._roster.call(goal, "done"), others)
 
-    def _carry_on(self, goal: Goal, is_met: bool, others: int) -> None:
-        arbiter = self._arbiter
+    def carry_on(self, goal: Goal, is_met: bool, others: int) -> None:
+        roster = self._roster
         if is_met:
             self._meet(goal)
             return
@@ -139,19 +54,19 @@ class Pursuit:
         waiting = self._follow_prerequisites(goal)
         abstract = is_abstract(goal.options[goal.option][0])
         if goal.place is not None and not abstract:
-            arbiter.auction.inherit(goal.slot, goal.place)
+            roster.auction.inherit(goal.slot, goal.place)
             goal.place = None
         if waiting or not abstract:
             self._follow_corequisites(goal)
         if goal.option in goal.set_aside:
-            del self._ready[others:]  # Its own prerequisites and co-requisites.
+            del self.ready[others:]  # Its own prerequisites and co-requisites.
             self.pause(goal, goal.set_aside[goal.option])
         elif waiting:
-            arbiter.withdraw(goal, "waiting on " + goal.prerequisites[0].name)
+            roster.withdraw(goal, "waiting on " + goal.prerequisites[0].name, ON_PREREQUISITE)
         elif abstract:
             self._meet(goal)
         else:
-            self._ready.append(goal)
+            self.ready.append(goal)
 
     def _is_due(self, goal: Goal) -> bool:
         """Apply what the goal says about time and about other goals."""
@@ -181,7 +96,7 @@ class Pursuit:
         shared = goal.clash_with(partner)
         if shared:
             self.end(goal, FAILED, f"it and {partner.name} both need {shared}")
-        elif self._arbiter.at_work(partner):
+        elif self._standings.at_work(partner):
             return self._robot.now_ms >= goal.retry_ms
         elif partner.state == PENDING:
             self.pause(goal, partner.name + " is not at work")
@@ -220,15 +135,15 @@ class Pursuit:
         return False
 
     def lack(self, kind: "type[Behavior]") -> "str | None":
-        return lack_of(kind, self._arbiter.owners, self._perception.feeds)
+        return lack_of(kind, self._standings.owners, self._perception.feeds)
 
     def _outage(self, kind: "type[Behavior]") -> "str | None":
         for monitor in sorted(self._bars) if self._bars else ():
             if name_of(kind) in self._bars[monitor]:
                 return f"{name_of(kind)} is barred by the monitor {monitor}"
         for mutex in kind.mutexes:
-            if mutex in self._broken:
-                return f"the driver of {mutex} reports: {self._broken[mutex]}"
+            if mutex in self.broken:
+                return f"the driver of {mutex} reports: {self.broken[mutex]}"
         for percept in kind.percepts:
             if not self._perception.feeds[percept].working:
                 return self._perception.why_not(percept)
@@ -237,20 +152,20 @@ class Pursuit:
     def _link(self, goal: Goal, option: int) -> bool:
         if option != goal.option:
             self.unlink(goal, "replaced by " + name_of(goal.options[option][0]))
-            self._arbiter.link(goal, option)
+            self._roster.link(goal, option)
         return goal.behavior is not None
 
     def _adopt(self, goal: Goal) -> None:
         """Turn what the behavior has posted into goals."""
-        requests = goal.behavior._outbid if goal.behavior else None
+        requests = goal.requests if goal.behavior else None
         if requests is None or not (requests.prerequisites or requests.corequisites):
             return
         if goal.depth >= _DEEPEST:
-            self._arbiter.set_aside(goal, f"posted goals over {_DEEPEST} deep: is there a cycle?")
+            self._roster.set_aside(goal, f"posted goals over {_DEEPEST} deep: is there a cycle?")
             return
         if goal.running and requests.prerequisites:
             # A prerequisite works for its parent, so it carries on from the parent's place.
-            goal.place = self._arbiter.auction.place_of(goal.slot)
+            goal.place = self._roster.auction.place_of(goal.slot)
         goal.prerequisites += self._beneath(goal, requests.prerequisites)
         goal.corequisites += self._beneath(goal, requests.corequisites)
         requests.prerequisites, requests.corequisites = [], []
@@ -270,27 +185,27 @@ class Pursuit:
             goal.prerequisites.pop(0)
             goal.place = first.place
             if first.state == FAILED:
-                self._arbiter.set_aside(goal, f"lost a prerequisite: {first.reason}", bug=False)
+                self._roster.set_aside(goal, f"lost a prerequisite: {first.reason}", bug=False)
         return False
 
     def _follow_corequisites(self, goal: Goal) -> None:
         for other in list(goal.corequisites):
             shared = other.clash_with(goal)
             if shared:
-                self._arbiter.set_aside(goal, f"and its co-requisite both need {shared}")
+                self._roster.set_aside(goal, f"and its co-requisite both need {shared}")
             if goal.option in goal.set_aside:
                 return
-            if self._arbiter.at_work(goal):
+            if self._standings.at_work(goal):
                 self.advance(other)
             else:
                 self.pause(other, goal.name + " is not at work")
             if other.state != PENDING:
                 goal.corequisites.remove(other)
             if other.state == FAILED:
-                self._arbiter.set_aside(goal, f"lost a co-requisite: {other.reason}", bug=False)
+                self._roster.set_aside(goal, f"lost a co-requisite: {other.reason}", bug=False)
 
-    def pause(self, goal: Goal, reason: str) -> None:
-        self._arbiter.withdraw(goal, reason)
+    def pause(self, goal: Goal, reason: str, cause: "str | None" = None) -> None:
+        self._roster.withdraw(goal, reason, cause)
         goal.place = None
         for other in goal.prerequisites[:1] + goal.corequisites + list(goal.branches):
             self.pause(other, reason)
@@ -299,16 +214,16 @@ class Pursuit:
         if not goal.standing:
             self.end(goal, DONE, None)
             return
-        self.pause(goal, "met for now")
+        self.pause(goal, "met for now", MET)
         if goal.has_run:  # The next time starts afresh.
             self.unlink(goal, "met for now")
 
     def end(self, goal: Goal, state: str, reason: "str | None") -> None:
         if goal.worker().running:
-            goal.place = self._arbiter.auction.place_of(goal.worker().slot)
+            goal.place = self._roster.auction.place_of(goal.worker().slot)
         behavior = goal.behavior_name() if goal.behavior else None
         self.unlink(goal, reason or "met")
-        goal.state, goal.reason, self._arbiter.stirred = state, reason, True
+        goal.state, goal.reason, self._roster.has_news = state, reason, True
         goal.after, goal.during = [], None  # Or a chain of goals would never be freed.
         self._events.emit("goal", goal=goal.name, state=state, reason=reason, behavior=behavior)
 
@@ -318,4 +233,4 @@ class Pursuit:
         if goal.branches:
             goal.branches = ()
         goal.prerequisites, goal.corequisites = [], []
-        self._arbiter.unlink(goal, reason)
+        self._roster.unlink(goal, reason)

@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from onboard.arbitration.behavior import Behavior
+    from onboard.behavior import Behavior
 
 __all__: "list[str]" = []
 

@@ -1,13 +1,17 @@
 """Drive up to a described object, to where it should be by now if it is hidden."""
 
 from onboard import Behavior, Robot
-from onboard.behaviors._steering import head_for, turn_to
 from onboard.behaviors.find import Find
 from onboard.behaviors.go_to import GoTo
+from onboard.behaviors.steering import head_for, turn_to
 from onboard.geometry import length, wrap
 from onboard.parameters import number, text
 
 _UNSEEN = 10.0  # Seconds of standing where it should be, before giving up.
+_MOVED_ON = 1.0  # Metres from where a detour leads.
+_AIM, _ARRIVED, _LAST_STRETCH = 0.75, 0.85, 0.3  # Of `within`. The rest allows for error.
+_AT_REST, _NEARLY = 0.02, 0.1  # Metres left to go.
+_LOOK, _MARGIN = 0.5, 0.05  # Metres that the straight way must be free for, ahead and aside.
 
 
 class Detour(GoTo):
@@ -18,7 +22,7 @@ class Detour(GoTo):
 
     def done(self, robot: Robot) -> bool:
         x, y = robot.blobs.anchor(self.object).where or (1e9, 1e9)
-        return length(x - self.at[0], y - self.at[1]) > 1.0 or super().done(robot)
+        return length(x - self.at[0], y - self.at[1]) > _MOVED_ON or super().done(robot)
 
 
 class Approach(Behavior):
@@ -34,7 +38,7 @@ class Approach(Behavior):
 
     def done(self, robot: Robot) -> bool:
         where = self._anchor.where if self._anchor.state == "seen" else None
-        return where is not None and robot.pose.distance_to(where) <= 0.85 * self.within
+        return where is not None and robot.pose.distance_to(where) <= _ARRIVED * self.within
 
     def bid(self, robot: Robot) -> "tuple[float | None]":
         where = self._anchor.where
@@ -46,15 +50,17 @@ class Approach(Behavior):
             self.require(Find, object=self.object)
             return
         gap, bearing = robot.pose.distance_to(where), robot.pose.bearing_to(where)
-        gap -= 0.75 * self.within
-        self._unseen = self._unseen + robot.dt if gap < 0.1 and self._anchor.state != "seen" else 0
+        gap -= _AIM * self.within
+        self._unseen = (
+            self._unseen + robot.dt if gap < _NEARLY and self._anchor.state != "seen" else 0
+        )
         if self._unseen > _UNSEEN:
             self.fail(f"{self.object} should be here, and cannot be seen")
-        elif gap < 0.02:
+        elif gap < _AT_REST:
             turn_to(robot, wrap(bearing - robot.blobs.pan))
-        elif robot.obstacles.clearance(bearing, 0.05) >= min(gap, 0.5):
+        elif robot.obstacles.clearance(bearing, _MARGIN) >= min(gap, _LOOK):
             head_for(robot, bearing, gap)
-        elif gap < 0.3 * self.within:
+        elif gap < _LAST_STRETCH * self.within:
             self.fail(f"something keeps it farther than {self.within:g} m from {self.object}")
         else:
             self.require(Detour, at=where, tolerance=self.within, object=self.object)

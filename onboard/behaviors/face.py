@@ -1,9 +1,11 @@
 """Turn to face a color, once it has been seen."""
 
 from onboard import Behavior, Robot
-from onboard.behaviors._sighting import Sighting
-from onboard.behaviors._steering import turn_to
+from onboard.behaviors.sighting import Sighting
+from onboard.behaviors.steering import turn_to
 from onboard.parameters import number, text
+
+_SETTLED_TURN, _SETTLED_SPEED = 0.3, 0.1  # rad/s and m/s from which it coasts no distance.
 
 
 class Face(Behavior):
@@ -19,7 +21,7 @@ class Face(Behavior):
     def done(self, robot: Robot) -> bool:
         self._sighting.update(robot)
         blob = robot.blobs.nearest(self.color)
-        settled = abs(robot.pose.turn) < 0.3 and abs(robot.pose.speed) < 0.1
+        settled = abs(robot.pose.turn) < _SETTLED_TURN and abs(robot.pose.speed) < _SETTLED_SPEED
         return blob is not None and abs(blob.bearing) <= self.tolerance / 2 and settled
 
     def bid(self, robot: Robot) -> "float | None":

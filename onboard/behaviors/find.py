@@ -3,14 +3,17 @@
 from math import pi
 
 from onboard import Behavior, Robot
-from onboard.behaviors._steering import turn_to
 from onboard.behaviors.go_to import GoTo
+from onboard.behaviors.steering import turn_to
 from onboard.behaviors.wander import Wander
 from onboard.geometry import length, wrap
 from onboard.parameters import number, point, text
 
 _WANDERS, _WANDER_TIME = 6, 8.0  # Where the object has no places to search.
 _SAME_PLACE = 0.4  # Metres.
+_NEAR_ENOUGH = 0.75  # Of its tolerance, at which go_to has surely arrived.
+_LOOK_TIME, _IN_VIEW = 0.5, 0.15  # Seconds of looking at a candidate, within these radians.
+_SEARCH_TOLERANCE = 0.5  # Metres from a place to search from.
 
 
 class LookAt(Behavior):
@@ -22,17 +25,17 @@ class LookAt(Behavior):
 
     def setup(self, robot: Robot) -> None:
         self._looked = 0.0
-        self.require(GoTo, at=self.at, tolerance=self.closer / 0.75)
+        self.require(GoTo, at=self.at, tolerance=self.closer / _NEAR_ENOUGH)
 
     def done(self, robot: Robot) -> bool:
-        return self._looked > 0.5
+        return self._looked > _LOOK_TIME
 
     def bid(self, robot: Robot) -> float:
         return 0.0
 
     def act(self, robot: Robot) -> None:
         aside = wrap(robot.pose.bearing_to(self.at) - robot.blobs.pan)
-        self._looked += robot.dt if abs(aside) < 0.15 else 0.0
+        self._looked += robot.dt if abs(aside) < _IN_VIEW else 0.0
         turn_to(robot, aside)
 
 
@@ -69,7 +72,9 @@ class Find(Behavior):
             self.fail(f"{self.object} is nowhere to be seen")
         else:
             if anchor.search:
-                self.require([GoTo, Behavior], at=anchor.search[self._moves], tolerance=0.5)
+                self.require(
+                    [GoTo, Behavior], at=anchor.search[self._moves], tolerance=_SEARCH_TOLERANCE
+                )
             else:
                 self.require(Wander, duration=_WANDER_TIME)
             self._moves, self._turned = self._moves + 1, 0.0

@@ -1,8 +1,8 @@
 """Drive to a point: along a planned path where there is a map, and else by following walls."""
 
 from onboard import Behavior, Robot
-from onboard.behaviors._steering import head_for, turn_to
-from onboard.behaviors._wander_round import WanderRound
+from onboard.behaviors.steering import head_for, turn_to
+from onboard.behaviors.wander_round import WanderRound
 from onboard.geometry import wrap
 from onboard.parameters import number, point
 
@@ -15,6 +15,13 @@ _LOOK = 0.26  # Metres past the stop zone. Anything nearer on the straight line 
 _MARGIN = 0.04
 _DITHER = 5.0  # Seconds without getting nearer before it tries a detour.
 _DETOURS = 8  # In a row that get it no nearer.
+_WALLED_IN = 0.75  # Of the tolerance: near enough, where a wall keeps it from going nearer.
+_MUST_CLEAR = 0.7  # Of the tolerance: an obstacle this near the target is not in the way.
+_FACING = 0.05  # Radians off its heading that count as none.
+_PROGRESS = 0.05  # Metres nearer that count as getting somewhere.
+_ELSEWHERE = 1.5  # Metres farther off than where it was blocked.
+_HELD_MS, _DETOUR_MS = 500, 2000  # That it must have driven; and between two detours that count.
+_UNREACHABLE = 1000  # Metres added to its bid while the map has no way.
 
 
 class GoTo(Behavior):
@@ -28,7 +35,7 @@ class GoTo(Behavior):
     def setup(self, robot: Robot) -> None:
         self._follower = None
         if robot.map is not None:
-            from onboard.behaviors._following import Follower
+            from onboard.behaviors.following import Follower
 
             self._follower = Follower(robot.map)
         self._blocked_at = float("inf")
@@ -40,7 +47,7 @@ class GoTo(Behavior):
     def _has_arrived(self, robot: Robot) -> bool:
         """Half of the tolerance is kept for error in the pose, unless a wall is in the way."""
         distance = robot.pose.distance_to(self.at)
-        if self.tolerance / 2 < distance <= 0.75 * self.tolerance:
+        if self.tolerance / 2 < distance <= _WALLED_IN * self.tolerance:
             if robot.map is not None and not robot.map.clearance_at(self.at):
                 return True
             return (
@@ -49,24 +56,24 @@ class GoTo(Behavior):
         return distance <= self.tolerance / 2
 
     def done(self, robot: Robot) -> bool:
-        return self._has_arrived(robot) and abs(self._yaw(robot) or 0.0) < 0.05
+        return self._has_arrived(robot) and abs(self._yaw(robot) or 0.0) < _FACING
 
     def bid(self, robot: Robot) -> "tuple[float, float | None] | float | None":
         yaw, straight = self._yaw(robot), robot.pose.distance_to(self.at)
         distance = robot.map.distance_to(self.at) if robot.map else straight
         if distance is None:
             return self.abstain("it is measuring the way")
-        return min(distance, 1000 + straight), None if yaw is None else abs(yaw)
+        return min(distance, _UNREACHABLE + straight), None if yaw is None else abs(yaw)
 
     def start(self, robot: Robot) -> None:
         self._closest, self._idle = robot.pose.distance_to(self.at), 0.0
         self._started_ms = robot.now_ms
-        if self._closest > self._blocked_at + 1.5:  # A rival has taken it somewhere else.
+        if self._closest > self._blocked_at + _ELSEWHERE:  # A rival has taken it somewhere else.
             self._blocked_at = float("inf")
 
     def stop(self, robot: Robot, reason: str) -> None:
         # A reflex that turns it back at the same spot again and again is an obstacle too.
-        if reason.startswith("outbid") and robot.now_ms - self._started_ms > 500 and not robot.map:
+        if self.was_outbid() and robot.now_ms - self._started_ms > _HELD_MS and not robot.map:
             self._detour(robot.pose.distance_to(self.at), robot.now_ms)
 
     def act(self, robot: Robot) -> None:
@@ -80,11 +87,11 @@ class GoTo(Behavior):
             return
         distance, bearing = robot.pose.distance_to(self.at), robot.pose.bearing_to(self.at)
         self._idle += robot.dt
-        if distance < self._closest - 0.05:
+        if distance < self._closest - _PROGRESS:
             self._closest, self._idle = distance, 0.0
         free = robot.obstacles.clearance(bearing, _MARGIN)
         if (
-            free < min(_LOOK + robot.stop_zone, distance - 0.7 * self.tolerance)
+            free < min(_LOOK + robot.stop_zone, distance - _MUST_CLEAR * self.tolerance)
             or self._idle > _DITHER
         ):
             self._detour(distance, robot.now_ms)
@@ -92,9 +99,9 @@ class GoTo(Behavior):
         head_for(robot, bearing, min(distance, free + _MARGIN))
 
     def _detour(self, distance: float, now_ms: int) -> None:
-        if distance < self._blocked_at - 0.05:
+        if distance < self._blocked_at - _PROGRESS:
             self._blocked_at, self._detours, self._detour_ms = distance, 0, now_ms
-        if now_ms - self._detour_ms >= 2000:  # A noisy edge starts and ends several at once.
+        if now_ms - self._detour_ms >= _DETOUR_MS:  # A noisy edge starts and ends several at once.
             self._detours, self._detour_ms = self._detours + 1, now_ms
         if self._detours > _DETOURS:
             self.fail("it is getting no nearer")

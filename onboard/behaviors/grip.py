@@ -1,12 +1,14 @@
 """Drive up to a colored object and close the gripper on it."""
 
 from onboard import Behavior, Robot
-from onboard.behaviors._sighting import Sighting
-from onboard.behaviors._steering import head_for, turn_to
 from onboard.behaviors.go_to import GoTo
+from onboard.behaviors.sighting import Sighting
+from onboard.behaviors.steering import head_for, turn_to
 from onboard.parameters import number, text
 
 _SEARCH = 20.0  # Seconds of turning on the spot before it gives up.
+_FAR, _STAND_OFF = 1.0, 0.4  # Metres from the jaws at which go_to takes over, and leaves off.
+_IN_JAWS, _FACING = 0.02, 0.1  # Metres and radians.
 
 
 class Grip(Behavior):
@@ -57,11 +59,11 @@ class Grip(Behavior):
         self._approached += robot.dt
         if self._approached > _SEARCH:
             self.fail(f"it cannot get close to the {self.color} object")
-        elif gap > 1.0:
-            self.require(GoTo, at=where, tolerance=2 * (robot.radius + self.reach + 0.4))
-        elif gap > 0.02:
+        elif gap > _FAR:
+            self.require(GoTo, at=where, tolerance=2 * (robot.radius + self.reach + _STAND_OFF))
+        elif gap > _IN_JAWS:
             head_for(robot, bearing, gap)
-        elif abs(bearing) > 0.1:
+        elif abs(bearing) > _FACING:
             turn_to(robot, bearing)
         else:
             self._closed = robot.dt

@@ -5,7 +5,8 @@ from onboard.behaviors.go_to import GoTo
 from onboard.parameters import number, point
 
 _DOCKED = 0.2  # Metres from the charger.
-_PATIENCE = 120.0  # Seconds on the charger without gaining a hundredth.
+_PATIENCE = 120.0  # Seconds on the charger without this gain in charge:
+_GAIN = 0.01
 
 
 class Recharge(Behavior):
@@ -37,7 +38,7 @@ class Recharge(Behavior):
         if robot.pose.distance_to(self.at) > _DOCKED:
             self.require(GoTo, at=self.at, tolerance=_DOCKED)
         self._idle += robot.dt
-        if robot.battery.level > self._level + 0.01:
+        if robot.battery.level > self._level + _GAIN:
             self._level, self._idle = robot.battery.level, 0.0
         elif self._idle > _PATIENCE:
             self.fail("the battery is not charging")

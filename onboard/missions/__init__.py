@@ -1,6 +1,3 @@
-"""Goals made of goals, monitors, anchors and sensing tasks.
-
-Only a robot that uses them loads them.
-"""
+"""Goals made of goals, methods that learn, and sensing tasks."""
 
 __all__: "list[str]" = []

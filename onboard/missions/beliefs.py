@@ -1,6 +1,6 @@
 """What one of Kristensen's tasks believes, and what it would gain by asking each module."""
 
-from onboard.expressions import evaluate, tree_of
+from onboard.formulas.expressions import evaluate, tree_of
 from onboard.sensing.information import check_distribution, information_value
 
 TYPE_CHECKING = False
@@ -8,13 +8,14 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from typing import Any
 
-    from onboard.expressions import Lookup
+    from onboard.config import Config
+    from onboard.formulas.expressions import Lookup
 
 
 class Beliefs:
     """Each question has its own states, and an action's utility is the sum over the questions."""
 
-    def __init__(self, config: "Mapping[str, Any]", task: str, lookup: "Lookup") -> None:
+    def __init__(self, config: "Config", task: str, lookup: "Lookup") -> None:
         self.task = config["tasks"][task]
         self.belief: dict[str, float] = {}
         self._config = config

@@ -1,7 +1,7 @@
 """Several methods for one goal, chosen by their record in the present context."""
 
 from onboard.arbitration.goal import DONE, PENDING
-from onboard.expressions import evaluate, tree_of
+from onboard.formulas.expressions import evaluate, tree_of
 from onboard.missions.composite import check_formula
 from onboard.missions.composition import Sequence
 from onboard.missions.records import Records
@@ -46,9 +46,9 @@ class Choose(Sequence):
 
     def _reset(self) -> None:
         super()._reset()
-        if self._mind.records is None:
-            self._mind.records = Records(self._mind.controller.config.get("records"))
-        self._records = self._mind.records
+        if self._missions.records is None:
+            self._missions.records = Records(self._missions.controller.config.get("records"))
+        self._records = self._missions.records
         self._untried = {step["name"]: step for step in self.steps}
         self._begun: dict[str, Goal] = {}  # All but one are suspended.
         self._method: str | None = None
@@ -56,7 +56,7 @@ class Choose(Sequence):
         self._changed = 0.0  # Seconds for which the context has been another.
 
     def _advance(self) -> bool:
-        lookup, dt = self._mind.facts.lookup, self._robot.dt
+        lookup, dt = self._missions.facts.lookup, self._robot.dt
         context = ", ".join(_word(evaluate(tree_of(each), lookup)) for each in self.context)
         self._changed = 0.0 if context == self._context else self._changed + dt
         if self._method is None or self._changed > _STEADY:
@@ -69,6 +69,7 @@ class Choose(Sequence):
         if self._pursue(step) == PENDING:
             return False
         self._records.note(self._title(), self._context, method, step.state == DONE, self._seconds)
+        self._missions.controller.to_store["records"] = self._records.table
         self._method = None
         del self._untried[method]
         if step.state != DONE and not self._untried:

@@ -1,10 +1,10 @@
 """A behavior whose work is other goals. Each is checked again at every tick, from the top down."""
 
-from onboard.arbitration.behavior import Behavior, options_for
 from onboard.arbitration.goal import DONE, PENDING, Goal, check_goal
-from onboard.expressions import text_of, tree_of
-from onboard.missions.facts import percepts_in
-from onboard.monitors.monitor import MOST_SAMPLES, Monitor
+from onboard.behavior import Behavior, options_for, requests_of
+from onboard.formulas.expressions import text_of, tree_of
+from onboard.formulas.facts import percepts_in
+from onboard.formulas.progression import MOST_SAMPLES, Progression
 from onboard.parameters import declare, refusal
 
 TYPE_CHECKING = False
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.arbitration.agenda import Agenda
+    from onboard.missions.missions import Missions
     from onboard.robot import Robot
 
     Steps = Sequence[Mapping[str, Any]]
@@ -60,16 +61,21 @@ class Composite(Behavior):
 
     def setup(self, robot: "Robot") -> None:
         self._robot = robot
-        self._mind = robot._mind()
-        self._pursuit = self._mind.controller.agenda.pursuit
-        self._goal = self._outbid.goal
+        self._missions = self._attach()
+        self._pursuit = self._missions.controller.pursuit
+        self._goal: Goal = requests_of(self).goal
         self._percepts = percepts_in([self.when, self.until, self.unless] + self._formulas())
-        self._pasts: dict[str, Monitor] = {}
+        self._pasts: dict[str, Progression] = {}
         self._idle_until_ms, self._asked_ms = 0, robot.now_ms
         for name in self._percepts:
-            if name not in self._mind.controller.perception.feeds:
+            if name not in self._missions.controller.perception.feeds:
                 self.fail(f'this robot lacks the percept "{name}"')
         self._reset()
+
+    def _attach(self) -> "Missions":
+        host: Any = requests_of(self).host
+        missions: Missions = host.capability("missions")
+        return missions
 
     def _formulas(self) -> "list[Any]":
         return []
@@ -99,8 +105,8 @@ class Composite(Behavior):
             self.fail(self._text(self.unless) + " came true")
             return False
         for name in () if met else self._percepts:
-            if not self._mind.controller.perception.has(name):
-                return self._wait(self._mind.controller.perception.why_not(name) or "")
+            if not self._missions.controller.perception.has(name):
+                return self._wait(self._missions.controller.perception.why_not(name) or "")
         if not (met or self._has_begun):
             return self._wait("waiting for " + self._text(self.when))
         if not (met or self._advance()):
@@ -127,16 +133,16 @@ class Composite(Behavior):
         formula = getattr(self, key)
         if formula is None:
             return False
-        period_ms = self._mind.controller.period_us / 1000
+        period_ms = self._missions.controller.period_us / 1000
         samples = max(1, min(MOST_SAMPLES, round(self._gap_ms / period_ms)))
         if key not in self._pasts:
-            self._pasts[key], samples = Monitor(tree_of(formula), period_ms / 1000), 1
+            self._pasts[key], samples = Progression(tree_of(formula), period_ms / 1000), 1
         for _ in range(samples):
-            holds = self._pasts[key]._sample(self._mind.facts.lookup)
+            holds = self._pasts[key].sample(self._missions.facts.lookup)
         return holds is True
 
     def _begin(self, spec: "Mapping[str, Any]", kind: "type[Behavior] | None" = None) -> Goal:
-        parent, agenda = self._goal, self._mind.controller.agenda
+        parent, agenda = self._goal, self._missions.controller.agenda
         own, spec = spec, check_goal(spec)
         if parent.nesting >= MAX_NESTING:
             raise ValueError(f"steps can be nested at most {MAX_NESTING} deep")
@@ -154,7 +160,7 @@ class Composite(Behavior):
 
     def _emit(self, topic: str, **fields: object) -> None:
         self._has_spoken = True
-        self._mind.controller.events.emit(topic, **fields)
+        self._missions.controller.events.emit(topic, **fields)
 
     def _pursue(self, step: Goal) -> str:
         """Take a step through this tick, and return its state."""
@@ -171,10 +177,10 @@ class Composite(Behavior):
 
     def _is_outbid(self, step: Goal) -> bool:
         """Whether it wanted a mutex in the last auction, and got none."""
-        arbiter, worker = self._mind.controller.arbiter, step.worker()
-        if arbiter.at_work(step):
+        standings, worker = self._missions.controller.standings, step.worker()
+        if standings.at_work(step):
             return False
-        is_bidding = worker.slot >= 0 and arbiter.auction.bids.ticket[worker.slot] != 0
+        is_bidding = worker.slot >= 0 and standings.auction.bids.ticket[worker.slot] != 0
         return is_bidding or any(map(self._is_outbid, worker.branches))
 
     def _drop(self, step: Goal, reason: str) -> None:

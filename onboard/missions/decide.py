@@ -1,7 +1,7 @@
 """Kristensen's sensor planner: sense for as long as that pays, then take the best action."""
 
-from onboard.arbitration.behavior import Behavior
 from onboard.arbitration.goal import FAILED, PENDING
+from onboard.behavior import Behavior
 from onboard.missions.beliefs import Beliefs
 from onboard.missions.composite import Composite
 from onboard.parameters import text
@@ -44,7 +44,7 @@ class Decide(Composite):
     task = text()
 
     def setup(self, robot: "Robot") -> None:
-        self._config = robot._mind().controller.config
+        self._config = self._attach().controller.config
         if self.task not in (self._config.get("tasks") or ()):
             self.fail(f'this robot has no task "{self.task}"')
             return
@@ -52,7 +52,7 @@ class Decide(Composite):
 
     def _formulas(self) -> "list[Any]":
         task = self._config["tasks"][self.task]
-        tables = task["priors"] + [action["utility"] for action in task["actions"].values()]
+        tables = list(task["priors"]) + [action["utility"] for action in task["actions"].values()]
         formulas = [task["delta"]]
         for name in task["modules"]:
             module = self._config["modules"][name]
@@ -63,8 +63,8 @@ class Decide(Composite):
 
     def _reset(self) -> None:
         super()._reset()
-        self._tokens = self._mind.tokens
-        self._beliefs = Beliefs(self._config, self.task, self._mind.facts.lookup)
+        self._tokens = self._missions.tokens
+        self._beliefs = Beliefs(self._config, self.task, self._missions.facts.lookup)
         self._counts = {name: 0 for name in self._beliefs.task["modules"]}  # noqa: C420
         self._values: dict[str, float] = {}
         self._grants: dict[str, _Grant] = {}
@@ -142,7 +142,7 @@ class Decide(Composite):
 
     def _follow(self, name: str, grant: _Grant) -> None:
         module = self._config["modules"][name]
-        sensors = [self._mind.controller.perception.health[s] for s in module["sensors"]]
+        sensors = [self._missions.controller.perception.health[s] for s in module["sensors"]]
         if not self._tokens.renew(name, self):
             faults = [f"{s.name} failed: {s.fault}" for s in sensors if s.fault]
             self._counts[name] -= not faults  # A pause is not the module's doing.
@@ -185,7 +185,7 @@ class Decide(Composite):
             return
         beliefs.learn(beliefs.likelihoods(name)[report])
         for sensor in sensors if report == module["fix"] else ():
-            self._robot.pose._take(sensor)
+            self._robot.pose.take(sensor.name, sensor.reading)
         beliefs.update()
         self._end(name, "reported", report=report)
 
@@ -206,7 +206,7 @@ class Decide(Composite):
     def _act(self) -> None:
         utilities = self._beliefs.utilities()
         self._action = min(utilities, key=lambda action: (-utilities[action], action))
-        self._mind.facts.decisions[self.task] = self._action
+        self._missions.facts.decisions[self.task] = self._action
         self._announce(
             "decision", task=self.task, action=self._action, utilities=_rounded(utilities)
         )

@@ -16,10 +16,23 @@ _MEMORY = 64  # Tries, after which the old ones count half, because floors and r
 _BENEFIT = 2  # Successes that every method is credited with, so that bad luck does not bury it.
 
 
+def _is_sound(table: "Any") -> bool:
+    try:
+        return all(
+            min(check_numbers(tally, "successes", "tries", "seconds")) >= 0
+            for contexts in table.values()
+            for tallies in contexts.values()
+            for tally in tallies.values()
+        )
+    except (ValueError, AttributeError):
+        return False
+
+
 class Records:
     def __init__(self, stored: "Mapping[str, Any] | None" = None) -> None:
-        self.changed = False
         self.table: dict[str, dict[str, Tallies]] = json.loads(json.dumps(stored or {}))
+        if not _is_sound(self.table):
+            self.table = {}
 
     def of(self, title: str, context: str) -> "Tallies":
         return self.table.get(title, {}).get(context, {})
@@ -41,7 +54,6 @@ class Records:
         if old[1] >= _MEMORY:
             old = [count / 2 for count in old]
         tallies[method] = [old[0] + int(success), old[1] + 1, round(old[2] + seconds, 2)]
-        self.changed = True
 
     def _make_room(self) -> None:
         uses = [
@@ -54,11 +66,3 @@ class Records:
             del self.table[title][context]
             if not self.table[title]:
                 del self.table[title]
-
-
-def check_records(table: "Any") -> None:
-    for contexts in table.values():
-        for tallies in contexts.values():
-            for tally in tallies.values():
-                if min(check_numbers(tally, "successes", "tries", "seconds")) < 0:
-                    raise ValueError

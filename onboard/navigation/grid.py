@@ -10,18 +10,22 @@ from onboard.navigation.planner import MAX_CELLS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Sequence
     from typing import Any
+
+    from onboard.config import MapSpec
 
 TILE = 16  # Cells a side. Distances and costs are renewed a tile at a time.
 OPEN = 255  # As a gap: nothing is within reach.
 EASY = 8  # The cost of a cell with room to spare. The tightest costs five times as much.
 BYTES_PER_CELL = 5
+INTO_CELL = 0.35  # Cells. An echo comes from a cell's edge, and the map measures from its center.
+_BLUR = 0.07  # Metres by which an echo may miss its wall and still fit it well.
 _TIGHT, _ROOMY = 0.035, 0.3  # Metres between the robot's edge and a wall.
 
 
 class Grid:
-    def __init__(self, spec: "Mapping[str, Any]", radius: float, core: "str | None") -> None:
+    def __init__(self, spec: "MapSpec", radius: float, core: "str | None") -> None:
         self.width: int = spec["width"]
         self.height: int = spec["height"]
         self.resolution: float = spec["resolution"]
@@ -46,7 +50,7 @@ class Grid:
         self.price = bytearray(_price(self.metres(gap) - radius) for gap in range(OPEN)) + bytes(
             [EASY]
         )
-        blur = max(0.07, size)
+        blur = max(_BLUR, size)
         self.likeness = array(
             "d", [exp(-((gap * self.unit / blur) ** 2) / 2) for gap in range(OPEN)] + [0.0]
         )
@@ -61,7 +65,7 @@ class Grid:
             from onboard.navigation.grid_twin import GridTwin
 
             self.kernel = GridTwin(self)
-        runs = b"" if self.blank else a2b_base64(spec["cells"])
+        runs = a2b_base64(spec["cells"] or "")
         if not (self.blank or self.kernel.unpack(runs, len(runs))):
             raise ValueError("the map's cells are damaged")
 

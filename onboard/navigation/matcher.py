@@ -2,6 +2,8 @@
 
 from math import cos, sin, sqrt
 
+from onboard.navigation.grid import INTO_CELL
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
@@ -11,6 +13,9 @@ if TYPE_CHECKING:
 _MOST_POINTS = 90
 _COARSE, _COARSE_TURN = 0.1, 0.03  # Steps of the search over the window.
 _MOST_STEPS, _MOST_TURNS = 5, 16  # To each side.
+_WINDOW = 2.5  # Standard deviations of the prior that are searched.
+_MOST_CLIMBS, _FINEST = 30, 0.06  # The last is a share of a coarse step.
+_SHARED = 4  # The points share the map's errors, so this many count as one independent one.
 
 
 class Match:
@@ -31,8 +36,7 @@ class Match:
         self._count = count = min(len(points), _MOST_POINTS)
         for i in range(count):
             x, y = points[i * len(points) // count]
-            # An echo comes from a cell's edge, and the field is measured from its center.
-            stretch = 1 / grid.resolution + 0.35 / (sqrt(x * x + y * y) + 1e-6)
+            stretch = 1 / grid.resolution + INTO_CELL / (sqrt(x * x + y * y) + 1e-6)
             grid.xs[i], grid.ys[i] = x * stretch, y * stretch
 
     def _fit(self, pose: "Sequence[float]") -> float:
@@ -48,8 +52,8 @@ class Match:
     def work(self) -> "Iterator[None]":
         x, y, theta = self.prior
         best = self._merit(self.pose)
-        steps = min(_MOST_STEPS, int(2.5 * sqrt(self._variances[0]) / _COARSE))
-        turns = min(_MOST_TURNS, int(2.5 * sqrt(self._variances[1]) / _COARSE_TURN))
+        steps = min(_MOST_STEPS, int(_WINDOW * sqrt(self._variances[0]) / _COARSE))
+        turns = min(_MOST_TURNS, int(_WINDOW * sqrt(self._variances[1]) / _COARSE_TURN))
         for k in range(-turns, turns + 1):
             for i in range(-steps, steps + 1):
                 for j in range(-steps, steps + 1):
@@ -57,7 +61,7 @@ class Match:
                     best = self._try(pose, best)
                     yield None
         size = 0.5 if steps or turns else 0.25
-        for _ in range(30):  # Climb, in ever smaller steps.
+        for _ in range(_MOST_CLIMBS):  # Climb, in ever smaller steps.
             before, (x, y, theta) = best, self.pose
             step, turn = size * _COARSE, size * _COARSE_TURN
             for sign in (1, -1):
@@ -66,7 +70,7 @@ class Match:
                 best = self._try((x, y, theta + sign * turn), best)
             yield from (None,) * 6
             size /= 2 if best == before else 1
-            if size < 0.06:
+            if size < _FINEST:
                 break
         self._assess()
 
@@ -78,7 +82,11 @@ class Match:
         return best
 
     def _assess(self) -> None:
-        (x, y, theta), fit, step = self.pose, self._fit(self.pose), max(0.1, self._grid.resolution)
+        (x, y, theta), fit, step = (
+            self.pose,
+            self._fit(self.pose),
+            max(_COARSE, self._grid.resolution),
+        )
         self.quality = fit / max(1, self._count)
         losses = [
             2 * fit
@@ -86,5 +94,4 @@ class Match:
             - self._fit((x - dx * step, y - dy * step, theta))
             for dx, dy in ((1, 0), (0, 1), (0.7, 0.7), (0.7, -0.7))
         ]
-        # The points share the map's errors, so they count for far fewer independent ones.
-        self.information = max(0.0, min(losses) - 1) / step**2 / 4
+        self.information = max(0.0, min(losses) - 1) / step**2 / _SHARED

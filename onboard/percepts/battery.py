@@ -1,30 +1,29 @@
 """The charge left."""
 
-from onboard.percepts import Percept
+from onboard.sensing.percept import Percept
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
     from typing import Any
 
-    from onboard.sensing.health import Health
+    from onboard.snapshot import Reading
 
 _SMOOTHING = 1.0  # Seconds.
 
 
 class Battery(Percept):
-    def __init__(self, config: "Mapping[str, Any]") -> None:
-        self.level = 1.0  # From 0 to 1.
-        self._first = True
+    kinds = ("battery",)
+    level = 1.0  # From 0 to 1.
+    _is_first = True
 
-    def _serve(self, sensors: "Sequence[Health]") -> None:
-        self._first = True
+    def reset(self) -> None:
+        self._is_first = True
 
-    def _summary(self) -> "dict[str, Any]":
+    def take(self, sensor: str, reading: "Reading") -> None:
+        interval = next(each.interval for each in self.sensors if each.name == sensor)
+        gain = 1.0 if self._is_first else interval / (interval + _SMOOTHING)
+        self.level += gain * (reading[0] - self.level)
+        self._is_first = False
+
+    def summary(self) -> "dict[str, Any]":
         return {"level": round(self.level, 3)}
-
-    def _take(self, sensor: "Health") -> None:
-        if sensor.reading is not None:
-            gain = 1.0 if self._first else sensor.interval / (sensor.interval + _SMOOTHING)
-            self.level += gain * (sensor.reading[0] - self.level)
-            self._first = False

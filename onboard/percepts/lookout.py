@@ -8,9 +8,7 @@ from onboard.sensing.beams import bearing_of, mount_of, sighting_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from onboard.percepts.obstacles import Point
+    from onboard.sensing.feed import Feed
     from onboard.sensing.health import Health
 
 _NEARER, _FARTHER = 0.05, 0.35  # Metres by which another ranger's point may differ from an echo.
@@ -18,13 +16,19 @@ _ASIDE = 0.04  # Radians.
 
 
 class Lookout(Obstacles):
-    def heed(self, sensor: "Health", known: "Sequence[Point]") -> None:
+    def heed(self, sensor: "Health", serving: "Feed | None") -> None:
         """A wide beam tells how far, but not where. Its whole arc would close every doorway.
 
-        So where `known` has a point that may be the same thing, the echo is put in its direction.
+        So where narrow beams serve `obstacles` and give a point that may be the same thing, the
+        echo is put in its direction.
         """
         spec, reading = sensor.spec, list(sensor.reading or ())
-        sightings = sorted(sighting_of(spec, x, y) for x, y in known) if spec["cone"] else ()
+        sightings = []
+        if spec["cone"] and serving and serving.primed:
+            known = (
+                () if any(s.spec.get("cone") for s in serving.sensors) else serving.percept.points
+            )
+            sightings = sorted(sighting_of(spec, x, y) for x, y in known)
         (ahead, left), placed = mount_of(spec), []
         for beam, echo in enumerate(reading if sightings else ()):
             middle = bearing_of(spec, beam) - spec["facing"]
@@ -38,6 +42,5 @@ class Lookout(Obstacles):
                     bearing, reading[beam] = spec["facing"] + aside, spec["range"]
                     placed.append((ahead + echo * cos(bearing), left + echo * sin(bearing)))
                     break
-        self._enter(sensor, reading)
-        self._scans[sensor.name][1].extend(placed)
-        self._gather()
+        likely, possible = self._points_in(sensor.name, reading)
+        self._keep(sensor.name, likely, possible + placed)

@@ -1,42 +1,48 @@
 """What is in the way: range readings as points, carried along as the robot moves."""
 
-from math import atan2, cos, pi, sin, sqrt
+from math import atan2, cos, isfinite, pi, sin, sqrt
 
-from onboard.geometry import length, wrap
-from onboard.percepts import Percept
+from onboard.geometry import ALL_ROUND, length, wrap
 from onboard.sensing.beams import edge_of, mount_of, sighting_of, spacing_of
+from onboard.sensing.percept import Percept
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Iterable, Sequence
     from typing import Any
 
-    from onboard.sensing.health import Health
+    from onboard.config import Config, SensorSpec
+    from onboard.snapshot import Reading
 
     Point = tuple[float, float]
 
 _SECTOR = 0.07  # Radians. A finer scan is thinned to its nearest echo in each.
 _FRINGE = 0.04  # Metres past `min_range` in which noise can hide an echo.
-_MEMORY = 25  # Nearby points kept after they leave a narrow sensor's view.
+_MEMORY, _NEARBY = 25, 0.6  # Points kept after they leave a sensor's view, and within what gap.
+_HAIR = 0.01  # Radians of rounding at the edge of a view.
+_STRAIGHT = 0.01  # Any lesser curvature, per metre.
+_HORIZON, _HORIZON_TIME = 1.5, 3  # Metres, or seconds at top speed, besides the way to stop.
+_TOUCHING, _SAME_SURFACE = 0.8, 0.5  # Of their spacing: beams this wide meet. Of an echo's range.
 
 
 class Obstacles(Percept):
-    def __init__(self, config: "Mapping[str, Any]") -> None:
+    kinds = ("ranger",)
+
+    def setup(self, config: "Config") -> None:
         body = config["body"]
         self.points: list[Point] = []  # Metres ahead of the robot's center, and to its left.
         self._radius: float = body["radius"]
         # Nothing farther off matters to steering, or to stopping from top speed.
-        self._horizon: float = self._radius + max(1.5, 3 * body["max_speed"])
+        self._horizon: float = self._radius + max(_HORIZON, _HORIZON_TIME * body["max_speed"])
         self._horizon += body["max_speed"] ** 2 / (2 * body["max_accel"])
         self._possible: list[Point] = []  # Other places that a wide beam's echo may be from.
         self._scans: dict[str, tuple[list[Point], list[Point]]] = {}  # Both, by sensor.
-        self._specs: list[Mapping[str, Any]] = []
-        self._sight = 0.0  # How far the center can move before the edge leaves what was scanned.
-        self._timeout = 0.0
+        self._specs = config["sensors"]
+        self.sight = 0.0  # How far the center can move before the edge leaves what was scanned.
 
     def clearance(self, bearing: float = 0.0, margin: float = 0.0) -> float:
         """Metres that the robot, widened by `margin`, could drive in a direction."""
-        return max(0.0, min(self._sight, _run(self.points, bearing, self._radius + margin)))
+        return max(0.0, min(self.sight, _run(self.points, bearing, self._radius + margin)))
 
     def nearest(self) -> "tuple[float, float] | None":
         """The gap from the robot's edge to the nearest obstacle, and its bearing."""
@@ -45,14 +51,16 @@ class Obstacles(Percept):
         x, y = min(self.points, key=lambda point: point[0] * point[0] + point[1] * point[1])
         return length(x, y) - self._radius, atan2(y, x)
 
-    def _covers(self, direction: int) -> bool:
-        return any(_in_view(spec, 0 if direction > 0 else pi) for spec in self._specs)
+    def covers(self, direction: int) -> bool:
+        return any(
+            _in_view(spec, 0 if direction > 0 else pi) for spec in [s.spec for s in self.sensors]
+        )
 
-    def _room(self, direction: int, curvature: float, margin: float) -> float:
+    def room(self, direction: int, curvature: float, margin: float) -> float:
         """The gap before the edge, forward or back, going straight or along the present arc."""
         reach, points = self._radius + margin, self.points + self._possible
         room = _run(points, 0 if direction > 0 else pi, reach)
-        if 0.01 < abs(curvature) < 1 / reach:  # A tighter turn barely leaves the spot.
+        if _STRAIGHT < abs(curvature) < 1 / reach:  # A tighter turn barely leaves the spot.
             center = 1 / curvature
             for x, y in points:
                 if x * direction > 0:
@@ -62,14 +70,10 @@ class Obstacles(Percept):
                         room = min(room, ahead - sqrt(reach * reach - aside * aside))
         return room + margin
 
-    def _serve(self, sensors: "Sequence[Health]") -> None:
+    def reset(self) -> None:
         self._scans, self.points, self._possible = {}, [], []
-        self._specs = [sensor.spec for sensor in sensors]
-        reaches = [spec["range"] - length(*mount_of(spec)) for spec in self._specs]
-        self._sight = min([self._horizon] + reaches) - self._radius
-        self._timeout = max([0.0] + [spec["timeout"] for spec in self._specs])
 
-    def _move(self, sensors: "Sequence[Health]", travel: float, turn: float, dt: float) -> None:
+    def move(self, travel: float, turn: float, dt: float) -> None:
         if travel or turn:
             c, s = cos(turn), sin(turn)
             for scan in self._scans.values():
@@ -79,19 +83,46 @@ class Obstacles(Percept):
                     ]
             self._gather()
 
-    def _summary(self) -> "dict[str, Any]":
+    def summary(self) -> "dict[str, Any]":
         nearest = self.nearest()
         return {
             "clearance": round(self.clearance(), 3),
             "nearest": nearest and [round(v, 3) for v in nearest],
         }
 
-    def _take(self, sensor: "Health") -> None:
-        self._enter(sensor, sensor.reading or ())
+    def take(self, sensor: str, reading: "Reading") -> None:
+        self._keep(sensor, *self._points_in(sensor, reading))
+
+    def see(self, sensor: str, points: "Iterable[Sequence[float]]") -> None:
+        """All that a sensor sees now, as (ahead, left) from the robot's center."""
+        seen = [(float(x), float(y)) for x, y in points]
+        if not all(isfinite(x + y) for x, y in seen):
+            raise ValueError("the points of obstacles must be finite")
+        self._keep(sensor, [point for point in seen if length(*point) < self._horizon], [])
+
+    def _keep(self, sensor: str, likely: "list[Point]", possible: "list[Point]") -> None:
+        if sensor not in self._scans:
+            reaches = [s.spec["range"] - length(*mount_of(s.spec)) for s in self.sensors]
+            self.sight = min([self._horizon] + reaches) - self._radius
+        spec = self._specs[sensor]
+        before = self._scans.get(sensor, ([], []))[0]
+        unseen = [
+            (x, y)
+            for x, y in before
+            if spec["fov"] < ALL_ROUND
+            if length(x, y) < self._radius + _NEARBY
+            if abs(sighting_of(spec, x, y)[1]) > spec["fov"] / 2 + _HAIR
+        ][:_MEMORY]
+        self._scans[sensor] = (likely + unseen, possible)
         self._gather()
 
-    def _enter(self, sensor: "Health", reading: "Sequence[float]") -> None:
-        spec = sensor.spec
+    def doubt(self) -> "str | None":
+        if len(self._scans) < len(self.sensors):
+            return "obstacles has not been told what each of its sensors sees. Call see() in take()"
+        return None
+
+    def _points_in(self, sensor: str, reading: "Reading") -> "tuple[list[Point], list[Point]]":
+        spec = self._specs[sensor]
         right, spacing = edge_of(spec), spacing_of(spec)
         stride = max(1, int(_SECTOR / spacing))
         ahead, left = mount_of(spec)
@@ -111,16 +142,9 @@ class Obstacles(Percept):
                     bearing = middle + across * spec["cone"] / 2
                     part = likely if edge in (0, across) else possible
                     part.append((ahead + distance * cos(bearing), left + distance * sin(bearing)))
-        unseen = [
-            (x, y)
-            for x, y in self._scans.get(sensor.name, ([], []))[0]
-            if spec["fov"] < 6.28
-            if length(x, y) < self._radius + 0.6
-            if abs(sighting_of(spec, x, y)[1]) > spec["fov"] / 2 + 0.01
-        ][:_MEMORY]
         if "min_range" in spec:
-            unseen += _too_near_to_see(spec, reading, self._scans.get(sensor.name, ([], []))[0])
-        self._scans[sensor.name] = (likely + unseen, possible)
+            likely += _too_near_to_see(spec, reading, self._scans.get(sensor, ([], []))[0])
+        return likely, possible
 
     def _gather(self) -> None:
         self.points, self._possible = [], []
@@ -140,7 +164,7 @@ def _run(points: "Sequence[Point]", bearing: float, reach: float) -> float:
     return room
 
 
-def _likely_edge(spec: "Mapping[str, Any]", reading: "Sequence[float]", beam: int) -> int:
+def _likely_edge(spec: "SensorSpec", reading: "Sequence[float]", beam: int) -> int:
     """Where in a wide beam its echo came from: the right edge -1, the left 1, or anywhere 0.
 
     If the next beam hears a slightly nearer echo, both are probably of one surface, which is
@@ -150,21 +174,21 @@ def _likely_edge(spec: "Mapping[str, Any]", reading: "Sequence[float]", beam: in
     count = len(reading)
     edge, nearest = 0, reading[beam]
     for side in (-1, 1):
-        if spec["cone"] > 0.8 * spacing_of(spec) and (
-            spec["fov"] > 6.28 or 0 <= beam + side < count
+        if spec["cone"] > _TOUCHING * spacing_of(spec) and (
+            spec["fov"] > ALL_ROUND or 0 <= beam + side < count
         ):
             beside = reading[(beam + side) % count]
-            if 0.5 * reading[beam] < beside < nearest:
+            if _SAME_SURFACE * reading[beam] < beside < nearest:
                 edge, nearest = side, beside
     return edge
 
 
-def _in_view(spec: "Mapping[str, Any]", bearing: float) -> bool:
-    return bool(abs(wrap(bearing - spec["facing"])) <= spec["fov"] / 2 + 0.01)
+def _in_view(spec: "SensorSpec", bearing: float) -> bool:
+    return bool(abs(wrap(bearing - spec["facing"])) <= spec["fov"] / 2 + _HAIR)
 
 
 def _too_near_to_see(
-    spec: "Mapping[str, Any]", reading: "Sequence[float]", points: "Sequence[Point]"
+    spec: "SensorSpec", reading: "Sequence[float]", points: "Sequence[Point]"
 ) -> "list[Point]":
     """Those that have come within `min_range`, and that no beam sees past. The nearest each way."""
     nearest: dict[int, tuple[float, Point]] = {}

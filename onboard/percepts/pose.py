@@ -1,43 +1,53 @@
 """Where the robot is: dead reckoning, pulled toward absolute fixes by a scalar Kalman filter."""
 
-from math import atan2, cos, sin, sqrt
+from math import atan2, cos, isfinite, sin, sqrt
 
 from onboard.geometry import length, wrap
-from onboard.percepts import Percept
+from onboard.sensing.percept import Percept
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Sequence
     from typing import Any
 
+    from onboard.config import Config
     from onboard.sensing.health import Health
+    from onboard.snapshot import Reading
 
 # Variance added per metre driven or radian turned.
 _MEASURED, _COMMANDED, _GYRO = 0.0004, 0.02, 0.00002
-_UNANCHORED = 1e6  # The variance of a start pose that nobody has told it.
+_MEASURED_DRIFT, _COMMANDED_DRIFT = 0.1, 0.5  # The most that a steady error adds to each metre.
+_STARTED = 0.0004  # The variance of a start pose from the robot file, in m² and rad².
+_BY_EYE, _TURN_BY_EYE = 0.04, 0.02  # Of one from the operator.
+_UNANCHORED = 1e6  # Of one that nobody has told it.
+MATCHED, TURN_MATCHED = 0.02**2, 0.01**2  # Of a match. None is better than the map.
+_STEP_NOISE, _FAR_NOISE, _FAR_SLACK = 6, 5, 0.1  # Standard deviations, twice, and metres.
+_SURPRISE = 20  # Variances by which a fix must be off for the pose to start afresh from it.
 
 
 class Pose(Percept):
-    def __init__(self, config: "Mapping[str, Any]") -> None:
+    kinds = ("gps", "encoders", "imu", "ranger")
+
+    def setup(self, config: "Config") -> None:
         start: Sequence[float] = config["start"] or (0.0, 0.0, 0.0)
         self.x, self.y, self.theta = start[0], start[1], wrap(start[2])
         self.speed = self.turn = 0.0  # m/s and rad/s.
-        self._variance = self._theta_variance = 0.0004 if config["start"] else _UNANCHORED
-        if config["start"] and config.get("start_uncertainty"):
-            self._variance = config["start_uncertainty"] ** 2
+        self.variance = self.theta_variance = _STARTED if config["start"] else _UNANCHORED
+        uncertainty = config.get("start_uncertainty")
+        if config["start"] and uncertainty:
+            self.variance = uncertainty**2
+        self.lost: str | None = None  # Why, as whoever matches it to a map has found.
+        self.placings = 0  # Times that it was told where it is.
         self._fix: tuple[float, float] | None = None  # The last that it took.
-        self._expects_fix = any(
-            config["sensors"][name]["kind"] == "gps"
-            for choice, _ in config["percepts"]["pose"]["choices"]
-            for name in choice
-        )
-        drawn = config.get("map") or {}
-        self._expects_fix = self._expects_fix or bool(drawn.get("cells"))
-        if drawn.get("width") and not self._expects_fix:  # Its start defines the map that it draws.
-            self._variance = self._theta_variance = 0.0004
-        self._lost: str | None = None
-        self._placings = 0
-        self._max_speed: float = config["body"]["max_speed"]
+        self._specs = config["sensors"]
+        names = [name for choice, _ in config["percepts"]["pose"]["choices"] for name in choice]
+        drawn = config.get("map")
+        self._expects_fix = any(self._specs[name]["kind"] == "gps" for name in names)
+        if drawn and drawn.get("cells"):
+            self._expects_fix = True
+        elif drawn and drawn.get("width") and not self._expects_fix:
+            self.variance = self.theta_variance = _STARTED  # Its start defines the map it draws.
+        self._max_speed = config["body"]["max_speed"]
         self._drift = 0.0  # Metres that a steady error could have added since the last fix.
 
     def distance_to(self, point: "Sequence[float]") -> float:
@@ -53,14 +63,22 @@ class Pose(Percept):
         angle = self.theta + bearing
         return self.x + distance * cos(angle), self.y + distance * sin(angle)
 
-    def _move(self, sensors: "Sequence[Health]", travel: float, turn: float, dt: float) -> None:
+    @property
+    def uncertainty(self) -> float:
+        """The standard deviation of its position, in metres."""
+        return sqrt(self.variance)
+
+    def is_anchored(self) -> bool:
+        return self.variance < _UNANCHORED / 2
+
+    def move(self, travel: float, turn: float, dt: float) -> None:
         """Measured motion takes the place of commanded motion, where there is any."""
-        growth = _COMMANDED
+        growth, drift = _COMMANDED, _COMMANDED_DRIFT
         if dt > 0:
             self.speed, self.turn = travel / dt, turn / dt
-        for sensor in sensors:
+        for sensor in self.sensors:
             if sensor.spec["kind"] == "encoders":
-                growth = _MEASURED
+                growth, drift = _MEASURED, _MEASURED_DRIFT
                 left, right = sensor.wheels
                 if travel == turn == left == right == 0:  # A gyro's bias would turn a parked robot.
                     return
@@ -70,7 +88,7 @@ class Pose(Percept):
                 if not sensor.fresh:
                     travel = turn = 0.0
         turn_growth = growth
-        for sensor in sensors:
+        for sensor in self.sensors:
             if sensor.spec["kind"] == "imu" and sensor.reading is not None:
                 turn_growth = _GYRO
                 self.turn = sensor.reading[0]
@@ -78,64 +96,87 @@ class Pose(Percept):
         self.x, self.y = self.point_at(travel, turn / 2)
         self.theta = wrap(self.theta + turn)
         # An error in heading becomes one in position, by as much as the robot drives.
-        self._variance = (
-            sqrt(self._variance + growth * abs(travel))
-            + sqrt(min(self._theta_variance, 1)) * abs(travel) / 2
+        self.variance = (
+            sqrt(self.variance + growth * abs(travel))
+            + sqrt(min(self.theta_variance, 1)) * abs(travel) / 2
         ) ** 2
-        self._theta_variance += turn_growth * (abs(turn) + abs(travel))
-        self._drift += abs(travel) * (0.1 if growth == _MEASURED else 0.5)
+        self.theta_variance += turn_growth * (abs(turn) + abs(travel))
+        self._drift += abs(travel) * drift
 
-    @property
-    def uncertainty(self) -> float:
-        """The standard deviation of its position, in metres."""
-        return sqrt(self._variance)
-
-    def _place(self, pose: "Sequence[float]") -> None:
-        """The operator says where it is, by eye."""
-        self.x, self.y, self.theta = pose[0], pose[1], wrap(pose[2])
-        self._variance, self._theta_variance, self._drift = 0.04, 0.02, 0.0
-        self._placings += 1
-        self._lost = self._fix = None
-
-    def _is_anchored(self) -> bool:
-        return self._variance < _UNANCHORED / 2
-
-    def _doubt(self) -> "str | None":
-        if self._lost:
-            return f"the robot is lost: {self._lost}. Set its pose"
-        if self._expects_fix and not self._is_anchored():
-            return "pose has no start, and is waiting for its first fix or for the operator"
-        return None
-
-    def _rejects(self, sensor: "Health") -> bool:
-        """A fix that follows on from the last is believed: it is wheels that slip gradually."""
-        fix, noise = sensor.reading or (0.0, 0.0), sensor.spec["noise"]
-        if self._fix is not None and sensor.fault is None:
-            step = length(fix[0] - self._fix[0], fix[1] - self._fix[1])
-            if step <= self._max_speed * sensor.interval + 6 * noise:
-                return False
-        return self.distance_to(fix) > 5 * sqrt(self._variance + noise**2) + self._drift + 0.1
-
-    def _summary(self) -> "dict[str, Any]":
-        return {
-            key: round(getattr(self, key), 3)
-            for key in ("x", "y", "theta", "speed", "turn", "uncertainty")
-        }
-
-    def _take(self, sensor: "Health") -> None:
-        if sensor.spec["kind"] != "gps" or sensor.reading is None:
+    def take(self, sensor: str, reading: "Reading") -> None:
+        if self._specs[sensor]["kind"] != "gps":
             return
-        x, y, theta = sensor.reading
+        x, y, theta = reading
         self._fix = (x, y)
-        noise = sensor.spec["noise"] ** 2
+        noise = self._specs[sensor]["noise"] ** 2
         surprise = self.distance_to(self._fix) ** 2
-        if surprise > 20 * (self._variance + noise):
-            self._variance = surprise
-        # Without this floor a parked robot would stop listening to its fixes.
-        variance, theta_variance = self._variance + noise / 100, self._theta_variance + noise / 100
+        if surprise > _SURPRISE * (self.variance + noise):
+            self.variance = surprise
+        floor = noise / 100  # Without it a parked robot would stop listening to its fixes.
+        variance, theta_variance = self.variance + floor, self.theta_variance + floor
         gain, theta_gain = variance / (variance + noise), theta_variance / (theta_variance + noise)
         self.x += gain * (x - self.x)
         self.y += gain * (y - self.y)
         self.theta = wrap(self.theta + theta_gain * wrap(theta - self.theta))
-        self._variance, self._theta_variance = gain * noise, theta_gain * noise
+        self.variance, self.theta_variance = gain * noise, theta_gain * noise
         self._drift *= 1 - gain
+
+    def correct(self, x: float, y: float, theta: float, uncertainty: float = 0.02) -> None:
+        """Take an estimate in place of its own. It reckons on from there until the next."""
+        if not isfinite(x + y + theta + uncertainty):
+            raise ValueError(f"a pose must be finite, not {[x, y, theta, uncertainty]}")
+        self.x, self.y, self.theta = float(x), float(y), wrap(float(theta))
+        self.variance, self.theta_variance = max(1e-8, float(uncertainty) ** 2), TURN_MATCHED
+        self._drift = 0.0
+
+    def take_match(self, then: "Sequence[float]", found: "Sequence[float]", weight: float) -> None:
+        """A scan made when it read `then` was made at `found`. `weight` is over a variance."""
+        # The robot has driven on since the scan. That stretch turns with the correction.
+        turn, dx, dy = found[2] - then[2], self.x - then[0], self.y - then[1]
+        self.x = found[0] + dx * cos(turn) - dy * sin(turn)
+        self.y = found[1] + dx * sin(turn) + dy * cos(turn)
+        self.theta = wrap(self.theta + turn)
+        self.variance = max(MATCHED, 1 / (1 / self.variance + weight))
+        self.theta_variance = TURN_MATCHED
+        self._drift = min(self._drift, 3 * self.uncertainty)
+
+    def place(self, pose: "Sequence[float]") -> None:
+        """The operator says where it is, by eye."""
+        self.x, self.y, self.theta = pose[0], pose[1], wrap(pose[2])
+        self.variance, self.theta_variance, self._drift = _BY_EYE, _TURN_BY_EYE, 0.0
+        self.placings += 1
+        self.lost = self._fix = None
+
+    def doubt(self) -> "str | None":
+        if self.lost:
+            return f"the robot is lost: {self.lost}. Set its pose"
+        if self._expects_fix and not self.is_anchored():
+            return "pose has no start, and is waiting for its first fix or for the operator"
+        return None
+
+    def is_beyond_reach(self, gps: "Health") -> bool:
+        """A fix that follows on from the last is believed: it is wheels that slip gradually."""
+        fix, noise = gps.reading or (0.0, 0.0), gps.spec["noise"]
+        if self._fix is not None and gps.fault is None:
+            step = length(fix[0] - self._fix[0], fix[1] - self._fix[1])
+            if step <= self._max_speed * gps.interval + _STEP_NOISE * noise:
+                return False
+        spread = _FAR_NOISE * sqrt(self.variance + noise**2)
+        return self.distance_to(fix) > spread + self._drift + _FAR_SLACK
+
+    def allow_for(self, fix: "Sequence[float]") -> None:
+        """It may have drifted this far after all."""
+        self._drift = max(self._drift, self.distance_to(fix))
+
+    def carry(self) -> "dict[str, Any]":
+        """Where the next config starts."""
+        if self.lost or Pose.doubt(self):
+            return {"start": None} if self.lost else {}
+        uncertainty = self.uncertainty if self.is_anchored() else None
+        return {"start": (self.x, self.y, self.theta), "start_uncertainty": uncertainty}
+
+    def summary(self) -> "dict[str, Any]":
+        return {
+            key: round(getattr(self, key), 3)
+            for key in ("x", "y", "theta", "speed", "turn", "uncertainty")
+        }

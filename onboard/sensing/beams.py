@@ -6,36 +6,37 @@ from onboard.geometry import length, wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
-    from typing import Any
+    from collections.abc import Sequence
+
+    from onboard.config import SensorSpec
 
 
-def mount_of(spec: "Mapping[str, Any]") -> "Sequence[float]":
+def mount_of(spec: "SensorSpec") -> "Sequence[float]":
     """Where its ranges are measured from: ahead of the robot's center, and to its left."""
     return spec.get("at") or (0.0, 0.0)
 
 
-def spacing_of(spec: "Mapping[str, Any]") -> float:
+def spacing_of(spec: "SensorSpec") -> float:
     spacing: float = spec["fov"] / spec["beams"]
     return spacing
 
 
-def edge_of(spec: "Mapping[str, Any]") -> float:
+def edge_of(spec: "SensorSpec") -> float:
     edge: float = spec["facing"] - spec["fov"] / 2
     return edge
 
 
-def bearing_of(spec: "Mapping[str, Any]", beam: int) -> float:
+def bearing_of(spec: "SensorSpec", beam: int) -> float:
     return edge_of(spec) + (beam + 0.5) * spacing_of(spec)
 
 
-def echo_of(spec: "Mapping[str, Any]", beam: int, distance: float) -> "tuple[float, float]":
+def echo_of(spec: "SensorSpec", beam: int, distance: float) -> "tuple[float, float]":
     """As seen from the robot's center."""
     (x, y), bearing = mount_of(spec), bearing_of(spec, beam)
     return x + distance * cos(bearing), y + distance * sin(bearing)
 
 
-def sighting_of(spec: "Mapping[str, Any]", x: float, y: float) -> "tuple[float, float]":
+def sighting_of(spec: "SensorSpec", x: float, y: float) -> "tuple[float, float]":
     """A point's distance from the ranger, and its bearing from the middle of the ranger's field."""
     ahead, left = mount_of(spec)
     return length(x - ahead, y - left), wrap(atan2(y - left, x - ahead) - spec["facing"])

@@ -4,14 +4,17 @@ from math import isfinite
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-    from typing import Any
-
+    from onboard.config import SensorSpec
     from onboard.snapshot import Reading
 
-_SIZES = {"gps": 3, "encoders": 2, "bumper": 2, "camera": None}
+_SIZES = {"gps": 3, "encoders": 2, "bumper": 2, "imu": 1, "battery": 1}
+MAX_VALUES = 4096  # In one reading.
 _RANGES = {"encoders": (0, 0xFFFF), "battery": (0, 1), "imu": (-35, 35)}  # Gyros reach 35 rad/s.
-_ANY = (-1e6, 1e6)  # No map is this large.
+_RANGES["gps"] = _RANGES["probe"] = (-1_000_000, 1_000_000)  # No map is this large.
+_ROUNDING = 1.001  # A driver's `range` may be a little over the file's.
+_MOST_PAN = 7  # Radians.
+# Metres and radians of commanded motion over which a reading must change.
+_TRAVEL, _TURN, _GYRO_TURN, _BUMPER_TRAVEL = 0.1, 0.5, 0.3, 0.15
 
 
 def count_change(now: float, before: float) -> float:
@@ -19,17 +22,16 @@ def count_change(now: float, before: float) -> float:
     return (now - before + 0x8000) % 0x10000 - 0x8000
 
 
-def blob_size(camera: "Mapping[str, Any]") -> int:
+def blob_size(camera: "SensorSpec") -> int:
     return 3 + len(camera.get("features", ()))
 
 
-def reading_size(spec: "Mapping[str, Any]") -> "int | None":
-    """None for a camera, whose readings grow with what it sees."""
-    size: int | None = spec.get("beams") or spec.get("values") or _SIZES.get(spec["kind"], 1)
-    return size
+def reading_size(spec: "SensorSpec") -> "int | None":
+    """None where it varies, as a camera's does with what it sees."""
+    return spec.get("beams") or spec.get("values") or _SIZES.get(spec["kind"])
 
 
-def echoes_in(spec: "Mapping[str, Any]", reading: "Reading") -> "Reading | None":
+def echoes_in(spec: "SensorSpec", reading: "Reading") -> "Reading | None":
     """A ranger's reading, with `range` for every way in which drivers say "no echo".
 
     None if it has several beams and all are 0 or NaN, which is what a dead one gives.
@@ -47,10 +49,11 @@ def echoes_in(spec: "Mapping[str, Any]", reading: "Reading") -> "Reading | None"
         return reading  # It has a flaw.
 
 
-def flaw(spec: "Mapping[str, Any]", reading: "Reading") -> "str | None":
+def flaw(spec: "SensorSpec", reading: "Reading") -> "str | None":
     """Why no working sensor of this kind could have given this reading."""
     kind, size = spec["kind"], reading_size(spec)
-    if len(reading) != size if size else len(reading) % blob_size(spec) != 1:
+    fits = len(reading) % blob_size(spec) == 1 if kind == "camera" else len(reading) <= MAX_VALUES
+    if not (len(reading) == size if size else fits):
         return "a reading of the wrong length"
     try:
         if not all(map(isfinite, reading)):
@@ -60,9 +63,9 @@ def flaw(spec: "Mapping[str, Any]", reading: "Reading") -> "str | None":
     return None if _in_range(kind, spec, reading) else "a reading out of range"
 
 
-def _in_range(kind: str, spec: "Mapping[str, Any]", reading: "Reading") -> bool:
+def _in_range(kind: str, spec: "SensorSpec", reading: "Reading") -> bool:
     if kind == "camera":
-        return abs(reading[0]) <= 7 and all(
+        return abs(reading[0]) <= _MOST_PAN and all(
             reading[i] in range(len(spec["colors"]))
             and abs(reading[i + 1]) <= spec["fov"]
             and 0 <= reading[i + 2] <= 2 * spec["range"]
@@ -70,24 +73,22 @@ def _in_range(kind: str, spec: "Mapping[str, Any]", reading: "Reading") -> bool:
         )
     if kind == "bumper":
         return all(value in (0, 1) for value in reading)
-    low, high = (0, spec["range"] * 1.001) if kind == "ranger" else _RANGES.get(kind, _ANY)
-    return low <= min(reading) and max(reading) <= high
+    bounds = (0, spec["range"] * _ROUNDING) if kind == "ranger" else _RANGES.get(kind)
+    return bounds is None or (bounds[0] <= min(reading) and max(reading) <= bounds[1])
 
 
-def should_change(
-    spec: "Mapping[str, Any]", reading: "Reading", travel: float, turn: float
-) -> bool:
+def should_change(spec: "SensorSpec", reading: "Reading", travel: float, turn: float) -> bool:
     """Whether a reading cannot truly have stayed the same over this much commanded motion.
 
     Encoders can, in a stall. traction.py judges those.
     """
     kind = spec["kind"]
     if kind == "imu":
-        return turn > 0.3
+        return turn > _GYRO_TURN
     if kind == "bumper":
-        return travel > 0.15 and any(reading)
+        return travel > _BUMPER_TRAVEL and any(reading)
     if kind == "ranger":  # An empty room looks the same from everywhere.
         seeing = min(reading) < spec["range"]
     else:
         seeing = kind == "gps" or (kind == "camera" and len(reading) > 1)
-    return seeing and (travel > 0.1 or turn > 0.5)
+    return seeing and (travel > _TRAVEL or turn > _TURN)

@@ -4,9 +4,9 @@ from onboard.sensing.checks import count_change, echoes_in, flaw, should_change
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-    from typing import Any
+    from collections.abc import Callable
 
+    from onboard.config import Config
     from onboard.snapshot import Reading, Snapshot
 
 _MOST_DOUBLINGS = 5
@@ -14,12 +14,16 @@ _FORGIVEN_MS = 60_000  # Working this long wipes a sensor's record.
 _ON_TIME = 1.25  # Periods. Any more between two ticks is the loop's doing, not a sensor's.
 _WAY_OUT = ". If it is sound, resume"
 _REPEATS = 3  # Readings in a row before a sensor can be called stuck or slow.
+_SPARSE = 1.5  # Of its periods, gone by before the tick in which a slow sensor's reading comes.
+_JITTER = 0.05  # Seconds by which two readings may be farther apart than they seem.
 
 
 class Health:
-    def __init__(self, name: str, config: "Mapping[str, Any]") -> None:
+    critics: "tuple[Callable[[str, Reading], str | None], ...]" = ()  # Users' percepts.
+
+    def __init__(self, name: str, config: "Config") -> None:
         self.name = name
-        self.spec: Mapping[str, Any] = config["sensors"][name]
+        self.spec = config["sensors"][name]
         self.fault: str | None = None  # Why it is out of service.
         self.symptom: str | None = None  # What is wrong with its readings now.
         self.reading: Reading | None = None  # The last sound one.
@@ -33,7 +37,7 @@ class Health:
         # Silence counts only the time in which the loop was there to listen.
         self._silent_us = -1000 * self.heard_ms
         self._timeout_us = round(self.spec["timeout"] * 1e6)
-        self._sparse_us = round(1.5e6 / self.spec["rate"])
+        self._sparse_us = round(_SPARSE * 1e6 / self.spec["rate"])
         self._tick_us = round(_ON_TIME * 1e6 / config["rate"])
         self._frozen: str | None = None  # Why its last reading cannot be true any more.
         self._changed_ms = 0  # When it last showed a fault, or came back.
@@ -60,7 +64,10 @@ class Health:
             elif reading is None:
                 self.symptom = "only 0 or NaN in every beam. For open space, report infinity"
             else:
-                self.symptom = flaw(self.spec, reading) or self._accept(reading, now_ms, waited_us)
+                self.symptom = flaw(self.spec, reading)
+                for critic in self.critics:
+                    self.symptom = self.symptom or critic(self.name, reading)
+                self.symptom = self.symptom or self._accept(reading, now_ms, waited_us)
         elif self._silent_us > self._timeout_us:
             self._silent_us = self._timeout_us + self._sparse_us
             self.symptom = f"no reading for {timeout:.2f} s"
@@ -82,7 +89,7 @@ class Health:
             left, right = (
                 count_change(reading[i], last[i]) * self.spec["resolution"] for i in (0, 1)
             )
-            if max(abs(left), abs(right)) > 2 * self._top_speed * (self.interval + 0.05):
+            if max(abs(left), abs(right)) > 2 * self._top_speed * (self.interval + _JITTER):
                 return "a jump faster than the wheels can turn"
             self.wheels = (left, right)
         self._late = self._late + 1 if waited_us > self._sparse_us else 0

@@ -4,9 +4,9 @@ from onboard.geometry import length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
-    from typing import Any
+    from collections.abc import Sequence
 
+    from onboard.config import SensorSpec
     from onboard.sensing.health import Health
 
 _MOVED, _TURNED = 0.06, 0.3  # Metres and radians that settling after a stall does not explain.
@@ -45,7 +45,7 @@ class Onlookers:
         return None
 
 
-def _differ(spec: "Mapping[str, Any]", first: "Sequence[float]", now: "Sequence[float]") -> bool:
+def _differ(spec: "SensorSpec", first: "Sequence[float]", now: "Sequence[float]") -> bool:
     if spec["kind"] == "gps":
         return bool(length(now[0] - first[0], now[1] - first[1]) > _MOVED + 6 * spec["noise"])
     change = _MOVED + 3 * spec["noise"]

@@ -1,10 +1,12 @@
 """Rybski's time slices: equally important percepts that cannot share a sensor take turns."""
 
-from onboard.percepts import ALWAYS
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from onboard.sensing.perception import Feed, Perception
+    from collections.abc import Callable, Sequence
+
+    from onboard.config import Config
+    from onboard.sensing.allocator import Allocator
+    from onboard.sensing.feed import Feed
 
 
 def _are_rivals(holder: "Feed", other: "Feed") -> bool:
@@ -15,18 +17,14 @@ def _are_rivals(holder: "Feed", other: "Feed") -> bool:
 
 
 class Turns:
-    def __init__(self, perception: "Perception", seconds: float) -> None:
-        self._perception = perception
-        self._slice_ms = round(seconds * 1000)
-        self._feeds = [perception.feeds[n] for n in sorted(perception.feeds) if n not in ALWAYS]
+    def __init__(self, feeds: "Sequence[Feed]", config: "Config") -> None:
+        self._feeds = feeds
+        self._slice_ms = round(config["allocation"]["slice"] * 1000)
 
-    def update(self) -> None:
-        perception = self._perception
+    def update(self, allocator: "Allocator", now_ms: int, enact: "Callable[[], None]") -> None:
         for holder in self._feeds:
-            since_ms = max(holder.since_ms.values()) if holder.sensors else perception.robot.now_ms
-            if perception.robot.now_ms - since_ms >= self._slice_ms and any(
-                _are_rivals(holder, other) for other in self._feeds
-            ):
-                perception.allocator.release(holder.name)
-                perception.allocator.demand(holder.name)  # At the back of the queue.
-                perception.enact()
+            is_over = holder.sensors and now_ms - max(holder.since_ms.values()) >= self._slice_ms
+            if is_over and any(_are_rivals(holder, other) for other in self._feeds):
+                allocator.release(holder.name)
+                allocator.demand(holder.name)  # At the back of the queue.
+                enact()

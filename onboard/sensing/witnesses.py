@@ -1,21 +1,30 @@
 """Catches readings that are plausible alone, but that another sensor or the last reading denies."""
 
-from onboard.geometry import wrap
+from onboard.geometry import ALL_ROUND, wrap
 from onboard.sensing.beams import bearing_of, echo_of, sighting_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
-    from typing import Any
+    from collections.abc import Sequence
+    from typing import Protocol
 
-    from onboard.percepts.pose import Pose
+    from onboard.config import Config
     from onboard.sensing.health import Health
+
+    class Pose(Protocol):
+        def is_beyond_reach(self, gps: Health) -> bool: ...
+        def allow_for(self, fix: Sequence[float]) -> None: ...
+
 
 _WINDOW = 0.5  # Seconds over which turning is compared.
 _NEAR = 1.5  # Metres. Rangers must agree on what is this close.
 _SKEW = 0.5  # Radians that the robot may have turned between two sensors' readings.
 _MISSES = 3  # Readings in a row.
 _LEAP, _MOST = 0.2, 0.9  # Metres that no noise explains, and the share of echoes that must leap.
+_SAMPLED = 64  # Beams of a scan, at most, among which a leap is looked for.
+_SURE_RANGE = 0.8  # Of a ranger's range: it surely hears an echo from there.
+_LONGER, _FARTHER = 1.1, 0.2  # Times, and then metres, by which two rangers may differ and agree.
+_TURN_SLACK, _TURN_SHARE = 0.1, 0.2  # Radians, and a share of the turn, for encoders and a gyro.
 
 
 def _draws_back(near: "list[float]", far: "list[float]", leap: float, reach: float) -> bool:
@@ -24,12 +33,11 @@ def _draws_back(near: "list[float]", far: "list[float]", leap: float, reach: flo
 
 
 class Witnesses:
-    def __init__(self, sensors: "Sequence[Health]", config: "Mapping[str, Any]") -> None:
+    def __init__(self, sensors: "Sequence[Health]", config: "Config") -> None:
         self._max_speed: float = config["body"]["max_speed"]
         self._echoes: dict[str, tuple[int, list[float]]] = {}  # Each ranger's last, nearest first.
         # Rangers that read too far, and why. Time alone clears none: the witness may have died.
-        self.accused: dict[str, str] = dict(config.get("accused", ()))
-        self.stored = dict(self.accused)
+        self.accused = {name: str(why) for name, why in config.get("accused", {}).items()}
         self._rangers = [s for s in sensors if s.spec["kind"] == "ranger"]
         self._fixes = [s for s in sensors if s.spec["kind"] == "gps"]
         self._turning = [s for s in sensors if s.spec["kind"] in ("encoders", "imu")]
@@ -44,7 +52,7 @@ class Witnesses:
                 self._look_for_leap(sensor)
         doubts = dict(self.accused)
         for sensor in self._fixes:
-            if sensor.fresh and pose is not None and pose._rejects(sensor):
+            if sensor.fresh and pose is not None and pose.is_beyond_reach(sensor):
                 doubts[sensor.name] = "a fix too far from where the robot can be"
         self._compare_turning(doubts, turn, dt)
         return doubts
@@ -54,15 +62,15 @@ class Witnesses:
         self.accused.clear()
         for sensor in self._fixes:
             if pose is not None and sensor.fault and sensor.reading:
-                pose._drift = max(pose._drift, pose.distance_to(sensor.reading))
+                pose.allow_for(sensor.reading)
 
     def _look_for_leap(self, sensor: "Health") -> None:
         """A room does not draw back all at once. A lidar that is covered or tilted says so."""
         spec, name = sensor.spec, sensor.name
-        if spec["fov"] < 6.28:  # Turning changes all that a narrow one sees.
+        if spec["fov"] < ALL_ROUND:  # Turning changes all that a narrow one sees.
             return
         reading = sensor.reading or ()
-        now = sorted(reading[i] for i in range(0, len(reading), len(reading) // 64 + 1))
+        now = sorted(reading[i] for i in range(0, len(reading), len(reading) // _SAMPLED + 1))
         then_ms, then = self._echoes.get(name, (sensor.heard_ms, now))
         self._echoes[name] = (sensor.heard_ms, now)
         leap = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
@@ -89,17 +97,17 @@ class Witnesses:
             if other is sensor or other.symptom or other.reading is None:
                 continue
             nearest = min(other.reading)
-            if nearest > min(_NEAR, 0.8 * other.spec["range"]):
+            if nearest > min(_NEAR, _SURE_RANGE * other.spec["range"]):
                 continue
             echo = echo_of(other.spec, other.reading.index(nearest), nearest)
             nearest, aside = sighting_of(spec, *echo)
-            if not spec.get("min_range", 0) <= nearest <= 0.8 * spec["range"]:
+            if not spec.get("min_range", 0) <= nearest <= _SURE_RANGE * spec["range"]:
                 continue
             bearing, width = spec["facing"] + aside, _SKEW + spacing_of(other.spec) / 2
-            if spec["fov"] < 6.28 and abs(aside) + width > spec["fov"] / 2:
+            if spec["fov"] < ALL_ROUND and abs(aside) + width > spec["fov"] / 2:
                 continue
             width += spacing_of(spec) / 2
-            limit = nearest * 1.1 + 0.2
+            limit = nearest * _LONGER + _FARTHER
             agrees = any(
                 distance <= limit and abs(wrap(bearing_of(spec, i) - bearing)) <= width
                 for i, distance in enumerate(reading)
@@ -127,8 +135,8 @@ class Witnesses:
             for other in self._turning:
                 own, theirs = turned[sensor.name], turned[other.name]
                 slack = (
-                    0.1
-                    + 0.2 * abs(theirs)
+                    _TURN_SLACK
+                    + _TURN_SHARE * abs(theirs)
                     + abs(turn) / min(s.spec["rate"] for s in (sensor, other))
                 )
                 if abs(own - theirs) > slack and abs(own - commanded) > abs(theirs - commanded):

@@ -13,7 +13,9 @@ from host_tools.deploy.staging import stage
 from host_tools.files import find
 from host_tools.hil.targets import find_program
 from host_tools.link.flash import image_of
-from onboard.flashing import digest_of
+from onboard.service.slots import digest_of
+
+_PARTS = ("fake_machine", "pico", "mishaps", "workout", "pinless")
 
 
 def on_pico(module, function, heap_kb=256, **case):
@@ -21,12 +23,19 @@ def on_pico(module, function, heap_kb=256, **case):
     robot, compiler = load_robot(find("robot", "pico")), find_program("mpy-cross")
     with tempfile.TemporaryDirectory() as name:
         root, image = Path(name), image_of(robot.config)
-        stage(robot, root, compiler, None)
+        sources = [Path(__file__).parents[1] / f"on_board/{part}.py" for part in _PARTS]
+        stage(robot, root, compiler, None, sources)
         (root / "lib/tests/on_board").mkdir(parents=True)
-        for part in ("fake_machine", "pico", "mishaps", "workout", "pinless"):
-            source = Path(__file__).parents[1] / f"on_board/{part}.py"
+        for source in sources:
             subprocess.run(
-                [compiler, "-s", "test", "-o", root / f"lib/tests/on_board/{part}.mpy", source],
+                [
+                    compiler,
+                    "-s",
+                    "test",
+                    "-o",
+                    root / f"lib/tests/on_board/{source.stem}.mpy",
+                    source,
+                ],
                 check=True,
             )
         (root / "image").write_bytes(image)

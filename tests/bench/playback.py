@@ -15,9 +15,8 @@ from firmware.clock import MonotonicClock
 from firmware.linux.machine import LinuxMachine, collect_garbage
 from firmware.linux.main import open_service
 from onboard.controller import Controller
-from onboard.flashing import digest_of
-from onboard.link.hil import Mailbox
-from onboard.slots import Slots
+from onboard.service.mailbox import Mailbox
+from onboard.service.slots import Slots, digest_of
 from tests.on_board.workout import Host
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from host_tools.config.scenario import load_scenario
-from onboard.arbitration.arbiter import Arbiter
+from onboard.arbitration.roster import Roster
 from onboard.gate import Gate
 from tests.campaign import day
 from tests.campaign.missions import fly
@@ -17,7 +17,7 @@ def test_a_mission_in_trouble_finishes_or_stops_and_hits_nothing(seed):
 
 def test_the_audit_notices_a_lost_stop_and_a_stale_command(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Arbiter, "stop", lambda *_: None)
+        patch.setattr(Roster, "stop", lambda *_, **__: None)
         with pytest.raises(AssertionError, match=r"share a mutex|twice|never stopped"):
             fly(0)
     drive = Gate._drive

@@ -12,8 +12,8 @@ from host_tools.sim.physics import Physics
 from onboard import Behavior
 from onboard.link import messages
 from onboard.parameters import number, text
-from onboard.service import Service
-from onboard.slots import Slots
+from onboard.service.service import Service
+from onboard.service.slots import Slots
 from tests.campaign.audit import Audit
 from tests.on_board.storage import MemoryStorage, finish
 

@@ -1,24 +1,27 @@
 """The board's entry point and its pin drivers, against a fake `machine`."""
 
 import ast
+import importlib.util
 import random
 import re
 import select
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-import firmware
-import onboard
 from firmware.board.console import Console
 from firmware.board.uart import Uart
 from firmware.drivers._pins import Pulses
 from firmware.drivers.hc_sr04 import HcSr04
 from firmware.drivers.rack import Rack
 from host_tools.config.robot import load_robot
+from host_tools.deploy.names import Names, own_modules
 from host_tools.deploy.slimming import slim
+from host_tools.deploy.staging import stage_sources
 from host_tools.files import find
+from host_tools.hil.targets import find_program
 from host_tools.link.client import Client
 from onboard.link.frames import Decoder, encode
 from onboard.link.peer import Peer
@@ -182,29 +185,40 @@ def test_no_collection_falls_inside_a_tick(micropython):
 
 
 def test_slimming_changes_words_and_never_the_shape_of_the_code():
-    for path in [
-        *Path(onboard.__path__[0]).rglob("*.py"),
-        *Path(firmware.__path__[0]).rglob("*.py"),
-    ]:
-        source = path.read_text()
-        old, new = (_punctuation(text) for text in (source, slim(source)))
-        assert old == new, path
+    names = Names()
+    for module in own_modules():
+        source = Path(importlib.util.find_spec(module).origin).read_text()
+        assert _punctuation(source) == _punctuation(slim(source, module, names)), module
 
 
 def _punctuation(source):
     """Of its functions and classes, with each name or number and any brackets round it as one."""
     spans = [n for n in ast.parse(source).body if isinstance(n, ast.FunctionDef | ast.ClassDef)]
     text = "".join(ast.get_source_segment(source, node) for node in spans)
-    text = re.sub(r"\de[+-]\d|[\w.]", "w", text)
+    text = re.sub(r"(?m)^ *(from \S+ import .*|pass)$", "", text)
+    text = re.sub(r"\de[+-]\d+|\(-\d[\w.+]*\)|\('\w+'\)|[\w.]", "w", text)
     while (shorter := re.sub(r"\(w+\)|ww+", "w", text)) != text:
         text = shorter
     return text
 
 
-def test_slimming_leaves_a_name_alone_that_a_function_reuses():
-    names = {}
-    exec(slim("_A = 1\n_B = 2\ndef f(_A):\n    return f'{_B}', _A"), names)
-    assert names["f"](5) == ("2", 5)
+def test_a_deployed_robot_has_every_name_that_users_are_promised(tmp_path):
+    stage_sources(tmp_path, [])
+    code = """
+from firmware.drivers import Driver, SerialDriver
+from onboard import Behavior, Percept, Robot
+from onboard.behaviors.go_to import GoTo
+from onboard.monitors import Monitor
+from onboard.navigation import GridPlanner, visit_order
+from onboard.parameters import flag, integer, number, point, points, text
+from onboard.percepts.pose import Pose
+from onboard.sensing import Allocator, information_value, measured, ranked
+assert visit_order(start=(0, 0), points=[(5, 0), (1, 0)], policy="tour", closed=False) == [1, 0]
+assert GridPlanner(width=3, height=3, blocked=bytes(9)).distance(start=(0, 0), goal=(2, 0)) == 2
+assert Allocator(sensors={"a": 1}, percepts={"p": ranked(sets=[("a",)])}).request(percept="p")
+assert measured(true_positive=1, true_negative=1) and number(default=1, above=0, most=2)
+"""
+    subprocess.run([find_program("micropython"), "-c", code], cwd=tmp_path, check=True)
 
 
 def test_slow_decay_holds_one_input_high_and_lets_go_at_rest(config):

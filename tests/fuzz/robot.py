@@ -10,11 +10,11 @@ from host_tools.config.scenario import load_scenario
 from host_tools.link.flash import image_of
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.physics import Physics
-from onboard.controller import Controller
+from onboard.catalog import assemble
 from onboard.link import messages
 from onboard.loop import Loop
-from onboard.service import Service
-from onboard.slots import Slots
+from onboard.service.service import Service
+from onboard.service.slots import Slots
 from tests.fuzz.mutations import spoil_bytes, spoil_data
 from tests.on_board.storage import MemoryStorage, finish
 
@@ -178,7 +178,7 @@ def device_streams(dice, folder):
     scenario = _scenario("create2_room")
     clock = SimulatedClock(Physics(scenario.world, scenario.config, 1))
     rack = Rack(clock, port)
-    loop = Loop(Controller(config), clock, *rack.configure(config, {}), rack.poll)
+    loop = Loop(assemble(config), clock, *rack.configure(config, {}), rack.poll)
     for _ in range(30):
         # A driver may raise only OSError, to say that its device is gone.
         errors = loop.step().errors.values()

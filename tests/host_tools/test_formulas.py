@@ -10,7 +10,7 @@ from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.files import InputError, find
 from host_tools.formula import NUMBER, FormulaError, parse, parse_as
-from onboard.expressions import evaluate
+from onboard.formulas.expressions import evaluate
 from tests.missions import write_scenario
 from tests.on_board.workout import modules_loaded
 

@@ -3,7 +3,7 @@
 from math import cos, sin
 
 from firmware.board.computer import Board, collect_garbage
-from onboard.service import Service
+from onboard.service.service import Service
 from tests.on_board import workout
 
 

@@ -5,7 +5,7 @@ from binascii import hexlify, unhexlify
 from onboard.arbitration.auction import Auction
 from onboard.navigation.planner import Search
 from onboard.sensing import Allocator
-from onboard.service import Service
+from onboard.service.service import Service
 from tests.on_board.storage import MemoryStorage
 
 

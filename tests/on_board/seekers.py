@@ -4,7 +4,7 @@ import gc
 import time
 
 from onboard import Behavior
-from onboard.controller import Controller
+from onboard.catalog import assemble
 from onboard.loop import Loop
 from onboard.parameters import number
 
@@ -38,7 +38,7 @@ class NullMotor:
 
 def seekers(config, count, clock, motor):
     goals = [{"do": "seek", "name": str(i), "arguments": {"x": 1.0 + i}} for i in range(count)]
-    controller = Controller(dict(config, goals=goals), {"seek": Seek})
+    controller = assemble(dict(config, goals=goals), {"seek": Seek})
     return Loop(controller, clock, {}, {"motor": motor})
 
 

@@ -1,6 +1,6 @@
 """Storage that loses power on cue."""
 
-from onboard.slots import Slots
+from onboard.service.slots import Slots
 
 
 class PowerCut(BaseException):

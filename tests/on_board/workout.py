@@ -94,8 +94,8 @@ def verdicts(cases):
 def modules_loaded(config):
     import sys
 
-    from onboard.controller import Controller
+    from onboard.catalog import assemble
     from onboard.snapshot import Snapshot
 
-    Controller(config).tick(Snapshot())
+    assemble(config).tick(Snapshot())
     return list(sys.modules)

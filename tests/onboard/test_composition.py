@@ -189,7 +189,7 @@ def test_the_learned_choice_beats_every_fixed_method():
 
 
 def test_a_method_is_suspended_and_resumed_as_the_context_changes(rig):
-    rig.controller._mind().records = records = Records()
+    rig.controller.capability("missions").records = records = Records()
     records.note("top", "yes", "a", False, 1)
     rig.define("a")
     kinds = post(rig, "choose", steps=[{"do": "a", "timeout": 2}, "b"], context=LOW)
@@ -265,7 +265,9 @@ def test_a_methods_time_counts_waiting_and_outlasts_a_stop(rig):
     rig.run(2)
     rig.order("resume")
     rig.run(3)
-    assert rig.controller.mind.records.of("top", "")["wait"] == pytest.approx([1, 1, 3], abs=0.1)
+    assert rig.controller.capability("missions").records.of("top", "")["wait"] == pytest.approx(
+        [1, 1, 3], abs=0.1
+    )
 
 
 def test_a_repeat_keeps_its_percepts_warm_between_laps(rig):

@@ -7,7 +7,7 @@ import pytest
 from host_tools.link.client import Refused
 from host_tools.link.flash import flash, roll_back, upload
 from onboard import Behavior
-from onboard.flashing import digest_of
+from onboard.service.slots import digest_of
 from tests.desk import image
 from tests.on_board.storage import PowerCut
 from tests.rig import goal
@@ -76,7 +76,7 @@ def test_an_emergency_stop_outlasts_a_flash_and_a_restart(desk):
         (image(format=99), "format 99"),
         (image(rate=0), "rate must be"),
         (image(gate={"stop_zone": -5, "blind_speed": 0}), "stop_zone must be"),
-        (image(percepts={"pose": {"kind": "../service"}}), "service"),
+        (image(percepts={"pose": {"kind": "../service", "choices": []}}), "service"),
         (b"{}", "KeyError"),
         (b"\xff", "utf-8"),
     ],
@@ -110,7 +110,8 @@ def test_a_config_that_fails_its_trial_rolls_back_and_costs_nothing(desk, troubl
         config["sensors"]["radar"] = config["sensors"]["lidar"]
         config["percepts"]["obstacles"]["choices"] = [[["radar"], 1]]
     elif trouble == "device":
-        config["sensors"]["imu"]["kind"] = "unheard of"
+        opened = desk.open_devices
+        desk.open_devices = lambda config: 1 / 0 if config["name"] == "bad" else opened(config)
     elif trouble == "controller":
         config["mutexes"]["camera"]["limit"] = "wide"
         config["goals"] = [goal("camera_sweep")]
@@ -239,7 +240,7 @@ def test_a_flash_forgets_no_doubt(desk):
     desk.flash(link, "new")
     assert desk.service.controller.robot.pose.uncertainty >= uncertainty > 0.05
     assert link.call("status")["faults"]["lidar"] == "it lies"
-    desk.service.controller.robot.pose._lost = "its scans do not fit the map"
+    desk.service.controller.robot.pose.lost = "its scans do not fit the map"
     desk.flash(link, "newer", start=[0, 0, 0])
     desk.run(2)  # Until it gives up on the gps.
     assert "no start" in link.call("status")["percepts"]["pose"]["why"]

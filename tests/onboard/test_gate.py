@@ -4,7 +4,7 @@ import math
 import pytest
 
 from host_tools.config.scenario import load_scenario
-from onboard.controller import Controller
+from onboard.catalog import assemble
 from onboard.snapshot import Snapshot
 from tests.missions import Flight, write_scenario
 from tests.rig import Rig, rover_config
@@ -82,7 +82,7 @@ def test_a_servo_is_kept_within_its_limit(rig):
 
 
 def test_a_new_controller_takes_the_robot_to_be_at_rest():
-    gate = Controller(rover_config()).gate
+    gate = assemble(rover_config()).gate
     assert (gate.speed, gate.turn) == (0, 0)
 
 
@@ -116,7 +116,7 @@ def test_a_motor_driver_that_raises_latches_the_stop(rig):
 
 
 def test_a_value_smuggled_past_the_robot_is_caught(rig):
-    rig.post("smuggler", act=lambda self, robot: robot._commands.update(motor=(math.nan, 0)))
+    rig.post("smuggler", act=lambda self, robot: robot._wishes.commands.update(motor=(math.nan, 0)))
     rig.tick()
     assert rig.speed == 0
     assert "not finite" in rig.controller.gate.emergency

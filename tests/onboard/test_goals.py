@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from onboard import Behavior
-from onboard.arbitration.behavior import name_of
+from onboard.parameters import name_of
 from tests.rig import Rig, goal, rover_config
 
 
@@ -304,7 +304,7 @@ def test_every_start_gets_one_stop_and_no_mutex_two_owners(rig, seed):
             assert running[name] >= 0
         assert len(acting) == len(set(acting))
     rig.log.clear()
-    rig.controller.arbiter.stop_all("the end")
+    rig.controller.stop_all("the end")
     running.subtract(line.split()[0] for line in rig.log)
     assert running and not any(running.values())
 
@@ -354,7 +354,7 @@ def test_a_bid_of_minus_one_is_negative_like_any_other(rig):
 def test_more_places_keep_a_goals_fallback(rig):
     rig.define("spare")
     rig.order("add", goal("round", "inspect", "spare", arguments={"places": [[1, 1]]}))
-    rig.controller.agenda.pursuit.bar("test", ["inspect"])
+    rig.controller.pursuit.bar("test", ["inspect"])
     rig.tick()
     rig.order("extend", "round", [[2, 2]])
     assert rig.run(0.1)[-1] == "spare act"

@@ -10,10 +10,10 @@ import pytest
 
 from host_tools.link.client import Client, Rebooted, Refused
 from host_tools.link.port import LinkError
-from onboard.flashing import digest_of
 from onboard.link.frames import MAX_BODY, Decoder, encode
 from onboard.link.messages import COMMAND, HELLO, pack, to_json, unpack, verified
 from onboard.link.signing import Signer
+from onboard.service.slots import digest_of
 from tests.desk import image
 from tests.on_board.scripts import play_bytes
 

@@ -11,6 +11,7 @@ def test_every_onboard_module_imports_on_micropython(micropython):
         path.relative_to(ROOT)
         for folder in ("onboard", "firmware/board", "firmware/drivers")
         for path in (ROOT / folder).rglob("*.py")
+        if "Only the type checker reads this" not in path.read_text()
     )
     modules = [".".join(path.with_suffix("").parts).removesuffix(".__init__") for path in files]
     assert "onboard.sensing.allocator" in modules
@@ -21,7 +22,7 @@ def test_a_robot_imports_only_what_its_config_uses():
     config = rover_config()
     config["percepts"] = {"obstacles": config["percepts"]["obstacles"]}
     config["goals"] = [goal("wander")]
-    code = f"import sys, onboard.controller as c; c.Controller({config!r}); print(*sys.modules)"
+    code = f"import sys, onboard.catalog as c; c.assemble({config!r}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
     assert {"onboard.behaviors.wander", "onboard.percepts.obstacles"} <= set(loaded)
     assert not {"onboard.behaviors.go_to", "onboard.percepts.blobs", "numpy"} & set(loaded)

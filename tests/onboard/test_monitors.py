@@ -135,7 +135,7 @@ def largest_states(text, ticks, sample):
         assert monitor.step(sample(t)) is None
         if t % 97 == 0:
             half = 2 * t // ticks
-            sizes[half] = max(sizes[half], json.dumps(vars(monitor)).count(","))
+            sizes[half] = max(sizes[half], json.dumps(vars(monitor._progression)).count(","))
     return sizes
 
 

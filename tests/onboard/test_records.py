@@ -4,7 +4,7 @@ import pytest
 
 from host_tools.commands import goal as goal_command
 from onboard import Behavior
-from onboard.slots import Slots
+from onboard.service.slots import Slots
 from tests.on_board.storage import PowerCut
 
 
@@ -24,11 +24,11 @@ def trip(desk, link):
     """Posts a goal as the command line does. Returns the methods that it tried."""
     steps = 'steps=[{do="bad"}, {do="wait", until="time > 0"}]'
     goal = goal_command._composed(goal_command.parse_goal("choose", [steps, "name=trip"]), link)
-    desk.service._listeners, tried = [listener := type("Listener", (), {})()], []
+    desk.service.launcher.listeners, tried = [listener := type("Listener", (), {})()], []
     listener.ticked = lambda _, events: tried.extend(e["method"] for e in events if "method" in e)
     link.call("add", goal=goal)
     desk.run(2.5)
-    desk.service._listeners = ()
+    desk.service.launcher.listeners = ()
     return tried
 
 

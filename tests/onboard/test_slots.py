@@ -5,7 +5,7 @@ from zlib import crc32
 
 import pytest
 
-from onboard.slots import MAX_IMAGE, Slots
+from onboard.service.slots import MAX_IMAGE, Slots
 from tests.on_board.storage import MemoryStorage, PowerCut, boot, finish, running
 
 TEARS = [

@@ -44,7 +44,7 @@ def eventful_run(seed, short_cuts):
             rig.order(*dice.choice([("stop", "test"), ("resume",), ("resume",), ("cancel", "g0")]))
         if not short_cuts:
             rig.controller.arbiter.stirred = True
-            for goal in rig.controller.arbiter.bidders:
+            for goal in rig.controller.standings.bidders:
                 goal.value_index = 0
         lines.append((rig.tick(), rig.commands))
     return lines, rig.events

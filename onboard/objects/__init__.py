@@ -1,0 +1,1 @@
+"""Things that the robot knows by description, and keeps track of."""

@@ -1,0 +1,1 @@
+"""Behaviors that run in other processes, and bid over the link."""

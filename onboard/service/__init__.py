@@ -1,0 +1,1 @@
+"""The robot as a whole: commands, telemetry, changes of config, and what it stores."""

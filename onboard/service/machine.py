@@ -1,0 +1,34 @@
+"""What the service is handed. Only the type checker reads this; no robot loads it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from onboard.catalog import Library
+from onboard.config import Config
+from onboard.controller import Controller
+from onboard.loop import Actuator, Clock, Sensor
+from onboard.service.slots import Storage
+from onboard.snapshot import Snapshot
+
+Devices = tuple[Mapping[str, Sensor], Mapping[str, Actuator]]
+
+
+class Machine(Protocol):
+    """All that the service needs of the computer that it runs on."""
+
+    clock: Clock
+    storage: Storage
+    largest_image: int
+    is_roomy: bool  # It has memory for two controllers.
+
+    def random(self, size: int) -> bytes: ...
+    def behaviors(self, modules: Sequence[str]) -> Library: ...
+    def open_devices(self, config: Config) -> Devices:
+        """Close the last config's devices, and open this one's."""
+
+    def poll_devices(self) -> None: ...
+
+
+class Listener(Protocol):
+    def launched(self, controller: Controller) -> None: ...
+    def ticked(self, snapshot: Snapshot, telemetry: Sequence[Mapping[str, Any]]) -> None: ...

@@ -1,0 +1,54 @@
+"""Commands that many robots are never sent. A board spends memory on them only once it is."""
+
+from onboard.service.commands import Command, Commands
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onboard.link.server import Answer
+
+
+class RareCommands(Commands):
+    def _on_test(self, command: Command) -> "dict[str, Any]":
+        from onboard.service.hil import begin_test
+
+        test = begin_test(
+            self._service, command["digest"], command["real_time"], command.peer.client
+        )
+        return {"core": test.loop.controller.auction.core}
+
+    def _on_step(self, command: Command) -> "Answer":
+        test = self._service.test
+        if test is None or test.client != command.peer.client:
+            raise ValueError(f"the test has ended: {self._service.flashing.reason}")
+        return test.take(command.fields)
+
+    def _on_sense(self, command: Command) -> "dict[str, Any]":
+        health = self._service.controller.perception.health.get(command["name"])
+        if health is None:
+            raise ValueError(f'there is no sensor called "{command["name"]}"')
+        reading = health.reading and list(health.reading[:400])
+        return {"reading": reading, "fault": health.symptom or health.fault}
+
+    def _on_report(self, command: Command) -> "Answer":
+        service, name, values = self._service, command["name"], command.fields.get("values")
+        mailboxes = service.launcher.mailboxes
+        if name not in mailboxes:
+            raise ValueError(f'there is no sensor called "{name}" with remote = true')
+        if not isinstance(values, list):
+            raise ValueError("a reading must be a list of numbers")
+        from onboard.service.mailbox import deliver
+
+        deliver(mailboxes, {name: values}, {name: command.age_ms() / 1000})
+        health = service.controller.perception.health[name]
+        return lambda: {"ms": service.now_ms, "fault": health.symptom or health.fault}
+
+    def _on_place(self, command: Command) -> "Answer":
+        return command.order("place", command.fields.get("pose"))
+
+    def _on_extend(self, command: Command) -> "Answer":
+        places = command.fields.get("places")
+        return command.order(
+            "extend", command["name"], places if isinstance(places, list) else [places]
+        )
