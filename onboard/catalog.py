@@ -1,8 +1,9 @@
 """Everything that a config can name, and where it lives. Nothing is imported until it is named."""
 
-from onboard import behaviors, percepts
 from onboard.behavior import Behavior
+from onboard.behaviors import built_in as built_in_behavior
 from onboard.controller import Controller
+from onboard.percepts import built_in as built_in_percept
 from onboard.sensing.percept import Percept
 
 TYPE_CHECKING = False
@@ -43,12 +44,12 @@ class Catalog:
 
     def behavior(self, name: str) -> "type[Behavior]":
         own = self._library.get(name)
-        return own if own is not None and issubclass(own, Behavior) else behaviors.built_in(name)
+        return own if own is not None and issubclass(own, Behavior) else built_in_behavior(name)
 
     def percept(self, kind: str, is_own: bool) -> "type[Percept]":
         own = self._library.get(kind)
         if not is_own:
-            return percepts.built_in(kind)
+            return built_in_percept(kind)
         if own is None or not issubclass(own, Percept):
             raise ValueError(f'the installed files have no percept called "{kind}"')
         return own

@@ -86,7 +86,8 @@ def _copy(folder: Path, port: str) -> None:
         for file in (folder / "behaviors").iterdir()
         for end in (".py", ".mpy")
     ]
-    steps = [["exec", f"STALE = {['lib/onboard', 'lib/firmware', 'repl', *own]}{_MAKE_ROOM}"]]
+    library = ["lib/onboard", "lib/firmware", "lib/_outbid.py", "lib/_outbid.mpy"]
+    steps = [["exec", f"STALE = {[*library, 'repl', *own]}{_MAKE_ROOM}"]]
     # One file at a time: what `cp -r` does depends on which folders exist, and on its version.
     steps += [["exec", f"for path in {folders}:\n try: os.mkdir(path)\n except OSError: pass"]]
     steps += [

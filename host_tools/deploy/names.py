@@ -10,12 +10,17 @@ import hashlib
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from functools import cache
-from pathlib import Path
 
-import firmware
-import onboard
+from host_tools.deploy.modules import (
+    definitions,
+    every_node,
+    globals_of,
+    origin,
+    own_files,
+    own_modules,
+)
 
 # Users' code is handed these, or subclasses them.
 _OPEN = {"Behavior", "Percept", "Driver", "Robot", "Atlas", "Blob", "Anchor"}
@@ -23,41 +28,6 @@ _OPEN |= {"Allocator", "GridPlanner", "Monitor"}
 _PROMISED = {"name", "reading", "interval", "main"}  # Of a percept's sensors; and for main.py.
 _BUILT_IN = (list, dict, set, str, bytes, bytearray, int, float, range, BaseException)
 _BUILT_IN_TOO = (array.array, memoryview, io.StringIO, type(hashlib.sha256()))
-
-
-def module_of(path: Path) -> str:
-    """For a file of `onboard` or `firmware`."""
-    root = onboard if path.is_relative_to(onboard.__path__[0]) else firmware
-    parts = path.relative_to(Path(root.__path__[0]).parent).with_suffix("").parts
-    return ".".join(parts).removesuffix(".__init__")
-
-
-@cache
-def own_modules() -> dict[str, ast.Module]:
-    """All that can run on a board, and the config's types."""
-    boards = [Path(firmware.__path__[0], name) for name in ("board", "drivers", "files.py")]
-    paths = [p for root in (Path(onboard.__path__[0]), *boards) for p in (root, *root.rglob("*"))]
-    return {module_of(p): ast.parse(p.read_bytes()) for p in sorted(paths) if p.suffix == ".py"}
-
-
-@cache
-def _every_node() -> list[ast.AST]:
-    return [node for module in own_modules().values() for node in ast.walk(module)]
-
-
-def definitions(node: ast.stmt) -> list[tuple[str, ast.expr | None]]:
-    match node:
-        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
-            return [(name, None)]
-        case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=values)):
-            return [(ast.unparse(t), v) for t, v in zip(targets, values, strict=True)]
-        case ast.AnnAssign(target=ast.Name(id=name)):
-            return [(name, node.value)]
-        case ast.Assign(targets=targets):
-            names = [n for t in targets for n in ast.walk(t) if isinstance(n, ast.Name)]
-            value = node.value if names == targets else None
-            return [(name.id, value) for name in names if isinstance(name.ctx, ast.Store)]
-    return []
 
 
 def _members(kind: ast.ClassDef) -> set[str]:
@@ -94,20 +64,45 @@ def _fixed() -> frozenset[str]:
             match node:
                 case ast.Constant(value=str(text)) if re.fullmatch(r"[\w.]+", text):
                     fixed.update(text.split("."))
-                case ast.JoinedStr():  # Python 3.11 can misstate the places of what is in one.
-                    fixed |= {getattr(n, "id", getattr(n, "attr", "")) for n in ast.walk(node)}
                 case ast.Attribute(value=value, attr=attr):
                     owner = getattr(value, "id", "")
                     if owner in imported or (name.startswith("firmware") and owner != "self"):
                         fixed.add(attr)
                 case ast.keyword(arg=str(word)):
                     fixed.add(word)
-                case ast.ClassDef(name=word) if not word.startswith("_"):
-                    fixed.add(word)
-    return frozenset(fixed)
+    return frozenset(fixed | _in_templates())
 
 
-def _shortened(groups: Iterable[set[str]], prefix: str) -> dict[str, str]:
+@cache
+def _in_templates() -> set[str]:
+    """Words whose place in an f-string is in doubt, since Python 3.11 can misstate it."""
+    doubtful = set()
+    for name, module in own_modules().items():
+        lines = own_files()[name].read_bytes().split(b"\n")
+        for template in (node for node in ast.walk(module) if isinstance(node, ast.JoinedStr)):
+            ends = [
+                (getattr(node, "id", getattr(node, "attr", "")), node.lineno, node.end_col_offset)
+                for node in ast.walk(template)
+                if isinstance(node, ast.Name | ast.Attribute)
+            ]
+            for word, line, end in ends:
+                is_there = lines[line - 1][:end].endswith(word.encode())
+                if not is_there or ends.count((word, line, end)) > 1:
+                    doubtful.add(word)
+    return doubtful
+
+
+@cache
+def _renamable(module: str) -> list[str]:
+    """A global is renamed wherever its word stands, so it may be no member or argument."""
+    kept = _in_templates() | {member for _, members in _families() for member in members}
+    kept |= {node.arg for node in every_node() if isinstance(node, ast.arg)}
+    body = own_modules()[module].body
+    shown = {n.name for n in body if isinstance(n, ast.ClassDef) and not n.name.startswith("_")}
+    return [word for node in body for word, _ in definitions(node) if word not in kept | shown]
+
+
+def _shortened(groups: Iterable[set[str]]) -> dict[str, str]:
     """No two names of one group get the same."""
     rivals: dict[str, set[str]] = defaultdict(set)
     for group in groups:
@@ -116,7 +111,7 @@ def _shortened(groups: Iterable[set[str]], prefix: str) -> dict[str, str]:
     short: dict[str, str] = {}
     for name in sorted(rivals, key=lambda name: (-len(rivals[name]), name)):
         taken = {short.get(rival) for rival in rivals[name]}
-        short[name] = next(w for i in range(len(taken) + 1) if (w := f"{prefix}{i}") not in taken)
+        short[name] = next(w for i in range(len(taken) + 1) if (w := f"_{i}") not in taken)
     return short
 
 
@@ -130,33 +125,31 @@ def _literal(value: ast.expr | None) -> str | None:
 
 
 class Names:
-    """`others` are the sources that will run beside Outbid's. Each word in them is left alone."""
+    """`others` are the sources that will run beside Outbid's. Each word in them is left alone.
 
-    def __init__(self, others: Iterable[str] = ()) -> None:
+    `linked` are the modules that will be joined into one, where no two globals may be alike.
+    """
+
+    def __init__(self, others: Iterable[str] = (), linked: Sequence[str] = ()) -> None:
         self.fixed = _fixed() | {word for text in others for word in re.findall(r"\w+", text)}
-        self.members = _shortened((self._free(members) for _, members in _families()), "_")
-        modules = own_modules()
-        attributes = {n.attr for n in _every_node() if isinstance(n, ast.Attribute)}
-        self.constants: dict[str, Mapping[str, str]] = {}  # By module.
-        defined = set()
-        for name, module in modules.items():
-            constants: dict[str, str] = {}
-            self.constants[name] = constants
+        self.members = _shortened(self._free(members) for _, members in _families())
+        self.linked = linked
+        self.constants: dict[tuple[str, str], str] = {}  # By module and name.
+        attributes = {n.attr for n in every_node() if isinstance(n, ast.Attribute)}
+        for name, module in own_modules().items():
             for node in module.body:
                 own = definitions(node)
                 free = self._free({word for word, _ in own}) - attributes
                 literals = {w: text for w, value in own if w in free and (text := _literal(value))}
                 if len(literals) == len(own):
-                    constants |= literals
-                else:
-                    defined |= free
-        # A word that is renamed is renamed wherever it stands, so none may be a member or foreign.
-        for line in (n for n in _every_node() if isinstance(n, ast.ImportFrom)):
-            for alias in line.names:
-                if line.module not in modules or f"{line.module}.{alias.name}" in modules:
-                    defined.discard(alias.name)
-        defined -= {member for _, members in _families() for member in members}
-        self.globals = _shortened((words_in(m) & defined for m in modules.values()), "_")
+                    self.constants |= {(name, word): text for word, text in literals.items()}
+        places = [(m, word) for m in linked for word in _renamable(m) if word in globals_of(m)]
+        self._globals = {place: f"G{i}" for i, place in enumerate(places)}
+
+    def spelling(self, module: str, word: str) -> str:
+        """Of a global of that module: a value, or its name where it is defined."""
+        place = origin(module, word)
+        return self.constants.get(place) or self._globals.get(place) or place[1] or word
 
     def _free(self, names: set[str]) -> set[str]:
         reached_by_text = ("__", "_on_", "_ask_")

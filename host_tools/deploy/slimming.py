@@ -8,14 +8,20 @@ import ast
 import builtins
 from collections.abc import Iterator, Mapping
 
-from host_tools.deploy.names import Names, definitions, words_in
+from host_tools.deploy.modules import (
+    definitions,
+    globals_of,
+    imports,
+    is_for_type_checkers,
+    origin,
+    own_files,
+    own_modules,
+)
+from host_tools.deploy.names import Names, words_in
+
+CORE = "_outbid"  # The module into which others are joined.
 
 Edit = tuple[int, int, int, str]  # A line, where on it the old bytes begin and end, and the new.
-
-
-def is_for_type_checkers(node: ast.AST) -> bool:
-    is_guard = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
-    return is_guard and not getattr(node, "orelse", None)
 
 
 def _swap(node: ast.AST, words: Mapping[str, str]) -> Iterator[Edit]:
@@ -51,39 +57,45 @@ def _edits(
             yield from _edits(inner, words if is_method else inside, names, taken)
         return
     if isinstance(node, ast.FunctionDef):
-        is_internal = node.name in names.members or node.name in words
+        is_internal = node.name in names.members or node.name in words.keys() - names.fixed
         words = {**words, **_arguments(node, taken)} if is_internal else words
     for part in ast.walk(node):
         if part is not node:
             yield from _swap(part, names.members if isinstance(part, ast.Attribute) else words)
 
 
-def _import_line(node: ast.ImportFrom, names: Names) -> str:
-    constants = names.constants[node.module or ""]
-    left = [names.globals.get(a.name, a.name) for a in node.names if a.name not in constants]
-    return f"from {node.module} import {', '.join(left)}" if left else "pass"
+def _import_line(node: ast.ImportFrom, module: str, names: Names) -> str:
+    """For a module that is not linked, the words that it imports stay as they are."""
+    parts = []
+    for alias in node.names:
+        source, word = place = origin(node.module or "", alias.name)
+        if place in names.constants or (source in names.linked and module in names.linked):
+            continue
+        there = names.spelling(source, word)
+        here = alias.asname or alias.name
+        parts.append(f"from {CORE if source in names.linked else source} import {there} as {here}")
+    return "; ".join(parts) or "pass"
 
 
-def slim(source: str, module: str, names: Names) -> str:
-    tree, lines = ast.parse(source), source.encode().split(b"\n")
-    constants = dict(names.constants[module], TYPE_CHECKING="False")
+def slim(module: str, names: Names) -> str:
+    tree, lines = own_modules()[module], own_files()[module].read_bytes().split(b"\n")
     needless = [
         node
         for node in tree.body
         if is_for_type_checkers(node)
-        or any(name in constants or name == "__all__" for name, _ in definitions(node))
+        or any(
+            (module, word) in names.constants or word not in globals_of(module)
+            for word, _ in definitions(node)
+        )
     ]
-    imports = [
-        node
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom) and node.module in names.constants
-    ]
-    for node in imports:
-        theirs = names.constants[node.module or ""]
-        constants |= {
-            alias.name: theirs[alias.name] for alias in node.names if alias.name in theirs
-        }
-    words = {**names.globals, **constants}
+    own = [n for n in imports(tree) if isinstance(n, ast.ImportFrom) and n.module in own_modules()]
+    places = {word: origin(module, word) for word in globals_of(module)}
+    places |= {a.asname or a.name: origin(n.module or "", a.name) for n in own for a in n.names}
+    words = {"TYPE_CHECKING": "False"} | {
+        word: names.spelling(*place)
+        for word, place in places.items()
+        if place in names.constants or (module in names.linked and place[0] in names.linked)
+    }
     top = {
         w
         for n in tree.body
@@ -97,7 +109,7 @@ def slim(source: str, module: str, names: Names) -> str:
         edits += [*_swap(statement, words), *_edits(statement, words, names, taken)]
     for line, start, end, word in sorted(edits, reverse=True):
         lines[line - 1] = lines[line - 1][:start] + word.encode() + lines[line - 1][end:]
-    rewritten = [(node, " " * node.col_offset + _import_line(node, names)) for node in imports]
+    rewritten = [(node, " " * node.col_offset + _import_line(node, module, names)) for node in own]
     for statement, text in [*rewritten, *((node, "") for node in needless)]:
         first, last = statement.lineno - 1, statement.end_lineno or statement.lineno
         lines[first:last] = [text.encode()] + [b""] * (last - first - 1)

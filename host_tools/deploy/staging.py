@@ -6,36 +6,37 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import firmware
-import onboard
 from firmware.drivers import CLASSES
 from host_tools.config.robot import RobotFile
-from host_tools.deploy.names import Names, module_of, own_modules
-from host_tools.deploy.slimming import is_for_type_checkers, slim
+from host_tools.deploy.linking import link
+from host_tools.deploy.modules import imports, loaded_with, own_modules
+from host_tools.deploy.names import Names
 from host_tools.files import InputError
 from onboard.behaviors import NAMES, built_in
 from onboard.catalog import CAPABILITIES
 
 MARK = "# Written by outbid deploy."
-_ROOTS = {package.__name__: Path(package.__path__[0]) for package in (onboard, firmware)}
+_MAIN = "firmware.board.main"
+_TWINS = ("onboard.sensing.allocator_twin", "onboard.arbitration.auction_twin")
 _OUTPUT_PINS = ("left_forward", "left_backward", "right_forward", "right_backward")
 
 
-def _source_of(module: str) -> Path | None:
-    root, *parts = module.split(".")
-    base = _ROOTS[root].joinpath(*parts) if root in _ROOTS else None
-    options = (base / "__init__.py", base.with_suffix(".py")) if base else ()
-    return next((path for path in options if path.is_file()), None)
+def _imports(tree: ast.AST) -> Iterator[str]:
+    for node in imports(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif node.module:
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
 
 
-def _imports(node: ast.AST) -> Iterator[str]:
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom) and node.module:
-        yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
-    elif not is_for_type_checkers(node):
-        for child in ast.iter_child_nodes(node):
-            yield from _imports(child)
+def _always_loaded(config: Mapping[str, Any]) -> list[str]:
+    return loaded_with(
+        _MAIN,
+        *_TWINS,
+        *(f"onboard.percepts.{percept['kind']}" for percept in config["percepts"].values()),
+        *(f"firmware.drivers.{device['driver']}" for device in config["devices"].values()),
+        *(f"onboard.behaviors.{name}" for goal in config["goals"] for name in goal["do"]),
+    )
 
 
 def _named_by(config: Mapping[str, Any]) -> Iterator[str]:
@@ -55,64 +56,47 @@ def _named_by(config: Mapping[str, Any]) -> Iterator[str]:
             yield f"onboard.behaviors.{name}"
 
 
-def _sources(robot: RobotFile) -> dict[Path, Path]:
-    """By where each goes on the board."""
-    own = [*robot.behavior_files, *robot.driver_files]
-    sources = {Path("behaviors", file.name): file for file in own}
-    pending = ["firmware.board.main", *_named_by(robot.config)]
-    pending += [module for file in own for module in _imports(ast.parse(file.read_bytes()))]
+def _needs(robot: RobotFile) -> tuple[set[str], list[Path]]:
+    """Outbid's modules, and the user's files."""
+    modules, files = set(), [*robot.behavior_files, *robot.driver_files]
+    pending = [_MAIN, *_named_by(robot.config)]
+    pending += [module for file in files for module in _imports(ast.parse(file.read_bytes()))]
     while pending:
         module = pending.pop()
-        neighbor = next(
-            (path for file in own if (path := file.with_name(f"{module}.py")).is_file()), None
-        )
-        if source := _source_of(module):
-            root = module.split(".")[0]
-            place = Path("lib", root) / source.relative_to(_ROOTS[root])
-        elif neighbor:
-            source, place = neighbor, Path("behaviors", neighbor.name)
-        else:
-            continue
-        if place not in sources:
-            sources[place] = source
-            pending += [
-                *_imports(ast.parse(source.read_bytes())),
-                module.rpartition(".")[0] or module,
-            ]
-    return sources
+        neighbor = next((p for f in files if (p := f.with_name(f"{module}.py")).is_file()), None)
+        if module in own_modules() and module not in modules:
+            modules.add(module)
+            pending += [*_imports(own_modules()[module]), module.rpartition(".")[0] or module]
+        elif neighbor and neighbor.name not in [file.name for file in files]:
+            files.append(neighbor)
+            pending += _imports(ast.parse(neighbor.read_bytes()))
+    return modules, files
 
 
-def _slimmed(source: Path, names: Names) -> bytes:
-    module, text = module_of(source), source.read_text("utf-8")
-    return (slim(text, module, names) if module in own_modules() else text).encode()
-
-
-def names_beside(files: Iterable[Path]) -> Names:
-    return Names(file.read_text("utf-8", errors="replace") for file in files)
+def _write_library(
+    folder: Path, modules: Iterable[str], linked: list[str], beside: Iterable[Path]
+) -> list[Path]:
+    names = Names((file.read_text("utf-8", errors="replace") for file in beside), linked)
+    files = {folder / place: text for place, text in link(modules, names)}
+    for path, text in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
+    return list(files)
 
 
 def stage_sources(folder: Path, beside: Iterable[Path]) -> None:
     """All of Outbid that a board can run, as `stage` would hand it to the compiler."""
-    names = names_beside(beside)
-    for module in ("firmware", *own_modules()):
-        if source := _source_of(module):
-            target = folder / source.relative_to(_ROOTS[module.split(".")[0]].parent)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(_slimmed(source, names))
+    _write_library(folder, own_modules(), loaded_with(_MAIN, *_TWINS), beside)
 
 
-def _install(source: Path, target: Path, compiler: str | None, names: Names | None) -> None:
-    """Outbid's own modules lose their file names and line numbers. The user's keep theirs."""
-    own = names is not None
-    target.write_bytes(_slimmed(source, names) if names else source.read_bytes())
-    if compiler is not None:
-        flags = ["-O3", "-s", "outbid"] if own else ["-s", source.name]
-        done = subprocess.run([compiler, *flags, target], capture_output=True, text=True)
-        if done.returncode:
-            raise InputError(
-                f"{source}: MicroPython cannot compile it: {' '.join(done.stderr.split()[4:])}"
-            )
-        target.unlink()
+def _compile(compiler: str, target: Path, source: Path | None) -> None:
+    """Outbid's own modules lose their file names and line numbers. A user's `source` keeps them."""
+    flags = ["-s", source.name] if source else ["-O3", "-s", "outbid"]
+    done = subprocess.run([compiler, *flags, target], capture_output=True, text=True)
+    if done.returncode:
+        reason = " ".join(done.stderr.split()[4:])
+        raise InputError(f"{source or target.name}: MicroPython cannot compile it: {reason}")
+    target.unlink()
 
 
 def stage(
@@ -123,13 +107,19 @@ def stage(
     beside: Iterable[Path] = (),
 ) -> None:
     """Fill an empty folder with the board's file system. `beside` is other code that will run."""
-    sources = _sources(robot)
-    names = names_beside([*beside, *(s for place, s in sources.items() if place.parts[0] != "lib")])
+    modules, files = _needs(robot)
     for name in ("behaviors", "state"):
         (folder / name).mkdir(parents=True)
-    for place, source in sources.items():
-        (folder / place).parent.mkdir(parents=True, exist_ok=True)
-        _install(source, folder / place, compiler, names if place.parts[0] == "lib" else None)
+    # A board that compiles for itself holds a whole file's tree at once, so its files stay small.
+    linked = _always_loaded(robot.config) if compiler else []
+    library = _write_library(folder / "lib", sorted(modules), linked, [*beside, *files])
+    targets: dict[Path, Path | None] = dict.fromkeys(library)
+    for file in files:
+        (target := folder / "behaviors" / file.name).write_bytes(file.read_bytes())
+        targets[target] = file
+    if compiler:
+        for target, source in targets.items():
+            _compile(compiler, target, source)
     if key:
         (folder / "state/key").write_bytes(key)
     devices = robot.config["devices"].values()

@@ -77,7 +77,7 @@ class Peer:
     def flush(self, elapsed_us: int) -> None:
         # Writing no faster than the line keeps the backlog here, where replies can overtake it.
         baud = self.transport.baud
-        earned = int(baud / 11 * elapsed_us / 1_000_000) + 1  # Ten bits a byte, and one to spare.
+        earned = int(baud / 11_000_000 * elapsed_us) + 1  # Ten bits a byte, and one to spare.
         self._credit = min(self._credit + earned, 2 * earned + 64) if baud else _FAST_BACKLOG
         while self._credit > 0:
             if not self._sending and self._replies:

@@ -2,8 +2,20 @@
 
 from binascii import hexlify
 
-from onboard.link import messages
-from onboard.link.messages import pack, to_json, unpack, verified
+from onboard.link.messages import (
+    COMMAND,
+    HELLO,
+    NO_SESSION,
+    PROTOCOL,
+    REFUSAL,
+    REPLY,
+    WELCOME,
+    WRONG_KEY,
+    pack,
+    to_json,
+    unpack,
+    verified,
+)
 from onboard.link.peer import Peer
 
 TYPE_CHECKING = False
@@ -37,7 +49,7 @@ class Server:
             from onboard.link.signing import Signer
 
             self._signer = Signer(key)
-        self._identity = {"protocol": messages.PROTOCOL, "robot": robot_id, "boot": self._fresh()}
+        self._identity = {"protocol": PROTOCOL, "robot": robot_id, "boot": self._fresh()}
         self._last: list[list[Any]] = []  # Client, sequence number and reply; the newest last.
         self._unanswered: list[tuple[Peer, list[Any], Answer]] = []
 
@@ -71,9 +83,9 @@ class Server:
                 self._drop(peer)
                 continue
             for body in bodies[:_MOST_FRAMES]:
-                if body[:1] == messages.HELLO:
+                if body[:1] == HELLO:
                     self._greet(peer, body)
-                elif body[:1] == messages.COMMAND:
+                elif body[:1] == COMMAND:
                     self._command(peer, body, handle)
             if now_ms - peer.heard_ms > _SUBSCRIPTION_MS:
                 peer.topics = None
@@ -95,15 +107,13 @@ class Server:
         }
         if getattr(peer.transport, "room", 0):
             welcome["room"] = getattr(peer.transport, "room", 0)
-        peer.reply(pack(messages.WELCOME, 0, to_json(dict(self._identity, **welcome))))
+        peer.reply(pack(WELCOME, 0, to_json(dict(self._identity, **welcome))))
 
     def _command(self, peer: Peer, body: bytes, handle: "Handler") -> None:
         sound = verified(body, peer.signer) if peer.client else None
         if sound is None:
-            cause = messages.WRONG_KEY if peer.client else messages.NO_SESSION
-            peer.reply(
-                pack(messages.REFUSAL, int.from_bytes(body[1:5], "big"), to_json({"error": cause}))
-            )
+            cause = WRONG_KEY if peer.client else NO_SESSION
+            peer.reply(pack(REFUSAL, int.from_bytes(body[1:5], "big"), to_json({"error": cause})))
             return
         sequence, fields, data = unpack(sound) or (0, {}, b"")
         if not sequence or sequence < peer.sequence:
@@ -116,7 +126,7 @@ class Server:
             for last in self._last:
                 if last[0] == peer.client and last[1] >= sequence:
                     if last[1] == sequence and last[2] is not None:
-                        peer.reply(pack(messages.REPLY, sequence, last[2], peer.signer))
+                        peer.reply(pack(REPLY, sequence, last[2], peer.signer))
                     return
             if repeated:  # Its reply is forgotten, and it must not run twice.
                 return
@@ -125,20 +135,23 @@ class Server:
         self._unanswered.append((peer, record, _guarded(handle, peer, fields, data)))
 
     def answer(self) -> None:
-        unanswered, self._unanswered = self._unanswered, []
-        for peer, record, answer in unanswered:
+        while self._unanswered:
+            peer, record, answer = self._unanswered.pop(0)
             try:
                 reply = answer()
                 record[2] = b"{}\n" + reply if isinstance(reply, bytes) else to_json(reply)
-                frame = pack(messages.REPLY, record[1], record[2], peer.signer)
+                frame = pack(REPLY, record[1], record[2], peer.signer)
             except (ValueError, MemoryError) as error:
                 record[2] = to_json({"error": str(error)[:500]})
-                frame = pack(messages.REPLY, record[1], record[2], peer.signer)
+                frame = pack(REPLY, record[1], record[2], peer.signer)
             if peer.client == record[0]:
                 peer.reply(frame)
 
     def wants(self, topic: str) -> bool:
-        return any(peer.wants(topic) for peer in self.peers)
+        for peer in self.peers:  # noqa: SIM110 (a generator would take heap on every tick)
+            if peer.wants(topic):
+                return True
+        return False
 
     def publish(self, telemetry: "Iterable[Mapping[str, Any]]", samples: bool = False) -> None:
         for message in telemetry:

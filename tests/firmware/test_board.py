@@ -1,13 +1,11 @@
 """The board's entry point and its pin drivers, against a fake `machine`."""
 
 import ast
-import importlib.util
 import random
 import re
 import select
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -17,7 +15,9 @@ from firmware.drivers._pins import Pulses
 from firmware.drivers.hc_sr04 import HcSr04
 from firmware.drivers.rack import Rack
 from host_tools.config.robot import load_robot
-from host_tools.deploy.names import Names, own_modules
+from host_tools.deploy.linking import link
+from host_tools.deploy.modules import loaded_with, own_files, own_modules
+from host_tools.deploy.names import Names
 from host_tools.deploy.slimming import slim
 from host_tools.deploy.staging import stage_sources
 from host_tools.files import find
@@ -185,10 +185,20 @@ def test_no_collection_falls_inside_a_tick(micropython):
 
 
 def test_slimming_changes_words_and_never_the_shape_of_the_code():
-    names = Names()
-    for module in own_modules():
-        source = Path(importlib.util.find_spec(module).origin).read_text()
-        assert _punctuation(source) == _punctuation(slim(source, module, names)), module
+    names = Names(linked=list(own_modules()))
+    for module, path in own_files().items():
+        assert _punctuation(path.read_text()) == _punctuation(slim(module, names)), module
+
+
+def test_any_mix_of_built_in_parts_can_be_linked_and_loads(tmp_path):
+    kinds = ("behaviors", "percepts", "drivers", "board")
+    parts = [m for m in own_modules() if m.split(".")[-2:][0] in kinds or m.endswith("_twin")]
+    for place, text in link(own_modules(), Names(linked=loaded_with(*parts))):
+        (tmp_path / place).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / place).write_text(text)
+    for first in ("firmware.drivers", "onboard.behaviors.go_to"):
+        code = f"import {first}\nfor name in {parts}: __import__(name)"
+        subprocess.run([find_program("micropython"), "-c", code], cwd=tmp_path, check=True)
 
 
 def _punctuation(source):

@@ -3,7 +3,7 @@
 import gc
 
 from tests.on_board import fake_machine
-from tests.on_board.pico import Body, boot
+from tests.on_board.pico import Body, boot, keep_time_by
 
 
 def hang(case):
@@ -26,14 +26,14 @@ def hang(case):
 
 def interrupt(case):
     """Ctrl-C must restart the board, once, into a REPL with no watchdog."""
-    from firmware.board import computer, main
+    from firmware.board import main
 
     def control_c(duration):
         raise KeyboardInterrupt
 
     outcomes = []
     for _ in range(3):
-        chip = computer.time = Body().chip
+        chip = keep_time_by(Body().chip)
         chip.world = control_c
         try:
             main.main(case["root"])

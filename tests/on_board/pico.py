@@ -74,11 +74,18 @@ class Body:
         self.theta += turn
 
 
+def keep_time_by(chip):
+    """Deployed, the board's modules are one, and share their `time`."""
+    chip.sleep = lambda seconds: None
+    sys.modules["_outbid"].time = chip
+    return chip
+
+
 def boot(root):
-    from firmware.board import computer, main
+    from firmware.board import main
 
     body = Body()
-    computer.time = body.chip
+    keep_time_by(body.chip)
     service = main.start(root)[1]
     return body, service, workout.Host(service)
 

@@ -1,0 +1,50 @@
+"""Joins the modules that a robot always loads into one.
+
+On a board each module keeps a table of its words, its imports and its path, and together these
+take a tenth of a Pico's heap. A stub stays at each old path, and is free until it is imported.
+"""
+
+import builtins
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from host_tools.deploy.modules import globals_of, origin, own_files
+from host_tools.deploy.names import Names
+from host_tools.deploy.slimming import CORE, slim
+
+# A built-in is found only after a search of the module's own names has failed, which is slow.
+_OFTEN = "abs any bool dict enumerate float int isinstance len list max min range round tuple zip"
+_NEAR = [f"{name} = {name}" for name in _OFTEN.split()]
+
+
+def _refuse_clashes(names: Names) -> None:
+    meanings = {word: ("builtins", word) for word in dir(builtins)}
+    for module in names.linked:
+        for word in globals_of(module):
+            place, spelling = origin(module, word), names.spelling(module, word)
+            if ".".join(place).strip(".") in own_files():
+                raise ValueError(f"{module} imports {word} whole. It should name what it needs")
+            if place not in names.constants and meanings.setdefault(spelling, place) != place:
+                raise ValueError(f"{module} and {meanings[spelling][0]} both have a {spelling}")
+
+
+def _stub(module: str, names: Names) -> str:
+    is_package = own_files()[module].stem == "__init__"
+    return "".join(
+        f"from {CORE} import {names.spelling(module, word)} as {word}\n"
+        for word in globals_of(module)
+        if (is_package or origin(module, word)[0] == module)
+        and origin(module, word) not in names.constants
+        and (word in names.fixed or not word.startswith("_"))
+    )
+
+
+def link(modules: Iterable[str], names: Names) -> Iterator[tuple[Path, str]]:
+    """Each file's place among a board's libraries, and its source."""
+    _refuse_clashes(names)
+    yield Path(f"{CORE}.py"), "\n".join([*_NEAR, *(slim(module, names) for module in names.linked)])
+    for module in modules:
+        place = Path(*module.split("."))
+        is_package = own_files()[module].stem == "__init__"
+        text = _stub(module, names) if module in names.linked else slim(module, names)
+        yield (place / "__init__.py" if is_package else place.with_suffix(".py")), text
