@@ -25,11 +25,11 @@ def tick_row(peer, behaviors):
 
 
 ROWS = {  # With the least ratio that each should reach.
-    "tick100_py_trees": (partial(tick_row, ticks.py_trees, 100), 10),
-    "tick10_py_trees": (partial(tick_row, ticks.py_trees, 10), 4),
-    "tick100_commands2": (partial(tick_row, ticks.commands2, 100), 2.5),
-    "tick10_commands2": (partial(tick_row, ticks.commands2, 10), 1.5),
-    "tick100_floor": (partial(tick_row, ticks.floor, 100), 0.4),
+    "tick100_py_trees": (partial(tick_row, ticks.py_trees, 100), 4),
+    "tick10_py_trees": (partial(tick_row, ticks.py_trees, 10), 2),
+    "tick100_commands2": (partial(tick_row, ticks.commands2, 100), 1.8),
+    "tick10_commands2": (partial(tick_row, ticks.commands2, 10), 1),
+    "tick100_floor": (partial(tick_row, ticks.floor, 100), 0.625),
     "repair32_scipy": (searches.repair, 3),
     "plan512_scipy": (searches.plan, 1),
     "replan512_fresh": (searches.replan, 10),

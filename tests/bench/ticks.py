@@ -1,15 +1,24 @@
-"""One tick of ours and of each peer. Each function returns one that runs a number of ticks."""
+"""One tick of ours and of each peer. Each function returns one that runs a number of ticks.
+
+Every side reads the encoders, asks each `Seek` for `done` and `bid`, and writes the motor. Ours
+alone also checks the reading, reckons the pose from it, holds an auction and runs the gate.
+"""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from firmware.clock import MonotonicClock
 from host_tools.config.robot import load_robot
-from tests.on_board.seekers import NullMotor, Seek, seekers, world
+from onboard.catalog import assemble
+from tests.on_board.seekers import PERIOD_US, Seek, Wheels, places, seekers
 
 _ROBOT = """format = 1\nname = "null"\nrate = 50\nbody = { radius = 0.2, max_speed = 0.5 }
 mutexes.motor.kind = "drive"
+sensors.encoders = { kind = "encoders", rate = 50, track = 0.3, resolution = 0.001 }
+percepts.pose.choices = ["encoders"]
 """
+_FORWARD = (0.1, 0.0)
 
 
 def null_robot():
@@ -18,79 +27,95 @@ def null_robot():
         return load_robot(path).config
 
 
-def _ticking(tick, motor):
+def _ticking(tick, robot):
     def run(ticks):
-        motor.command = None
+        before = robot.pose.x
         for _ in range(ticks):
-            world.x -= 1e-6
             tick()
-        assert motor.command[0] > 0, "nothing drove the motor"
+        assert robot.pose.x > before, "nothing drove the motor"
 
     return run
 
 
 def ours(count):
-    """The whole tick: clock, latch, goals, bids, auction, act, gate and write."""
-    loop = seekers(null_robot(), count, MonotonicClock(), motor := NullMotor())
-    return _ticking(loop.step, motor)
+    """The whole tick: clock, latch, sensing, goals, bids, auction, act, gate and write."""
+    loop = seekers(null_robot(), count, MonotonicClock(), Wheels())
+    return _ticking(partial(loop.step, PERIOD_US), loop.controller.robot)
+
+
+def _peer(count, schedule):
+    """`schedule` is given the behaviors and the robot, and returns what calls them all once."""
+    robot, wheels = assemble(null_robot()).robot, Wheels()
+    call_all = schedule([Seek(at=at) for at in places(count)], robot)
+
+    def tick():
+        wheels.read()
+        robot.pose.x = wheels.metres
+        call_all()
+        wheels.write(_FORWARD)
+
+    return _ticking(tick, robot)
 
 
 def floor(count):
-    behaviors, motor = [Seek(x=1.0 + i) for i in range(count)], NullMotor()
+    def schedule(behaviors, robot):
+        def call_all():
+            for behavior in behaviors:
+                behavior.done(robot)
+                behavior.bid(robot)
 
-    def tick():
-        for behavior in behaviors:
-            behavior.bid(None)
-        motor.write((0.1, 0.0))
+        return call_all
 
-    return _ticking(tick, motor)
+    return _peer(count, schedule)
 
 
 def py_trees(count):
-    """A bare selector, with no tree, visitors or blackboard. Its last child acts."""
+    """A bare selector, with no tree, visitors or blackboard. Only its last child is running."""
     from py_trees import behaviour, common, composites
 
-    motor, failure, running = NullMotor(), common.Status.FAILURE, common.Status.RUNNING
+    def schedule(behaviors, robot):
+        class Child(behaviour.Behaviour):
+            unmet = common.Status.FAILURE
+            done, bid = Seek.done, Seek.bid
 
-    class Look(behaviour.Behaviour):
-        def update(self):
-            self.distance = abs(self.x - world.x)
-            return failure
+            def update(self):
+                if self.done(robot):
+                    return common.Status.SUCCESS
+                self.bid(robot)
+                return self.unmet
 
-    class Act(behaviour.Behaviour):
-        def update(self):
-            self.distance = abs(self.x - world.x)
-            motor.write((0.1, 0.0))
-            return running
+        children = [_like(behavior, Child("seek")) for behavior in behaviors]
+        children[-1].unmet = common.Status.RUNNING
+        return composites.Selector("all", memory=False, children=children).tick_once
 
-    children = [(Look if i < count - 1 else Act)(str(i)) for i in range(count)]
-    for i, child in enumerate(children):
-        child.x = 1.0 + i
-    return _ticking(composites.Selector("all", memory=False, children=children).tick_once, motor)
+    return _peer(count, schedule)
 
 
 def commands2(count):
+    """Its two methods have the bodies of `bid` and `done`, so that it pays for no wrapper."""
     from commands2 import Command, CommandScheduler
 
-    motor = NullMotor()
+    def schedule(behaviors, robot):
+        class Seeking(Command):
+            def execute(self):
+                return robot.pose.distance_to(self.at), abs(robot.pose.bearing_to(self.at))
 
-    class Look(Command):
-        def execute(self):
-            self.distance = abs(self.x - world.x)
+            def isFinished(self):
+                return robot.pose.distance_to(self.at) <= self.tolerance
 
-        def runsWhenDisabled(self):  # There is no driver station to enable it.
-            return True
+            def runsWhenDisabled(self):  # There is no driver station to enable it.
+                return True
 
-    class Act(Look):
-        def execute(self):
-            self.distance = abs(self.x - world.x)
-            motor.write((0.1, 0.0))
+        CommandScheduler.resetInstance()
+        scheduler = CommandScheduler.getInstance()
+        commands = [_like(behavior, Seeking()) for behavior in behaviors]
+        scheduler.schedule(*commands)
+        assert scheduler.isScheduled(*commands)
+        return scheduler.run
 
-    CommandScheduler.resetInstance()
-    scheduler = CommandScheduler.getInstance()
-    commands = [(Look if i else Act)() for i in range(count)]
-    for i, command in enumerate(commands):
-        command.x = 1.0 + i
-    scheduler.schedule(*commands)
-    assert scheduler.isScheduled(*commands)
-    return _ticking(scheduler.run, motor)
+    return _peer(count, schedule)
+
+
+def _like(behavior, other):
+    other.at, other.tolerance = behavior.at, behavior.tolerance
+    return other

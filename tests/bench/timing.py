@@ -6,13 +6,13 @@ import numpy as np
 
 from firmware.clock import PreciseClock
 from tests.bench.ticks import null_robot
-from tests.on_board.seekers import NullMotor, seekers
+from tests.on_board.seekers import Wheels, seekers
 
 _ROUNDS, _TICKS = 24, 250
 
 
 def _ours(late):
-    loop = seekers(null_robot() | {"rate": 1000}, 1, PreciseClock(), NullMotor())
+    loop = seekers(null_robot() | {"rate": 1000}, 1, PreciseClock(), Wheels(0.001))
     for tick in range(_TICKS + 1):
         # Taken before the wait, which gives up on a deadline that has passed.
         due = (loop._deadline + 1000) / 1e6

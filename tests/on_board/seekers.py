@@ -1,4 +1,4 @@
-"""The work of the tick benchmarks, on either interpreter: every behavior bids a new distance."""
+"""The work of the tick benchmarks, on either interpreter: ordinary behaviors on a moving pose."""
 
 import gc
 import time
@@ -6,40 +6,57 @@ import time
 from onboard import Behavior
 from onboard.catalog import assemble
 from onboard.loop import Loop
-from onboard.parameters import number
+from onboard.parameters import number, point
 
-
-class World:
-    def __init__(self):
-        self.x = 0.0
-
-
-world = World()
+PERIOD_US = 20_000
 
 
 class Seek(Behavior):
     mutexes = ("motor",)
-    distances = ("position",)
-    x = number()
+    percepts = ("pose",)
+    distances = ("position", "yaw")
+    at = point()
+    tolerance = number(0.2)
+
+    def done(self, robot):
+        return robot.pose.distance_to(self.at) <= self.tolerance
 
     def bid(self, robot):
-        return abs(self.x - world.x)
+        return robot.pose.distance_to(self.at), abs(robot.pose.bearing_to(self.at))
 
     def act(self, robot):
         robot.drive(0.1, 0.0)
 
 
-class NullMotor:
-    command = None
+class Wheels:
+    """A motor, and encoders that count the millimetres that it is told to drive."""
+
+    age = 0.0
+
+    def __init__(self, period=PERIOD_US / 1e6):
+        self.command, self.metres, self._period = (0.0, 0.0), 0.0, period
 
     def write(self, command):
         self.command = command
 
+    def read(self):
+        self.metres += self.command[0] * self._period
+        count = int(self.metres * 1000) % 0x10000
+        return count, count
 
-def seekers(config, count, clock, motor):
-    goals = [{"do": "seek", "name": str(i), "arguments": {"x": 1.0 + i}} for i in range(count)]
+
+def places(count):
+    """Too far off to be reached in any run."""
+    return [(1000.0 + i, 10.0 * (i % 7 - 3)) for i in range(count)]
+
+
+def seekers(config, count, clock, wheels):
+    goals = [
+        {"do": "seek", "name": str(i), "arguments": {"at": at}}
+        for i, at in enumerate(places(count))
+    ]
     controller = assemble(dict(config, goals=goals), {"seek": Seek})
-    return Loop(controller, clock, {}, {"motor": motor})
+    return Loop(controller, clock, {"encoders": wheels}, {"motor": wheels})
 
 
 def cost_of(step, ticks):
@@ -64,10 +81,5 @@ def cost_of(step, ticks):
 
 
 def seekers_cost(arguments):
-    loop = seekers(arguments[0], arguments[1], time, NullMotor())
-
-    def step():
-        world.x -= 1e-4
-        loop.step(20000)
-
-    return cost_of(step, 1000)
+    loop = seekers(arguments[0], arguments[1], time, Wheels())
+    return cost_of(lambda: loop.step(PERIOD_US), 1000)
