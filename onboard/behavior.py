@@ -44,7 +44,7 @@ class Behavior:
 
     def bid(self, robot: "Robot") -> "Bid":
         """One value per distance and counter, None where unknown; a lone value needs no tuple."""
-        return [None] * (len(self.distances) + len(self.counters))
+        return (None,) * (len(self.distances) + len(self.counters))
 
     def start(self, robot: "Robot") -> None:
         """Called each time it wins its mutexes."""
@@ -111,14 +111,17 @@ def is_abstract(kind: "type[Behavior]") -> bool:
 def lack_of(
     kind: "type[Behavior]", mutexes: "Container[str]", percepts: "Container[str]"
 ) -> "str | None":
-    for what, wanted, had in (
-        ("mutex", kind.mutexes, mutexes),
-        ("percept", kind.percepts, percepts),
-    ):
-        for name in wanted:
-            if name not in had:
-                return f'{name_of(kind)} needs the {what} "{name}", which this robot lacks'
+    for name in kind.mutexes:
+        if name not in mutexes:
+            return _lacking(kind, "mutex", name)
+    for name in kind.percepts:
+        if name not in percepts:
+            return _lacking(kind, "percept", name)
     return None
+
+
+def _lacking(kind: "type[Behavior]", what: str, name: str) -> str:
+    return f'{name_of(kind)} needs the {what} "{name}", which this robot lacks'
 
 
 def check_arguments(kind: "type[Behavior]", arguments: "Mapping[str, Any]") -> "dict[str, Any]":

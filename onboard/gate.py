@@ -38,6 +38,8 @@ class Gate:
         self._stop_zone: float = config["gate"]["stop_zone"]
         self._blind_speed: float = config["gate"]["blind_speed"]
         self._period: float = 1 / config["rate"]
+        self._lapse = max(EXPIRY, _LATE * self._period)  # Seconds.
+        self._longest_dt = 2 * self._period  # A late tick earns no more acceleration.
         self._perception = perception
         self._traction = perception.traction
         self._obstacles = perception.feeds.get("obstacles")
@@ -63,24 +65,19 @@ class Gate:
 
     def admit(self, wishes: "dict[str, Sequence[float]]", dt: float) -> "Commands":
         """One command per actuator. The wishes are used up: none outlives its tick."""
-        self._look_out(dt)
+        if self._perception.epoch != self._epoch or self._lookout is not None:
+            self._look_out(dt)
         commands = self.safe.copy()
-        for name, values in wishes.items():
-            for value in values:
-                if not isfinite(value):
-                    self.stop(f'a command to "{name}" was not finite')
-            most = self._limits[name]
-            commands[name] = (clamp(values[0], most),) if most else values
+        for name in wishes:
+            commands[name] = self._checked(name, wishes[name])
         if self._traction.is_hopeless:
             self.stop(f"{self._traction.stall}. Put that right, then resume")
         if self.emergency is not None:
             wishes.clear()
             commands = self.safe.copy()
-        if (
-            dt > EXPIRY and dt > _LATE * self._period
-        ):  # The base was stopped from outside meanwhile.
+        if dt > self._lapse:  # The base was stopped from outside meanwhile.
             self.speed = self.turn = 0.0
-        limit = self._drive(wishes.get("motor"), dt if dt < 2 * self._period else 2 * self._period)
+        limit = self._drive(wishes.get("motor"), dt if dt < self._longest_dt else self._longest_dt)
         if "motor" in commands:
             commands["motor"] = (self.speed, self.turn)
         if limit != self.limit:
@@ -88,6 +85,12 @@ class Gate:
             self._events.emit("gate", limit=limit)
         wishes.clear()
         return commands
+
+    def _checked(self, name: str, values: "Sequence[float]") -> "Sequence[float]":
+        for value in values:
+            if not isfinite(value):
+                self.stop(f'a command to "{name}" was not finite')
+        return (clamp(values[0], self._limits[name]),) if self._limits[name] else values
 
     def _look_out(self, dt: float) -> None:
         perception, lookout, is_new = self._perception, self._lookout, False
@@ -117,8 +120,10 @@ class Gate:
             return barred or None
         gain = self._traction.help(wish[0], wish[1])
         speed, turn = clamp(wish[0] * gain, self._max_speed), clamp(wish[1] * gain, self._max_turn)
-        self.speed += clamp(speed - self.speed, self._max_accel * dt)
-        self.turn += clamp(turn - self.turn, self._max_turn_accel * dt)
+        if speed != self.speed:
+            self.speed += clamp(speed - self.speed, self._max_accel * dt)
+        if turn != self.turn:
+            self.turn += clamp(turn - self.turn, self._max_turn_accel * dt)
         if self.speed == 0:  # A round body can always turn on the spot.
             return None
         allowed, cause = self._allowed(1 if self.speed > 0 else -1, dt)
@@ -150,10 +155,13 @@ class Gate:
         if gap <= 0:
             return 0.0
         # A sensor can be dead for a whole timeout unnoticed, or longer while ticks are late.
-        delay, now_ms = 0.0, self._perception.now_ms
+        delay, silent_ms = 0.0, 0
         for ranger in seen.sensors:
-            delay = max(delay, ranger.spec["timeout"], (now_ms - ranger.heard_ms) / 1000)
+            if ranger.spec["timeout"] > delay:
+                delay = ranger.spec["timeout"]
+            if self._perception.now_ms - ranger.heard_ms > silent_ms:
+                silent_ms = self._perception.now_ms - ranger.heard_ms
         # Solve gap = v * delay + v^2 / 2a.
         a: float = self._max_accel
-        lag = a * (delay + max(dt, self._period))
+        lag = a * (max(delay, silent_ms / 1000) + max(dt, self._period))
         return sqrt(lag * lag + 2 * a * gap) - lag

@@ -46,6 +46,7 @@ class Loop:
         self.chores: list[Chore] = []
         self._clock = clock
         self._poll = poll  # Lets drivers take in what has arrived, before they are read.
+        self._snapshot = Snapshot()
         self._deadline = clock.ticks_us()
         self.load(controller, sensors, actuators)
 
@@ -68,19 +69,22 @@ class Loop:
         self._last = self._clock.ticks_add(self._deadline, -self._period)
 
     def step(self, elapsed_us: "int | None" = None) -> Snapshot:
-        """One tick. The time since the last is measured, unless it is given."""
+        """One tick. The time since the last is measured, unless it is given.
+
+        The next step refills the snapshot, but leaves alone any table of it that held something.
+        """
         clock = self._clock
         began = clock.ticks_us()
-        snapshot = self._latch(
-            clock.ticks_diff(began, self._last) if elapsed_us is None else elapsed_us
-        )
+        if elapsed_us is None:
+            elapsed_us = clock.ticks_diff(began, self._last)
         self._last = began
-        self._write(self.controller.tick(snapshot))
-        self.tick_us = took = clock.ticks_diff(clock.ticks_us(), began)
-        if took > self.worst_tick_us:
-            self.worst_tick_us = took
+        self._latch(elapsed_us)
+        self._write(self.controller.tick(self._snapshot))
+        self.tick_us = clock.ticks_diff(clock.ticks_us(), began)
+        if self.tick_us > self.worst_tick_us:
+            self.worst_tick_us = self.tick_us
         self.controller.think()
-        return snapshot
+        return self._snapshot
 
     def halt(self, reason: str) -> None:
         """Whoever runs a loop calls this however the run ends."""
@@ -117,12 +121,17 @@ class Loop:
     def _left(self) -> int:
         return self._clock.ticks_diff(self._deadline, self._clock.ticks_us())
 
-    def _latch(self, elapsed_us: int) -> Snapshot:
-        snapshot = Snapshot()
+    def _latch(self, elapsed_us: int) -> None:
+        snapshot = self._snapshot
         snapshot.elapsed_us = elapsed_us if elapsed_us > 0 else 0
-        if self.broken:
+        snapshot.readings = {}
+        if snapshot.ages:
+            snapshot.ages = {}
+        if snapshot.errors:
+            snapshot.errors = {}
+        if self.broken or snapshot.broken:
             snapshot.broken, self.broken = self.broken, {}
-        if self.orders:
+        if self.orders or snapshot.orders:
             snapshot.orders, self.orders = self.orders, []
         if self._poll is not None:
             self._poll()
@@ -135,7 +144,6 @@ class Loop:
                         snapshot.ages[name] = sensor.age
             except Exception as error:
                 snapshot.errors[name] = self._trace(error, "sensor", name)
-        return snapshot
 
     def _write(self, commands: "Commands") -> None:
         for name, actuator in self._actuators:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         def is_overrun(self) -> bool: ...
 
 
+_MISSING = "'Robot' object has no attribute '"  # As both interpreters put it.
 _VALUES = {"drive": 2, "pan": 1, "gripper": 1}  # In a command, by kind of actuator.
 
 
@@ -67,13 +68,6 @@ class Robot:
         self._percepts = config["percepts"]
         self._wishes = wishes
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name):
-            if name[0] == "_" or name not in self._percepts:
-                raise AttributeError(f"there is no robot.{name}")
-            raise AttributeError(f"robot.{name} is not served. Name it in the class's percepts")
-
     def drive(self, speed: float, turn: float) -> None:
         """Ask for m/s forward and rad/s to the left, for this tick only."""
         if "motor" in self._wishes.held and isfinite(speed) and isfinite(turn):
@@ -94,3 +88,16 @@ class Robot:
             if not isfinite(value):  # Before any clamp, which would turn NaN into full speed.
                 raise ValueError(f'commanded {value} on "{mutex}"')
         self._wishes.commands[mutex] = tuple(map(float, values))
+
+
+def explain_missing(robot: Robot, error: BaseException) -> "str | None":
+    """If an error is for an attribute that the robot lacks, what to tell its behavior's author.
+
+    A `__getattr__` could say so too, but would slow down every `robot.pose`.
+    """
+    if not (isinstance(error, AttributeError) and str(error).startswith(_MISSING)):
+        return None
+    name = str(error)[len(_MISSING) : -1]
+    if name in robot._percepts:
+        return f"AttributeError: robot.{name} is not served. Name it in the class's percepts"
+    return f"AttributeError: there is no robot.{name}"

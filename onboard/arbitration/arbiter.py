@@ -1,6 +1,6 @@
 """Takes the bids of ready behaviors, then stops the losers and runs the winners."""
 
-from onboard.arbitration.bids import INVALID, TERMS, WON
+from onboard.arbitration.bids import INVALID, TERMS, UNKNOWN, WON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,36 +31,49 @@ class Arbiter:
         self._winners: list[Goal] = []
 
     def auction_off(self, ready: "Sequence[Goal]", elapsed_ms: int) -> None:
-        robot, bids = self._robot, self.auction.bids
-        table, all_bid = self.auction.values, True
+        if not self._gather(ready):
+            ready = [goal for goal in ready if goal.bid_index]
+        self._standings.bidders = ready
+        if self._roster.hurried:
+            self._bid_times()
+        if self.auction.resolve(elapsed_ms) != len(self._winners) or self._has_a_winner_lost():
+            self._hand_over()
+
+    def _gather(self, ready: "Sequence[Goal]") -> bool:
+        """The hottest loop of all: to renew a sound bid takes no further call. True if all did."""
+        roster, robot, table = self._roster, self._robot, self.auction.values
+        all_renewed = True
         goal: Any
-        for goal in ready:  # The hottest loop of all, so the commonest bid makes no further call.
-            if not goal.value_index:
-                all_bid = self._take_bid(goal, self._roster.call(goal, "bid")) and all_bid
+        for goal in ready:
+            i = goal.bid_index
+            if not i and (goal.behavior is None or goal.option in goal.set_aside):
+                all_renewed = False
                 continue
             try:
                 values = goal.behavior.bid(robot)
             except (Exception, SystemExit) as error:
-                self._roster.blame(goal, "bid", error)
-                continue
-            try:
-                table[goal.value_index] = values
-            except Exception:
-                all_bid = self._take_bid(goal, values) and all_bid
-        for goal in ready if self._roster.has_news else ():
-            if goal.behavior is not None:
-                self._roster.heed(goal)
-        if self._roster.has_news or not all_bid:
-            ready = [goal for goal in ready if goal.slot >= 0 and bids.ticket[goal.slot]]
-        self._standings.bidders = ready
-        if self._roster.hurried:
-            self._bid_times()
-        not_lost = self.auction.resolve(elapsed_ms)
+                values = None
+                roster.blame(goal, "bid", error)
+            if type(values) is not tuple and isinstance(values, (float, int)):
+                values = (values,)
+            if i and type(values) is tuple and len(values) == goal.bid_length:
+                try:
+                    for value in values:
+                        table[i] = UNKNOWN if value is None else value
+                        i += 1
+                    if not roster.has_news:
+                        continue
+                except Exception:
+                    pass
+            self._take_bid(goal, values)
+            all_renewed = False
+        return all_renewed
+
+    def _has_a_winner_lost(self) -> bool:
         for goal in self._winners:
-            if not goal.running or bids.outcome[goal.slot] != WON:
-                not_lost = -1
-        if not_lost != len(self._winners):
-            self._hand_over()
+            if not goal.running or self.auction.bids.outcome[goal.slot] != WON:
+                return True
+        return False
 
     def _hand_over(self) -> None:
         bids = self.auction.bids
@@ -83,37 +96,42 @@ class Arbiter:
 
     def act(self) -> None:
         wishes = self._wishes
+        goal: Any
         for goal in self._winners:
-            wishes.held = mutexes = goal.options[goal.option][0].mutexes
-            self._roster.call(goal, "act")
-            wishes.held = ()
-            if not goal.running:  # It was set aside, and what it commanded goes with it.
-                for mutex in mutexes:
+            if not goal.running:
+                continue
+            wishes.held = goal.options[goal.option][0].mutexes
+            try:
+                goal.behavior.act(self._robot)
+            except (Exception, SystemExit) as error:
+                self._roster.blame(goal, "act", error)
+            if self._roster.has_news and not (self._roster.heed(goal) and goal.running):
+                for mutex in wishes.held:  # It was set aside, and what it commanded goes with it.
                     wishes.commands.pop(mutex, None)
+            wishes.held = ()
 
-    def _take_bid(self, goal: "Goal", values: "Any") -> bool:
-        behavior = goal.behavior
-        if behavior is None or goal.option in goal.set_aside:
-            return False
+    def _take_bid(self, goal: "Any", values: "Any") -> None:
+        roster = self._roster
+        if goal.option in goal.set_aside or not roster.heed(goal):
+            return
         if values is None:
-            self._roster.withdraw(goal, goal.requests.abstention)
-            return False
-        goal.value_index = 0
+            roster.withdraw(goal, goal.requests.abstention)
+            return
         if not isinstance(values, (tuple, list)):
-            values, goal.value_index = (values,), goal.slot * TERMS + 1
-        expected = len(behavior.distances) + len(behavior.counters)
+            values = (values,)
+        goal.bid_length = expected = len(goal.behavior.distances) + len(goal.behavior.counters)
         if len(values) != expected:
-            self._roster.set_aside(
+            roster.set_aside(
                 goal, f"bid {len(values)} values for {expected} distances and counters"
             )
-            return False
+            return
         try:
             self.auction.bid(goal.slot, values, 1)
         except Exception:
-            self._roster.set_aside(goal, "bid something that is not a number")
-            return False
+            roster.set_aside(goal, "bid something that is not a number")
+            return
+        goal.bid_index = goal.slot * TERMS + 1
         goal.reason = goal.cause = None
-        return True
 
     def _bid_times(self) -> None:
         """Time counts only while someone is in a hurry, and then it counts for everyone."""

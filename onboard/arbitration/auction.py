@@ -103,7 +103,7 @@ class Auction:
         terms = {}
         for i, name in enumerate(names, slot * TERMS):
             if t.value[i] != UNKNOWN:
-                terms[name] = round(term(t, i), 2)
+                terms[name] = round(term(t, i, t.value[i]), 2)
         return terms
 
     def why(self, winner: int, loser: int) -> str:

@@ -1,7 +1,5 @@
 """Towle and Nicolescu's mutex auction. The specification of native/auction.c."""
 
-from math import isfinite
-
 from onboard.arbitration.bids import (
     COUNTER,
     DENIAL_SCALE,
@@ -15,26 +13,33 @@ from onboard.arbitration.bids import (
     term,
 )
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Values = list[float | None]
+
 _LONGEST = 0x3FFFFFFF
+_INFINITY = float("inf")
 
 
 class AuctionTwin:
     def __init__(self, tables: Bids) -> None:
         self._t = tables
+        # MicroPython allocates at each read of a float from an array, so a bid is read only once.
+        self._values: Values = [None] * len(tables.value)
 
     def resolve(self, elapsed_ms: int) -> int:
         """Hold every mutex's auction at once. Returns how many bids won or were invalid."""
-        t = self._t
+        t, values = self._t, self._values
         rivals, not_lost = [], 0
         for v in range(t.variables):
             t.maximum[v] = 0.0
         for m in range(t.mutexes):
             t.owner[m] = -1
         for b in range(t.bidders):
-            valid = t.ticket[b] and _is_valid(t, b)
+            valid = t.ticket[b] and _read(t, b, values)
             if valid and t.wants[b]:
                 rivals.append(b)
-                _share_maxima(t, b)
+                _share_maxima(t, b, values)
                 continue
             # Who needs no mutex has won already.
             t.outcome[b] = WON if valid else INVALID if t.ticket[b] else LOST
@@ -42,53 +47,61 @@ class AuctionTwin:
             if not t.steady:
                 t.waited[b] = 0
         for b in rivals:
-            _rate(t, b)
+            _rate(t, b, values)
             t.outcome[b] = LOST
             # Holders age too: goals that arrived together stay level, and nobody is preempted
             # just because a clock ran out. Only a full turn sends a bidder to the back.
             t.waited[b] = min(t.waited[b] + (elapsed_ms if t.steady else 1), _LONGEST)
-        while rivals:  # Best bidder first, each getting all of its mutexes or none.
-            best = rivals[0]
+        sold = 0
+        while True:  # Best bidder first, each getting all of its mutexes or none.
+            best = -1
             for b in rivals:
-                if _beats(t, b, best):
+                if not t.wants[b] & sold and (best < 0 or _beats(t, b, best)):
                     best = b
+            if best < 0:
+                return not_lost
             _grant(t, best, elapsed_ms)
-            rivals, not_lost = _still_served(t, rivals, t.wants[best]), not_lost + 1
-        return not_lost
+            sold |= t.wants[best]
+            not_lost += 1
 
 
-def _is_valid(t: Bids, b: int) -> bool:
+def _read(t: Bids, b: int, values: "Values") -> bool:
+    """Copy a bid into `values`, with None for unknown. False if it is invalid."""
     for i in range(b * TERMS, b * TERMS + t.terms[b]):
         value = t.value[i]
-        if value != UNKNOWN and not (value >= 0 and isfinite(value)):
+        if value == UNKNOWN:
+            values[i] = None
+        elif 0.0 <= value < _INFINITY:
+            values[i] = value
+        else:
             return False
     return True
 
 
-def _share_maxima(t: Bids, b: int) -> None:
+def _share_maxima(t: Bids, b: int, values: "Values") -> None:
     for i in range(b * TERMS, b * TERMS + t.terms[b]):
-        v, value = t.variable[i], t.value[i]
-        if v != COUNTER and value > 0 and value > t.maximum[v]:
-            t.maximum[v] = value
+        value = values[i]
+        if value and t.variable[i] != COUNTER and value > t.maximum[t.variable[i]]:
+            t.maximum[t.variable[i]] = value
 
 
-def _rate(t: Bids, b: int) -> None:
+def _rate(t: Bids, b: int, values: "Values") -> None:
     """Equation 6 of the paper: the mean of the known terms."""
     total = 0.0
     known = 0
     for i in range(b * TERMS, b * TERMS + t.terms[b]):
-        if t.value[i] != UNKNOWN:
-            total += term(t, i)
+        value = values[i]
+        if value is not None:
+            total += term(t, i, value)
             known += 1
     if not t.steady:
         total += saturate(t.waited[b], DENIAL_SCALE)
         known += 1
-    t.activation[b] = t.score[b] = total / known if known > 1 else total
+    t.activation[b] = score = total / known if known > 1 else total
     if not known:  # Else it would tie with a sole reporter of a distance, who scores 0.
-        t.score[b] = -1.0 - t.margin
+        score = -1.0 - t.margin
+    t.score[b] = score + t.margin if t.steady and t.outcome[b] == WON else score
     t.seniority[b] = t.waited[b] // t.patience if t.steady else 0
-    if t.steady and t.outcome[b] == WON:
-        t.score[b] += t.margin
 
 
 def _beats(t: Bids, a: int, b: int) -> bool:
@@ -108,7 +121,3 @@ def _grant(t: Bids, b: int, elapsed_ms: int) -> None:
     t.held[b] = min(t.held[b] + elapsed_ms, _LONGEST)
     if not t.steady or t.held[b] >= t.patience:
         t.waited[b] = t.held[b] = 0
-
-
-def _still_served(t: Bids, rivals: "list[int]", sold: int) -> "list[int]":
-    return [b for b in rivals if not t.wants[b] & sold]

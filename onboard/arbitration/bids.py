@@ -53,9 +53,9 @@ def saturate(count: float, scale: float) -> float:
     return count / scale if count < scale else 1.0
 
 
-def term(t: Bids, i: int) -> float:
-    """What one known value adds to an activation, from 0 to 1."""
+def term(t: Bids, i: int, value: float) -> float:
+    """What the known value at `i` adds to an activation, from 0 to 1."""
     if t.variable[i] == COUNTER:
-        return saturate(t.value[i], t.scale[i])
+        return saturate(value, t.scale[i])
     maximum = t.maximum[t.variable[i]]
-    return 1.0 - t.value[i] / maximum if maximum > 0 else 1.0
+    return 1.0 - value / maximum if maximum > 0 else 1.0

@@ -100,7 +100,8 @@ class Goal:
         self.option = -1  # The one that is linked.
         self.behavior: Behavior | None = None
         self.slot = -1  # In the auction.
-        self.value_index = 0  # In the auction's table, while it keeps bidding one value.
+        self.bid_index = 0  # Where its values are in the auction's table, while its bid stands.
+        self.bid_length = 0
         self.running = False  # Started, and not yet stopped.
         self.has_run = False  # The linked behavior, or a prerequisite for it, was ever started.
         self.prerequisites: list[Goal] = []

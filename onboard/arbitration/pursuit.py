@@ -56,7 +56,7 @@ class Pursuit:
         if goal.place is not None and not abstract:
             roster.auction.inherit(goal.slot, goal.place)
             goal.place = None
-        if waiting or not abstract:
+        if goal.corequisites and (waiting or not abstract):
             self._follow_corequisites(goal)
         if goal.option in goal.set_aside:
             del self.ready[others:]  # Its own prerequisites and co-requisites.
@@ -109,7 +109,8 @@ class Pursuit:
         perception = self._perception
         reasons = []
         hopeless = True
-        for option, (kind, _) in enumerate(goal.options):
+        for option in range(len(goal.options)):
+            kind = goal.options[option][0]
             reason = goal.set_aside.get(option) or self.lack(kind)
             if reason is None:
                 hopeless = False
@@ -207,7 +208,11 @@ class Pursuit:
     def pause(self, goal: Goal, reason: str, cause: "str | None" = None) -> None:
         self._roster.withdraw(goal, reason, cause)
         goal.place = None
-        for other in goal.prerequisites[:1] + goal.corequisites + list(goal.branches):
+        if goal.prerequisites:
+            self.pause(goal.prerequisites[0], reason)
+        for other in goal.corequisites:
+            self.pause(other, reason)
+        for other in goal.branches:
             self.pause(other, reason)
 
     def _meet(self, goal: Goal) -> None:

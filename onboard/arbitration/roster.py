@@ -5,7 +5,8 @@ Every call is guarded, so that a behavior that raises harms only itself.
 
 from onboard.arbitration.bids import TERMS, UNKNOWN
 from onboard.behavior import requests_of
-from onboard.events import describe
+from onboard.events import Relayed, describe
+from onboard.robot import explain_missing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class Roster:
                 self.auction.bids.value[slot * TERMS] = UNKNOWN
         goal.behavior = None
         goal.slot = goal.option = -1
-        goal.has_run, goal.value_index = False, 0
+        goal.has_run, goal.bid_index = False, 0
 
     def call(self, goal: "Goal", method: str) -> "Any":
         """Call a behavior's method. If it raises or gives up, set it aside and return None."""
@@ -98,7 +99,11 @@ class Roster:
     def blame(self, goal: "Goal", method: str, error: BaseException) -> None:
         from onboard.tracebacks import frames_of, origin, tell
 
-        if frames_of(error):
+        frames, missing = frames_of(error), explain_missing(self._robot, error)
+        if missing:
+            error = Relayed(missing)
+            error.frames = frames
+        if frames:
             tell(self._events, error, "behavior", goal.behavior_name())
         self.set_aside(goal, f"raised {describe(error)} {origin(error, method)}")
 
@@ -116,7 +121,7 @@ class Roster:
         goal.cause = cause
         if goal.slot >= 0:
             self.auction.withdraw(goal.slot)
-            goal.value_index = 0
+            goal.bid_index = 0
         if goal.running:
             self.stop(goal, reason)
         if reason != goal.reason:

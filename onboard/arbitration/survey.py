@@ -1,7 +1,7 @@
 """Finds the goals that may bid in a tick, looking closely only at those that may have changed."""
 
-from onboard.arbitration.goal import PENDING
-from onboard.behavior import Behavior
+from onboard.arbitration.goal import MET, PENDING
+from onboard.behavior import is_abstract
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,11 +17,6 @@ if TYPE_CHECKING:
 _NEVER = float("inf")
 
 
-def _never_done(behavior: "Any") -> bool:
-    # MicroPython's methods do not tell their function, so there every done() is asked.
-    return getattr(behavior.done, "__func__", None) is Behavior.done
-
-
 class Survey:
     def __init__(
         self, pursuit: "Pursuit", roster: "Roster", perception: "Perception", robot: "Robot"
@@ -34,85 +29,86 @@ class Survey:
         self._epoch = 0
         self._deadline_ms = _NEVER
         self._settled_needs: set[str] = set()
-        # Each goal that needs a look, behind the goals that need none; then the rest of those.
-        self._rounds: list[tuple[list[Goal], Goal, bool]] = []
-        self._rest: list[Goal] = []
+        self._rounds: list[tuple[Goal, bool | None]] = []  # Pending goals, with `_settled_as`.
 
     def update(
         self, goals: "Sequence[Goal]", broken: "Mapping[str, str]", halted: "str | None"
     ) -> "list[Goal]":
         """Return the goals whose behaviors may bid, and ask for the percepts that they need."""
-        epoch, roster = self._perception.epoch, self._roster
         if halted is not None:
-            roster.has_news, self._pursuit.ready = True, []
-            for goal in goals:
-                if goal.state == PENDING:
-                    self._pursuit.pause(goal, halted)
+            self._halt(goals, halted)
         elif (
-            roster.has_news
+            self._roster.has_news
             or goals is not self._goals
-            or epoch != self._epoch
+            or self._perception.epoch != self._epoch
             or broken != self._pursuit.broken
             or self._robot.now_ms >= self._deadline_ms
         ):
-            roster.has_news, self._goals, self._epoch, self._pursuit.broken = (
-                False,
-                goals,
-                epoch,
-                broken,
-            )
+            self._goals, self._pursuit.broken = goals, broken
             self._survey()
-        elif self._rounds:
+        else:
             self._do_rounds()
         return self._pursuit.ready
 
+    def _halt(self, goals: "Sequence[Goal]", reason: str) -> None:
+        self._roster.has_news, self._pursuit.ready = True, []
+        for goal in goals:
+            if goal.state == PENDING:
+                self._pursuit.pause(goal, reason)
+
     def _survey(self) -> None:
         """Advance every goal, and note those that only an event, or done(), can change."""
-        self._pursuit.ready, self._rounds, self._rest = [], [], []
-        self._settled_needs, self._deadline_ms = set(self.lasting_needs), _NEVER
-        self._pursuit.needs = set(self.lasting_needs)
+        pursuit = self._pursuit
+        self._roster.has_news, self._epoch = False, self._perception.epoch
+        pursuit.ready, self._rounds, self._deadline_ms = [], [], _NEVER
+        self._settled_needs, pursuit.needs = set(self.lasting_needs), set(self.lasting_needs)
         for goal in self._goals:
-            if goal.state != PENDING:
-                continue
-            self._pursuit.advance(goal)
-            is_settled = self._is_settled(goal)
-            if is_settled:
-                self._settled_needs.update(goal.options[0][0].percepts)
-                self._deadline_ms = min(self._deadline_ms, goal.give_up_ms or _NEVER)
-            if is_settled and _never_done(goal.behavior):
-                self._rest.append(goal)
-            else:
-                self._rounds.append((self._rest, goal, is_settled))
-                self._rest = []
-        self._perception.need(self._pursuit.needs)
+            if goal.state == PENDING:
+                pursuit.advance(goal)
+                was_unmet = self._settled_as(goal)
+                self._rounds.append((goal, was_unmet))
+                if was_unmet is not None:
+                    self._settled_needs.update(goal.options[0][0].percepts)
+                    self._deadline_ms = min(self._deadline_ms, goal.give_up_ms or _NEVER)
+        self._ask_for_needs()
 
-    def _is_settled(self, goal: "Goal") -> bool:
-        if not self._pursuit.ready or self._pursuit.ready[-1] is not goal or goal.option:
-            return False
-        return not (goal.corequisites or goal.during or goal.schedule)
+    def _settled_as(self, goal: "Goal") -> "bool | None":
+        """True if it is simply bidding, False if simply met for now, and else None."""
+        if goal.option or goal.corequisites or goal.during or goal.schedule:
+            return None
+        if self._pursuit.ready and self._pursuit.ready[-1] is goal:
+            return True
+        if goal.cause != MET or goal.prerequisites or is_abstract(goal.options[0][0]):
+            return None
+        return False
 
     def _do_rounds(self) -> None:
         """The same outcome as a survey, for far less."""
-        roster, robot = self._roster, self._robot
-        ready = self._pursuit.ready = []
-        self._pursuit.needs = set(self._settled_needs)
+        roster, robot, pursuit = self._roster, self._robot, self._pursuit
+        ready = pursuit.ready = []
         goal: Any
-        for unchanged, goal, is_settled in self._rounds:
-            ready += unchanged
-            if not is_settled:
-                self._pursuit.advance(goal)
-                roster.has_news = roster.has_news or self._is_settled(goal)
+        for goal, was_unmet in self._rounds:
+            if was_unmet is None:
+                pursuit.advance(goal)
+                roster.has_news = roster.has_news or self._settled_as(goal) is not None
                 continue
             others = len(ready)
             try:
-                is_met = bool(goal.behavior.done(robot))
+                is_unmet = not goal.behavior.done(robot)
             except (Exception, SystemExit) as error:
-                is_met = False
+                is_unmet = True
                 roster.blame(goal, "done", error)
-            if is_met or roster.has_news:
+            if is_unmet is not was_unmet or roster.has_news:
                 roster.has_news = True
-                self._pursuit.carry_on(goal, roster.heed(goal) and is_met, others)
-            else:
+                pursuit.carry_on(goal, roster.heed(goal) and not is_unmet, others)
+            elif is_unmet:
                 ready.append(goal)
-        ready += self._rest
+        if len(pursuit.needs) == len(self._settled_needs):  # No goal has added any.
+            self._perception.need(self._settled_needs)
+        else:
+            self._ask_for_needs()
+
+    def _ask_for_needs(self) -> None:
+        """Perception keeps the set that it is given, so the next round gets another."""
         self._perception.need(self._pursuit.needs)
+        self._pursuit.needs = set(self._settled_needs)

@@ -43,9 +43,9 @@ def eventful_run(seed, short_cuts):
         elif roll == 12:
             rig.order(*dice.choice([("stop", "test"), ("resume",), ("resume",), ("cancel", "g0")]))
         if not short_cuts:
-            rig.controller.arbiter.stirred = True
+            rig.controller.roster.has_news = True
             for goal in rig.controller.standings.bidders:
-                goal.value_index = 0
+                goal.bid_index = 0
         lines.append((rig.tick(), rig.commands))
     return lines, rig.events
 
