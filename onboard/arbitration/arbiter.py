@@ -31,43 +31,40 @@ class Arbiter:
         self._winners: list[Goal] = []
 
     def auction_off(self, ready: "Sequence[Goal]", elapsed_ms: int) -> None:
-        if not self._gather(ready):
-            ready = [goal for goal in ready if goal.bid_index]
-        self._standings.bidders = ready
+        self._standings.bidders = self._gather(ready)
         if self._roster.hurried:
             self._bid_times()
         if self.auction.resolve(elapsed_ms) != len(self._winners) or self._has_a_winner_lost():
             self._hand_over()
 
-    def _gather(self, ready: "Sequence[Goal]") -> bool:
-        """The hottest loop of all: to renew a sound bid takes no further call. True if all did."""
+    def _gather(self, ready: "Sequence[Goal]") -> "Sequence[Goal]":
+        """Take each goal's bid, and return those that made one."""
         roster, robot, table = self._roster, self._robot, self.auction.values
-        all_renewed = True
+        all_bid = True
         goal: Any
         for goal in ready:
             i = goal.bid_index
-            if not i and (goal.behavior is None or goal.option in goal.set_aside):
-                all_renewed = False
+            if not i:
+                all_bid = self._take_bid(goal, roster.call(goal, "bid")) and all_bid
                 continue
             try:
                 values = goal.behavior.bid(robot)
             except (Exception, SystemExit) as error:
                 values = None
                 roster.blame(goal, "bid", error)
-            if type(values) is not tuple and isinstance(values, (float, int)):
-                values = (values,)
-            if i and type(values) is tuple and len(values) == goal.bid_length:
-                try:
-                    for value in values:
-                        table[i] = UNKNOWN if value is None else value
-                        i += 1
-                    if not roster.has_news:
-                        continue
-                except Exception:
-                    pass
-            self._take_bid(goal, values)
-            all_renewed = False
-        return all_renewed
+            try:  # The hottest loop of all: a bid of one or two values is renewed without a call.
+                if goal.bid_length == 2 and type(values) is tuple and not roster.has_news:
+                    first, second = values
+                    table[i] = UNKNOWN if first is None else first
+                    table[i + 1] = UNKNOWN if second is None else second
+                    continue
+                if goal.bid_length == 1 and type(values) is float and not roster.has_news:
+                    table[i] = values
+                    continue
+            except Exception:
+                pass  # It is taken the long way, which says what is wrong.
+            all_bid = self._take_bid(goal, values) and all_bid
+        return ready if all_bid else [goal for goal in ready if goal.bid_index]
 
     def _has_a_winner_lost(self) -> bool:
         for goal in self._winners:
@@ -110,28 +107,27 @@ class Arbiter:
                     wishes.commands.pop(mutex, None)
             wishes.held = ()
 
-    def _take_bid(self, goal: "Any", values: "Any") -> None:
-        roster = self._roster
-        if goal.option in goal.set_aside or not roster.heed(goal):
-            return
+    def _take_bid(self, goal: "Goal", values: "Any") -> bool:
+        roster, behavior = self._roster, goal.behavior
+        if behavior is None or goal.option in goal.set_aside or not roster.heed(goal):
+            return False
         if values is None:
             roster.withdraw(goal, goal.requests.abstention)
-            return
-        if not isinstance(values, (tuple, list)):
+            return False
+        if type(values) is not tuple and not isinstance(values, (tuple, list)):
             values = (values,)
-        goal.bid_length = expected = len(goal.behavior.distances) + len(goal.behavior.counters)
-        if len(values) != expected:
-            roster.set_aside(
-                goal, f"bid {len(values)} values for {expected} distances and counters"
-            )
-            return
+        goal.bid_length = length = len(behavior.distances) + len(behavior.counters)
+        if len(values) != length:
+            roster.set_aside(goal, f"bid {len(values)} values for {length} distances and counters")
+            return False
         try:
             self.auction.bid(goal.slot, values, 1)
         except Exception:
             roster.set_aside(goal, "bid something that is not a number")
-            return
+            return False
         goal.bid_index = goal.slot * TERMS + 1
         goal.reason = goal.cause = None
+        return True
 
     def _bid_times(self) -> None:
         """Time counts only while someone is in a hurry, and then it counts for everyone."""

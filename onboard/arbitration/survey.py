@@ -92,7 +92,6 @@ class Survey:
                 pursuit.advance(goal)
                 roster.has_news = roster.has_news or self._settled_as(goal) is not None
                 continue
-            others = len(ready)
             try:
                 is_unmet = not goal.behavior.done(robot)
             except (Exception, SystemExit) as error:
@@ -100,13 +99,20 @@ class Survey:
                 roster.blame(goal, "done", error)
             if is_unmet is not was_unmet or roster.has_news:
                 roster.has_news = True
-                pursuit.carry_on(goal, roster.heed(goal) and not is_unmet, others)
+                pursuit.carry_on(goal, roster.heed(goal) and not is_unmet, self._others(goal))
             elif is_unmet:
                 ready.append(goal)
         if len(pursuit.needs) == len(self._settled_needs):  # No goal has added any.
             self._perception.need(self._settled_needs)
         else:
             self._ask_for_needs()
+
+    def _others(self, goal: "Goal") -> int:
+        """How many were ready before a user's goal was asked done(), which readies its steps."""
+        count = len(self._pursuit.ready)
+        while count and self._pursuit.ready[count - 1].root is goal:
+            count -= 1
+        return count
 
     def _ask_for_needs(self) -> None:
         """Perception keeps the set that it is given, so the next round gets another."""
