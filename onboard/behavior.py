@@ -111,17 +111,14 @@ def is_abstract(kind: "type[Behavior]") -> bool:
 def lack_of(
     kind: "type[Behavior]", mutexes: "Container[str]", percepts: "Container[str]"
 ) -> "str | None":
-    for name in kind.mutexes:
-        if name not in mutexes:
-            return _lacking(kind, "mutex", name)
-    for name in kind.percepts:
-        if name not in percepts:
-            return _lacking(kind, "percept", name)
+    for what, wanted, had in (
+        ("mutex", kind.mutexes, mutexes),
+        ("percept", kind.percepts, percepts),
+    ):
+        for name in wanted:
+            if name not in had:
+                return f'{name_of(kind)} needs the {what} "{name}", which this robot lacks'
     return None
-
-
-def _lacking(kind: "type[Behavior]", what: str, name: str) -> str:
-    return f'{name_of(kind)} needs the {what} "{name}", which this robot lacks'
 
 
 def check_arguments(kind: "type[Behavior]", arguments: "Mapping[str, Any]") -> "dict[str, Any]":

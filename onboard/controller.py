@@ -48,7 +48,9 @@ class Controller:
         self.perception = perception = Perception(config, parts.percept, robot, events, core)
         self.gate = Gate(config, perception, events)
         self.auction = Auction(sorted(config["mutexes"]), core=core, **config["auction"])
-        self.roster = roster = Roster(self.auction, robot, events, self.capability)
+        self.roster = roster = Roster(
+            self.auction, robot, perception.feeds, events, self.capability
+        )
         self.standings = standings = Standings(self.auction)
         self.pursuit = Pursuit(roster, standings, perception, robot, events)
         self.survey = Survey(self.pursuit, roster, perception, robot)
@@ -80,7 +82,7 @@ class Controller:
         self.events.now_ms += elapsed_ms
         robot.dt = dt = snapshot.elapsed_us / 1_000_000
         if snapshot.orders or self.refusals:
-            self.refusals = [self._obey(order) for order in snapshot.orders]
+            self.refusals = list(map(self._obey, snapshot.orders))
         if snapshot.broken:
             gate.watch(snapshot.broken)
         perception.update(snapshot, gate.speed, gate.turn, dt)

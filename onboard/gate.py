@@ -69,7 +69,11 @@ class Gate:
             self._look_out(dt)
         commands = self.safe.copy()
         for name in wishes:
-            commands[name] = self._checked(name, wishes[name])
+            values, most = wishes[name], self._limits[name]
+            for value in values:
+                if not isfinite(value):
+                    self.stop(f'a command to "{name}" was not finite')
+            commands[name] = (clamp(values[0], most),) if most else values
         if self._traction.is_hopeless:
             self.stop(f"{self._traction.stall}. Put that right, then resume")
         if self.emergency is not None:
@@ -85,12 +89,6 @@ class Gate:
             self._events.emit("gate", limit=limit)
         wishes.clear()
         return commands
-
-    def _checked(self, name: str, values: "Sequence[float]") -> "Sequence[float]":
-        for value in values:
-            if not isfinite(value):
-                self.stop(f'a command to "{name}" was not finite')
-        return (clamp(values[0], self._limits[name]),) if self._limits[name] else values
 
     def _look_out(self, dt: float) -> None:
         perception, lookout, is_new = self._perception, self._lookout, False
@@ -118,8 +116,11 @@ class Gate:
         if wish is None or barred:
             self.speed = self.turn = 0.0
             return barred or None
-        gain = self._traction.help(wish[0], wish[1])
-        speed, turn = clamp(wish[0] * gain, self._max_speed), clamp(wish[1] * gain, self._max_turn)
+        speed, turn = wish[0], wish[1]
+        gain = self._traction.help(speed, turn)
+        if gain != 1.0:
+            speed, turn = speed * gain, turn * gain
+        speed, turn = clamp(speed, self._max_speed), clamp(turn, self._max_turn)
         if speed != self.speed:
             self.speed += clamp(speed - self.speed, self._max_accel * dt)
         if turn != self.turn:

@@ -33,7 +33,6 @@ if TYPE_CHECKING:
         def is_overrun(self) -> bool: ...
 
 
-_MISSING = "'Robot' object has no attribute '"  # As both interpreters put it.
 _VALUES = {"drive": 2, "pan": 1, "gripper": 1}  # In a command, by kind of actuator.
 
 
@@ -46,7 +45,10 @@ class Wishes:
 
 
 class Robot:
-    """Each percept of the robot file is an attribute while some behavior names it."""
+    """Each percept of the robot file is an attribute while some behavior names it.
+
+    A `__getattr__` would slow down every `robot.pose`, so `tracebacks.py` explains a missing one.
+    """
 
     pose: "Pose"
     obstacles: "Obstacles"
@@ -65,7 +67,6 @@ class Robot:
         self._counts = {
             name: _VALUES.get(mutex["kind"]) for name, mutex in config["mutexes"].items()
         }
-        self._percepts = config["percepts"]
         self._wishes = wishes
 
     def drive(self, speed: float, turn: float) -> None:
@@ -88,16 +89,3 @@ class Robot:
             if not isfinite(value):  # Before any clamp, which would turn NaN into full speed.
                 raise ValueError(f'commanded {value} on "{mutex}"')
         self._wishes.commands[mutex] = tuple(map(float, values))
-
-
-def explain_missing(robot: Robot, error: BaseException) -> "str | None":
-    """If an error is for an attribute that the robot lacks, what to tell its behavior's author.
-
-    A `__getattr__` could say so too, but would slow down every `robot.pose`.
-    """
-    if not (isinstance(error, AttributeError) and str(error).startswith(_MISSING)):
-        return None
-    name = str(error)[len(_MISSING) : -1]
-    if name in robot._percepts:
-        return f"AttributeError: robot.{name} is not served. Name it in the class's percepts"
-    return f"AttributeError: there is no robot.{name}"

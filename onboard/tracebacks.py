@@ -7,12 +7,13 @@ from onboard.events import Relayed, describe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Container, Sequence
     from typing import Any
 
     from onboard.events import Events, Frame
 
 _MOST = 12  # Frames. A board's link must be able to carry them.
+_MISSING = "'Robot' object has no attribute '"  # As both interpreters put it.
 _OURS = ("onboard", "firmware", "host_tools")
 
 
@@ -58,6 +59,19 @@ def origin(error: BaseException, method: str) -> str:
     folder = frames[0][0].rpartition("/")[0]
     file, line, function = [each for each in frames if each[0].rpartition("/")[0] == folder][-1]
     return f"in {function}() at {file.split('/')[-1]}:{line}"
+
+
+def explained(error: BaseException, percepts: "Container[str]") -> BaseException:
+    """The error, with its cure if a behavior has asked the robot for what it lacks."""
+    if not (isinstance(error, AttributeError) and str(error).startswith(_MISSING)):
+        return error
+    name = str(error)[len(_MISSING) : -1]
+    cure = f"there is no robot.{name}"
+    if name in percepts:
+        cure = f"robot.{name} is not served. Name it in the class's percepts"
+    relayed = Relayed("AttributeError: " + cure)
+    relayed.frames = frames_of(error)
+    return relayed
 
 
 def tell(events: "Events", error: BaseException, kind: str, name: str) -> None:

@@ -98,6 +98,7 @@ class Goal:
         self.has_bug = False  # A behavior working for it did worse than give up.
         self.retry_ms = 0  # When a standing goal whose behaviors all gave up tries again.
         self.option = -1  # The one that is linked.
+        self.chosen_in = -1  # How many surveys there had been when an option was last found fit.
         self.behavior: Behavior | None = None
         self.slot = -1  # In the auction.
         self.bid_index = 0  # Where its values are in the auction's table, while its bid stands.

@@ -31,6 +31,7 @@ class Pursuit:
         self._roster, self._standings = roster, standings
         self._perception, self._robot, self._events = perception, robot, events
         self.broken: Mapping[str, str] = {}  # By mutex: what its driver reports.
+        self.surveys = 0  # Any change to a percept, an actuator or a bar brings on another.
         self.ready: list[Goal] = []  # Those that may bid in this tick.
         self.needs: set[str] = set()  # The percepts that this tick's goals have asked for.
         self._bars: dict[str, Sequence[str]] = {}  # By monitor: the behaviors that may not run.
@@ -41,7 +42,7 @@ class Pursuit:
             del self._bars[monitor]
 
     def advance(self, goal: Goal) -> None:
-        if self._is_due(goal) and self._choose(goal):
+        if self._is_due(goal) and (self._is_chosen(goal) or self._choose(goal)):
             others = len(self.ready)  # A composite's steps get ready inside its done().
             self.carry_on(goal, self._roster.call(goal, "done"), others)
 
@@ -104,6 +105,13 @@ class Pursuit:
             self.end(goal, partner.state, partner.name + " ended")
         return False
 
+    def _is_chosen(self, goal: Goal) -> bool:
+        """Whether its first behavior is linked, and nothing has happened that could rule it out."""
+        if goal.chosen_in != self.surveys or goal.option or goal.set_aside:
+            return False
+        self.needs.update(goal.options[0][0].percepts)
+        return True
+
     def _choose(self, goal: Goal) -> bool:
         """Link the first behavior that the sensors and actuators allow. False if none is ready."""
         perception = self._perception
@@ -120,6 +128,7 @@ class Pursuit:
                     self.needs.add(percept)
                     reason = reason or perception.why_not(percept)
                 if reason is None:
+                    goal.chosen_in = self.surveys
                     return self._link(goal, option)
                 if goal.option <= option and not any(map(perception.gave_way, kind.percepts)):
                     self.pause(goal, reason)  # It is only warming up: worth waiting for.

@@ -5,12 +5,11 @@ Every call is guarded, so that a behavior that raises harms only itself.
 
 from onboard.arbitration.bids import TERMS, UNKNOWN
 from onboard.behavior import requests_of
-from onboard.events import Relayed, describe
-from onboard.robot import explain_missing
+from onboard.events import describe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Container
     from typing import Any
 
     from onboard.arbitration.auction import Auction
@@ -36,6 +35,7 @@ class Roster:
         self,
         auction: "Auction",
         robot: "Robot",
+        percepts: "Container[str]",
         events: "Events",
         capability: "Callable[[str], Any]",
     ) -> None:
@@ -44,7 +44,7 @@ class Roster:
         self.seated: dict[int, Goal] = {}  # By slot in the auction.
         self.has_news = False  # A behavior has asked something of its goal, or was set aside.
         self.hurried = 0  # Linked goals that have, or may get, a time to start by.
-        self._robot = robot
+        self._robot, self._percepts = robot, percepts
         self._events = events
 
     def link(self, goal: "Goal", option: int) -> None:
@@ -97,13 +97,10 @@ class Roster:
         return failure is None
 
     def blame(self, goal: "Goal", method: str, error: BaseException) -> None:
-        from onboard.tracebacks import frames_of, origin, tell
+        from onboard.tracebacks import explained, frames_of, origin, tell
 
-        frames, missing = frames_of(error), explain_missing(self._robot, error)
-        if missing:
-            error = Relayed(missing)
-            error.frames = frames
-        if frames:
+        error = explained(error, self._percepts)
+        if frames_of(error):
             tell(self._events, error, "behavior", goal.behavior_name())
         self.set_aside(goal, f"raised {describe(error)} {origin(error, method)}")
 

@@ -59,6 +59,7 @@ class Survey:
     def _survey(self) -> None:
         """Advance every goal, and note those that only an event, or done(), can change."""
         pursuit = self._pursuit
+        pursuit.surveys += 1
         self._roster.has_news, self._epoch = False, self._perception.epoch
         pursuit.ready, self._rounds, self._deadline_ms = [], [], _NEVER
         self._settled_needs, pursuit.needs = set(self.lasting_needs), set(self.lasting_needs)
