@@ -2,15 +2,31 @@
 
 from binascii import hexlify, unhexlify
 
+from onboard import Behavior
 from onboard.arbitration.auction import Auction
+from onboard.catalog import assemble
 from onboard.navigation.planner import Search
 from onboard.sensing import Allocator
 from onboard.service.service import Service
+from onboard.snapshot import Snapshot
 from tests.on_board.storage import MemoryStorage
 
 
 def import_all(modules):
     return [__import__(name, None, None, ["_"]).__name__ for name in modules]
+
+
+def ask_robot_for(case):
+    """Why a goal fails whose behavior reads an attribute of the robot."""
+
+    class Peek(Behavior):
+        def done(self, robot):
+            return getattr(robot, case["name"])
+
+    controller = assemble(dict(case["config"], goals=[{"do": "peek"}]), {"peek": Peek})
+    for _ in range(2):
+        controller.tick(Snapshot())
+    return controller.agenda.goals[0].reason
 
 
 def play_allocations(cases, core=None):

@@ -108,3 +108,18 @@ def test_a_driver_that_raises_costs_only_its_own_device(bench):
     assert bench.loop.step().broken == {"camera": "unplugged"}
     assert bench.fault("lidar") == "its driver reports: unplugged"
     assert len(bench.motor.written) == 2
+
+
+def test_nothing_lingers_in_the_snapshot_and_what_a_listener_kept_stays(bench):
+    def tables(snapshot):
+        return [snapshot.readings, snapshot.ages, snapshot.errors, snapshot.broken, snapshot.orders]
+
+    bench.lidar.age, bench.camera.error = 0.01, OSError("jammed")
+    bench.loop.orders.append(("resume",))
+    first = tables(bench.loop.step())
+    bench.lidar.error, bench.camera.error = OSError("unplugged"), None
+    second = tables(bench.loop.step())
+    bench.lidar.error = bench.lidar.reading = None
+    assert not any(tables(bench.loop.step()))
+    assert (list(first[0]), first[1], first[4]) == (["lidar"], {"lidar": 0.01}, [("resume",)])
+    assert second[2:4] == [{"lidar": "unplugged"}, {"camera": "jammed"}]

@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 from tests.conftest import ROOT
-from tests.on_board.scripts import import_all
+from tests.on_board.scripts import ask_robot_for, import_all
 from tests.rig import goal, rover_config
 
 
@@ -16,6 +16,11 @@ def test_every_onboard_module_imports_on_micropython(micropython):
     modules = [".".join(path.with_suffix("").parts).removesuffix(".__init__") for path in files]
     assert "onboard.sensing.allocator" in modules
     assert micropython(import_all, modules) == modules
+
+
+def test_a_percept_that_was_not_named_is_explained_on_micropython(micropython):
+    reason = micropython(ask_robot_for, {"config": rover_config(), "name": "battery"})
+    assert "AttributeError: robot.battery is not served. Name it" in reason
 
 
 def test_a_robot_imports_only_what_its_config_uses():
