@@ -29,7 +29,8 @@ class Survey:
         self._epoch = 0
         self._deadline_ms = _NEVER
         self._settled_needs: set[str] = set()
-        self._rounds: list[tuple[Goal, bool | None]] = []  # Pending goals, with `_settled_as`.
+        # The pending goals in order, in runs that have the same `_settled_as`.
+        self._rounds: list[tuple[list[Goal], bool | None]] = []
 
     def update(
         self, goals: "Sequence[Goal]", broken: "Mapping[str, str]", halted: "str | None"
@@ -67,7 +68,9 @@ class Survey:
             if goal.state == PENDING:
                 pursuit.advance(goal)
                 was_unmet = self._settled_as(goal)
-                self._rounds.append((goal, was_unmet))
+                if not self._rounds or self._rounds[-1][1] is not was_unmet:
+                    self._rounds.append(([], was_unmet))
+                self._rounds[-1][0].append(goal)
                 if was_unmet is not None:
                     self._settled_needs.update(goal.options[0][0].percepts)
                     self._deadline_ms = min(self._deadline_ms, goal.give_up_ms or _NEVER)
@@ -76,6 +79,8 @@ class Survey:
     def _settled_as(self, goal: "Goal") -> "bool | None":
         """True if it is simply bidding, False if simply met for now, and else None."""
         if goal.option or goal.corequisites or goal.during or goal.schedule:
+            return None
+        if hasattr(goal.behavior, "_outbid_check"):  # A composite, whose done() readies its steps.
             return None
         if self._pursuit.ready and self._pursuit.ready[-1] is goal:
             return True
@@ -88,32 +93,29 @@ class Survey:
         roster, robot, pursuit = self._roster, self._robot, self._pursuit
         ready = pursuit.ready = []
         goal: Any
-        for goal, was_unmet in self._rounds:
+        for goals, was_unmet in self._rounds:
             if was_unmet is None:
-                pursuit.advance(goal)
-                roster.has_news = roster.has_news or self._settled_as(goal) is not None
+                for goal in goals:
+                    pursuit.advance(goal)
+                    roster.has_news = roster.has_news or self._settled_as(goal) is not None
                 continue
-            try:
-                is_unmet = not goal.behavior.done(robot)
-            except (Exception, SystemExit) as error:
-                is_unmet = True
-                roster.blame(goal, "done", error)
-            if is_unmet is not was_unmet or roster.has_news:
-                roster.has_news = True
-                pursuit.carry_on(goal, roster.heed(goal) and not is_unmet, self._others(goal))
-            elif is_unmet:
-                ready.append(goal)
+            if was_unmet:
+                ready += goals
+            for goal in goals:
+                try:
+                    is_unmet = not goal.behavior.done(robot)
+                except (Exception, SystemExit) as error:
+                    is_unmet = True
+                    roster.blame(goal, "done", error)
+                if is_unmet is not was_unmet or roster.has_news:
+                    if ready and ready[-1] is goals[-1]:  # From here on, each must earn its place.
+                        del ready[ready.index(goal) :]
+                    roster.has_news = True
+                    pursuit.carry_on(goal, roster.heed(goal) and not is_unmet, len(ready))
         if len(pursuit.needs) == len(self._settled_needs):  # No goal has added any.
             self._perception.need(self._settled_needs)
         else:
             self._ask_for_needs()
-
-    def _others(self, goal: "Goal") -> int:
-        """How many were ready before a user's goal was asked done(), which readies its steps."""
-        count = len(self._pursuit.ready)
-        while count and self._pursuit.ready[count - 1].root is goal:
-            count -= 1
-        return count
 
     def _ask_for_needs(self) -> None:
         """Perception keeps the set that it is given, so the next round gets another."""

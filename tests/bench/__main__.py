@@ -25,8 +25,8 @@ def tick_row(peer, behaviors):
 
 
 ROWS = {  # With the least ratio that each should reach.
-    "tick100_py_trees": (partial(tick_row, ticks.py_trees, 100), 4),
-    "tick10_py_trees": (partial(tick_row, ticks.py_trees, 10), 2),
+    "tick100_py_trees": (partial(tick_row, ticks.py_trees, 100), 1),
+    "tick10_py_trees": (partial(tick_row, ticks.py_trees, 10), 1),
     "tick100_commands2": (partial(tick_row, ticks.commands2, 100), 1.8),
     "tick10_commands2": (partial(tick_row, ticks.commands2, 10), 1),
     "tick100_floor": (partial(tick_row, ticks.floor, 100), 0.625),

@@ -71,6 +71,14 @@ def test_a_standing_goal_that_is_met_is_only_asked_done_and_keeps_its_percepts(r
     assert rig.tick() == ["reflex start", "reflex act"]
 
 
+def test_a_goal_that_waits_on_a_prerequisite_keeps_its_percepts(rig):
+    errand = rig.define("errand")
+    rig.post("patient", percepts=("blobs",), setup=lambda self, robot: self.require(errand))
+    rig.run(1)
+    for _ in range(5):
+        assert rig.tick() == ["errand act"] and rig.serving("blobs")
+
+
 def test_a_steady_tick_leaves_no_allocation_on_cpython(rig):
     rig.post("drive")
     run, blocks = ticks.ours(20), []
