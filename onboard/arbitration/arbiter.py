@@ -1,6 +1,6 @@
 """Takes the bids of ready behaviors, then stops the losers and runs the winners."""
 
-from onboard.arbitration.bids import INVALID, TERMS, WON
+from onboard.arbitration.bids import INVALID, TERMS, UNKNOWN, WON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,36 +31,46 @@ class Arbiter:
         self._winners: list[Goal] = []
 
     def auction_off(self, ready: "Sequence[Goal]", elapsed_ms: int) -> None:
-        robot, bids = self._robot, self.auction.bids
-        table, all_bid = self.auction.values, True
+        self._standings.bidders = self._gather(ready)
+        if self._roster.hurried:
+            self._bid_times()
+        if self.auction.resolve(elapsed_ms) != len(self._winners) or self._has_a_winner_lost():
+            self._hand_over()
+
+    def _gather(self, ready: "Sequence[Goal]") -> "Sequence[Goal]":
+        """Take each goal's bid, and return those that made one."""
+        roster, robot, table = self._roster, self._robot, self.auction.values
+        all_bid = True
         goal: Any
-        for goal in ready:  # The hottest loop of all, so the commonest bid makes no further call.
-            if not goal.value_index:
-                all_bid = self._take_bid(goal, self._roster.call(goal, "bid")) and all_bid
+        for goal in ready:
+            i = goal.bid_index
+            if not i:
+                all_bid = self._take_bid(goal, roster.call(goal, "bid")) and all_bid
                 continue
             try:
                 values = goal.behavior.bid(robot)
             except (Exception, SystemExit) as error:
-                self._roster.blame(goal, "bid", error)
-                continue
-            try:
-                table[goal.value_index] = values
+                values = None
+                roster.blame(goal, "bid", error)
+            try:  # The hottest loop of all: a bid of one or two values is renewed without a call.
+                if goal.bid_length == 2 and type(values) is tuple and not roster.has_news:
+                    first, second = values
+                    table[i] = UNKNOWN if first is None else first
+                    table[i + 1] = UNKNOWN if second is None else second
+                    continue
+                if goal.bid_length == 1 and type(values) is float and not roster.has_news:
+                    table[i] = values
+                    continue
             except Exception:
-                all_bid = self._take_bid(goal, values) and all_bid
-        for goal in ready if self._roster.has_news else ():
-            if goal.behavior is not None:
-                self._roster.heed(goal)
-        if self._roster.has_news or not all_bid:
-            ready = [goal for goal in ready if goal.slot >= 0 and bids.ticket[goal.slot]]
-        self._standings.bidders = ready
-        if self._roster.hurried:
-            self._bid_times()
-        not_lost = self.auction.resolve(elapsed_ms)
+                pass  # It is taken the long way, which says what is wrong.
+            all_bid = self._take_bid(goal, values) and all_bid
+        return ready if all_bid else [goal for goal in ready if goal.bid_index]
+
+    def _has_a_winner_lost(self) -> bool:
         for goal in self._winners:
-            if not goal.running or bids.outcome[goal.slot] != WON:
-                not_lost = -1
-        if not_lost != len(self._winners):
-            self._hand_over()
+            if not goal.running or self.auction.bids.outcome[goal.slot] != WON:
+                return True
+        return False
 
     def _hand_over(self) -> None:
         bids = self.auction.bids
@@ -83,35 +93,39 @@ class Arbiter:
 
     def act(self) -> None:
         wishes = self._wishes
+        goal: Any
         for goal in self._winners:
-            wishes.held = mutexes = goal.options[goal.option][0].mutexes
-            self._roster.call(goal, "act")
-            wishes.held = ()
-            if not goal.running:  # It was set aside, and what it commanded goes with it.
-                for mutex in mutexes:
+            if not goal.running:
+                continue
+            wishes.held = goal.options[goal.option][0].mutexes
+            try:
+                goal.behavior.act(self._robot)
+            except (Exception, SystemExit) as error:
+                self._roster.blame(goal, "act", error)
+            if self._roster.has_news and not (self._roster.heed(goal) and goal.running):
+                for mutex in wishes.held:  # It was set aside, and what it commanded goes with it.
                     wishes.commands.pop(mutex, None)
+            wishes.held = ()
 
     def _take_bid(self, goal: "Goal", values: "Any") -> bool:
-        behavior = goal.behavior
-        if behavior is None or goal.option in goal.set_aside:
+        roster, behavior = self._roster, goal.behavior
+        if behavior is None or goal.option in goal.set_aside or not roster.heed(goal):
             return False
         if values is None:
-            self._roster.withdraw(goal, goal.requests.abstention)
+            roster.withdraw(goal, goal.requests.abstention)
             return False
-        goal.value_index = 0
-        if not isinstance(values, (tuple, list)):
-            values, goal.value_index = (values,), goal.slot * TERMS + 1
-        expected = len(behavior.distances) + len(behavior.counters)
-        if len(values) != expected:
-            self._roster.set_aside(
-                goal, f"bid {len(values)} values for {expected} distances and counters"
-            )
+        if type(values) is not tuple and not isinstance(values, (tuple, list)):
+            values = (values,)
+        goal.bid_length = length = len(behavior.distances) + len(behavior.counters)
+        if len(values) != length:
+            roster.set_aside(goal, f"bid {len(values)} values for {length} distances and counters")
             return False
         try:
             self.auction.bid(goal.slot, values, 1)
         except Exception:
-            self._roster.set_aside(goal, "bid something that is not a number")
+            roster.set_aside(goal, "bid something that is not a number")
             return False
+        goal.bid_index = goal.slot * TERMS + 1
         goal.reason = goal.cause = None
         return True
 
