@@ -6,6 +6,9 @@ from pathlib import Path
 
 from cffi import FFI
 
+# A fused multiply-add, or a sine and cosine in one call, may round differently from the twins.
+AS_PYTHON = ["-ffp-contract=off", "-fno-builtin-sin", "-fno-builtin-cos"]
+
 builder = FFI()
 # cffi reads the real header, less the preprocessor lines that it cannot parse.
 builder.cdef(re.sub(r"(?m)^#(?!define \w+ -?\d).*$", "", Path("native/kernels.h").read_text()))
@@ -14,8 +17,8 @@ builder.set_source(
     '#include "kernels.h"',
     sources=sorted(path.as_posix() for path in Path("native").glob("*.c")),
     include_dirs=["native"],
-    depends=["native/kernels.h"],
-    # A fused multiply-add rounds differently from the Python twins.
-    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"],
+    depends=sorted(path.as_posix() for path in Path("native").glob("*.h")),
+    libraries=[] if sys.platform == "win32" else ["m"],
+    extra_compile_args=[] if sys.platform == "win32" else ["-O3", *AS_PYTHON],
     optional=True,  # Without a compiler the install goes on, and the twins do the work.
 )

@@ -1,8 +1,15 @@
 /* Mirrors onboard/navigation/grid_twin.py, function for function. */
-#include "kernels.h"
+#include "beams.h"
 
 enum { FREE, UNKNOWN, WALL, SEEN, FELT };
 enum { HIT = 3, BELIEVED = 5, SURE = 9, OPEN = 255 };
+enum { PRIOR = 0, VARIANCES = 3, POSE = 5, MERIT = 8 };
+enum { MOST_BEAMS = 120, MOST_POINTS = 90, PROBES = 6 };
+#define INTO_CELL 0.35
+#define LOOK_AHEAD 0.7
+#define NEAR 0.25
+#define ENOUGH_ROOM 0.15
+#define ROOM_SLACK 0.02
 
 static int32_t min(int32_t a, int32_t b) { return a < b ? a : b; }
 static int32_t max(int32_t a, int32_t b) { return a > b ? a : b; }
@@ -50,7 +57,7 @@ int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first) {
         for (int32_t x = x0; x < x1; x++) t->gap[y * w + x] = OPEN;
     for (int32_t sy = max(0, y0 - r); sy < min(t->height, y1 + r); sy++) {
         for (int32_t sx = max(0, x0 - r); sx < min(w, x1 + r); sx++) {
-            if (!is_surface(t, sx, sy)) continue;
+            if (t->state[sy * w + sx] == FREE || !is_surface(t, sx, sy)) continue;
             for (int32_t y = max(y0, sy - r); y < min(y1, sy + r + 1); y++) {
                 for (int32_t x = max(x0, sx - r); x < min(x1, sx + r + 1); x++) {
                     uint8_t gap = t->disc[size_of(y - sy) * (r + 1) + size_of(x - sx)];
@@ -97,11 +104,14 @@ int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits
         double dx = t->xs[i] - (x + 0.5), dy = t->ys[i] - (y + 0.5);
         double across = dx < 0 ? -dx : dx, up = dy < 0 ? -dy : dy;
         double longest = across > up ? across : up;
+        if (!(longest > 1)) continue;
+        dx /= longest;
+        dy /= longest;
         for (int32_t step = 0; step + 1 < longest; step++) {
-            double px = x + 0.5 + dx * step / longest, py = y + 0.5 + dy * step / longest;
+            double px = x + 0.5 + dx * step, py = y + 0.5 + dy * step;
             if (!is_inside(t, px, py)) break;
             int32_t c = (int32_t)py * t->width + (int32_t)px;
-            if (!can_change(t, c)) continue;
+            if ((!t->evidence[c] && t->state[c] == FREE) || !can_change(t, c)) continue;
             if (t->evidence[c]) t->evidence[c]--;
             else changes += change(t, (int32_t)px, (int32_t)py, FREE);
         }
@@ -130,4 +140,94 @@ double ob_fit(ob_grid *t, int32_t count, double x, double y, double cosine, doub
         total += below * (1 - v) + above * v;
     }
     return total;
+}
+
+int32_t ob_cast(ob_grid *t, const ob_scan *s, double x, double y, double theta, int32_t first,
+                int32_t stride, double sight) {
+    if (!is_scan(s) || first < 0 || first > OB_MAX_BEAMS || stride < 1 || stride > OB_MAX_BEAMS)
+        return OB_BAD_TABLES;
+    int32_t hits = 0, count = 0;
+    for (int32_t beam = first; beam < s->count; beam += stride, count++)
+        hits += s->ranges[beam] < sight;
+    if (count > t->room) return OB_BAD_TABLES;
+    for (int32_t beam = first, hit = 0, miss = hits; beam < s->count; beam += stride) {
+        int is_hit = s->ranges[beam] < sight;
+        int32_t i = is_hit ? hit++ : miss++;
+        double reach = (is_hit ? s->ranges[beam] : sight) / t->resolution + INTO_CELL;
+        double angle = theta + bearing_of(s, beam);
+        t->xs[i] = x + reach * cos(angle);
+        t->ys[i] = y + reach * sin(angle);
+    }
+    return hits;
+}
+
+int32_t ob_gather(ob_grid *t, const ob_scan *s) {
+    if (!is_scan(s) || t->room < MOST_POINTS) return OB_BAD_TABLES;
+    int32_t beams[2 * MOST_BEAMS], echoes = 0;
+    for (int32_t beam = 0; beam < s->count; beam += max(1, s->count / MOST_BEAMS))
+        if (s->ranges[beam] < s->range) beams[echoes++] = beam;
+    int32_t count = min(echoes, MOST_POINTS);
+    for (int32_t i = 0; i < count; i++) {
+        int32_t beam = beams[i * echoes / count];
+        double x = s->ahead + s->ranges[beam] * cos(bearing_of(s, beam));
+        double y = s->left + s->ranges[beam] * sin(bearing_of(s, beam));
+        double stretch = 1 / t->resolution + INTO_CELL / (length(x, y) + 1e-6);
+        t->xs[i] = x * stretch;
+        t->ys[i] = y * stretch;
+    }
+    return count;
+}
+
+int32_t ob_attempt(ob_grid *t, int32_t count, double x, double y, double theta) {
+    if (!in_bounds(t) || count < 0 || count > t->room) return OB_BAD_TABLES;
+    double *m = t->match, dx = x - m[PRIOR], dy = y - m[PRIOR + 1], turn = theta - m[PRIOR + 2];
+    double surprise = (dx * dx + dy * dy) / m[VARIANCES] + turn * turn / m[VARIANCES + 1];
+    double column = (x - t->left) / t->resolution, row = (y - t->bottom) / t->resolution;
+    double merit = ob_fit(t, count, column, row, cos(theta), sin(theta)) - surprise / 2;
+    if (!(merit > m[MERIT] + 1e-6)) return 0;
+    m[POSE] = x;
+    m[POSE + 1] = y;
+    m[POSE + 2] = theta;
+    m[MERIT] = merit;
+    return 1;
+}
+
+int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn) {
+    if (!in_bounds(t) || count < 0 || count > t->room) return OB_BAD_TABLES;
+    double x = t->match[POSE], y = t->match[POSE + 1], theta = t->match[POSE + 2];
+    int32_t gains = 0;
+    for (int32_t sign = 1; sign >= -1; sign -= 2) {
+        gains += ob_attempt(t, count, x + sign * step, y, theta);
+        gains += ob_attempt(t, count, x, y + sign * step, theta);
+        gains += ob_attempt(t, count, x, y, theta + sign * turn);
+    }
+    return gains;
+}
+
+static double clearance_at(const ob_grid *t, double x, double y) {
+    double column = (x - t->left) / t->resolution, row = (y - t->bottom) / t->resolution;
+    if (!is_inside(t, column, row)) return 0;
+    int32_t c = (int32_t)row * t->width + (int32_t)column;
+    return t->cost[c] ? t->gap[c] * t->unit - t->resolution / 2 : 0;
+}
+
+static int is_clear(const ob_grid *t, double x, double y, ob_point to, double least) {
+    for (int32_t k = 1; k < PROBES; k++)
+        if (clearance_at(t, x + (to.x - x) * k / PROBES, y + (to.y - y) * k / PROBES) < least)
+            return 0;
+    return 1;
+}
+
+int32_t ob_short_cut(ob_grid *t, const ob_point *path, int32_t count, double x, double y,
+                     double radius) {
+    if (!in_bounds(t) || count < 1) return OB_BAD_TABLES;
+    int32_t last = 0;
+    while (last + 1 < count && !(length(path[last].x - x, path[last].y - y) > LOOK_AHEAD)) last++;
+    for (int32_t i = last; i > 0; i -= 2) {
+        if (length(path[i].x - x, path[i].y - y) < NEAR) return i;
+        double room = fmin(clearance_at(t, x, y), radius + ENOUGH_ROOM);
+        for (int32_t j = 0; j <= i; j++) room = fmin(room, clearance_at(t, path[j].x, path[j].y));
+        if (is_clear(t, x, y, path[i], fmax(room, radius) - ROOM_SLACK)) return i;
+    }
+    return min(2, last);
 }

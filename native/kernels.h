@@ -70,6 +70,43 @@ int32_t ob_touch(ob_planner *t, int32_t x0, int32_t y0, int32_t x1, int32_t y1);
 int32_t ob_search(ob_planner *t, int32_t start, int32_t steps);
 int32_t ob_trace(ob_planner *t, int32_t start);
 
+#define OB_MAX_BEAMS 4096
+#define OB_SAMPLED 64
+
+typedef struct {
+    int32_t beams, count, sampled;
+    double facing, fov, cone, range, min_range, ahead, left;
+    double *ranges; /* per beam; `count` of them are read */
+    double sample[OB_SAMPLED];
+} ob_scan;
+
+int32_t ob_is_plain(const ob_scan *s);
+int32_t ob_shortest(const ob_scan *s);
+int32_t ob_hears(const ob_scan *s, double limit, double bearing, double width);
+int32_t ob_leap(ob_scan *s, double metres);
+
+#define OB_MAX_POINTS 16777216
+
+typedef struct {
+    double x, y;
+} ob_point;
+
+typedef struct {
+    int32_t slots, room;
+    int32_t *first;   /* two per slot, and one more */
+    ob_point *points; /* room */
+    ob_point *fresh;  /* room; scratch */
+} ob_points;
+
+/* These two return 0, or else change nothing and return how much more room they need. */
+int32_t ob_put(ob_points *t, int32_t part, const ob_point *points, int32_t count, int32_t keep);
+int32_t ob_take(ob_points *t, int32_t slot, const ob_scan *s, double horizon);
+int32_t ob_move(ob_points *t, double travel, double turn);
+int32_t ob_nearest(const ob_points *t); /* Past the likely points if there are none. */
+double ob_run(const ob_points *t, double bearing, double reach, int32_t wary);
+double ob_room(const ob_points *t, int32_t direction, double curvature, double reach);
+int32_t ob_place(ob_points *known, ob_scan *s, double horizon, ob_point *placed, int32_t room);
+
 #define OB_TILE 16
 
 typedef struct {
@@ -79,12 +116,21 @@ typedef struct {
     const uint8_t *price;                           /* 256 */
     const double *likeness;                         /* 256 */
     uint8_t *stale;                                 /* per tile */
-    const double *xs, *ys;                          /* room */
+    double *xs, *ys;                                /* room */
+    double left, bottom, resolution, unit;
+    double *match; /* nine */
 } ob_grid;
 
 int32_t ob_unpack(ob_grid *t, const uint8_t *runs, int32_t size);
 int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first);
 int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits, int32_t apart);
 double ob_fit(ob_grid *t, int32_t count, double x, double y, double cosine, double sine);
+int32_t ob_cast(ob_grid *t, const ob_scan *s, double x, double y, double theta, int32_t first,
+                int32_t stride, double sight);
+int32_t ob_gather(ob_grid *t, const ob_scan *s);
+int32_t ob_attempt(ob_grid *t, int32_t count, double x, double y, double theta);
+int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn);
+int32_t ob_short_cut(ob_grid *t, const ob_point *path, int32_t count, double x, double y,
+                     double radius);
 
 #endif

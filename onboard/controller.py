@@ -41,6 +41,9 @@ if TYPE_CHECKING:
 class Controller:
     def __init__(self, config: "Config", parts: "Parts", core: "str | None", epoch_ms: int) -> None:
         self.config, self.parts, self.core = config, parts, core
+        if core is not None:  # Percepts and witnesses have kernels too.
+            config = config.copy()
+            config["core"] = core
         self.period_us = round(1_000_000 / config["rate"])
         self.events = events = Events(epoch_ms)
         self.wishes = Wishes()

@@ -3,11 +3,12 @@
 from math import pi, sqrt
 
 ALL_ROUND = 6.28  # Radians. A field of view this wide has no edge.
+_TURN = 2 * pi
 
 
 def wrap(angle: float) -> float:
     """The same direction, from -pi up to pi."""
-    return (angle + pi) % (2 * pi) - pi
+    return (angle + pi) % _TURN - pi
 
 
 def length(x: float, y: float) -> float:
@@ -16,4 +17,6 @@ def length(x: float, y: float) -> float:
 
 def clamp(value: float, limit: float) -> float:
     """Keep a finite value within plus and minus `limit`."""
-    return limit if value >= limit else -limit if value <= -limit else value
+    if value >= limit:
+        return limit
+    return value if value >= 0 or value > -limit else -limit

@@ -44,9 +44,10 @@ class GoTo(Behavior):
     def _yaw(self, robot: Robot) -> "float | None":
         return None if self.heading is None else wrap(self.heading - robot.pose.theta)
 
-    def _has_arrived(self, robot: Robot) -> bool:
+    def _has_arrived(self, robot: Robot, distance: float) -> bool:
         """Half of the tolerance is kept for error in the pose, unless a wall is in the way."""
-        distance = robot.pose.distance_to(self.at)
+        if distance > self.tolerance:
+            return False
         if self.tolerance / 2 < distance <= _WALLED_IN * self.tolerance:
             if robot.map is not None and not robot.map.clearance_at(self.at):
                 return True
@@ -56,14 +57,16 @@ class GoTo(Behavior):
         return distance <= self.tolerance / 2
 
     def done(self, robot: Robot) -> bool:
-        return self._has_arrived(robot) and abs(self._yaw(robot) or 0.0) < _FACING
+        distance = robot.pose.distance_to(self.at)
+        return self._has_arrived(robot, distance) and abs(self._yaw(robot) or 0.0) < _FACING
 
     def bid(self, robot: Robot) -> "tuple[float, float | None] | float | None":
-        yaw, straight = self._yaw(robot), robot.pose.distance_to(self.at)
-        distance = robot.map.distance_to(self.at) if robot.map else straight
+        distance = robot.map.distance_to(self.at) if robot.map else robot.pose.distance_to(self.at)
         if distance is None:
             return self.abstain("it is measuring the way")
-        return min(distance, _UNREACHABLE + straight), None if yaw is None else abs(yaw)
+        if distance > _UNREACHABLE:
+            distance = min(distance, _UNREACHABLE + robot.pose.distance_to(self.at))
+        return distance, None if self.heading is None else abs(self._yaw(robot) or 0.0)
 
     def start(self, robot: Robot) -> None:
         self._closest, self._idle = robot.pose.distance_to(self.at), 0.0
@@ -77,7 +80,8 @@ class GoTo(Behavior):
             self._detour(robot.pose.distance_to(self.at), robot.now_ms)
 
     def act(self, robot: Robot) -> None:
-        if self._has_arrived(robot):
+        distance = robot.pose.distance_to(self.at)
+        if self._has_arrived(robot, distance):
             turn_to(robot, self._yaw(robot) or 0.0)
             return
         if self._follower is not None:
@@ -85,7 +89,7 @@ class GoTo(Behavior):
             if trouble:
                 self.fail(trouble)
             return
-        distance, bearing = robot.pose.distance_to(self.at), robot.pose.bearing_to(self.at)
+        bearing = robot.pose.bearing_to(self.at)
         self._idle += robot.dt
         if distance < self._closest - _PROGRESS:
             self._closest, self._idle = distance, 0.0

@@ -23,9 +23,10 @@ def turn_to(robot: "Robot", bearing: float) -> None:
 
 def head_for(robot: "Robot", bearing: float, distance: float) -> None:
     """Drive toward a bearing, slowing for turns and so as to stop within `distance`."""
-    speed = min(robot.max_speed, sqrt(max(0.0, distance)), _APPROACH_GAIN * max(0.0, distance))
-    off_course = abs(bearing) / _ON_THE_SPOT
-    speed *= max(0.0, 1 - off_course * off_course)
+    speed, off_course = 0.0, bearing / _ON_THE_SPOT
+    if distance > 0 and -1 < off_course < 1:
+        speed = min(robot.max_speed, sqrt(distance), _APPROACH_GAIN * distance)
+        speed *= 1 - off_course * off_course
     robot.drive(speed, clamp(_TURN_GAIN * bearing, robot.max_turn))
 
 
@@ -38,15 +39,15 @@ def way_past(
     clear, or None if every direction is blocked.
     """
     reach = robot.radius + margin
-    shadows = []
+    shadows, most = [], look + reach
+    least = -most
     for x, y in robot.obstacles.points:
-        distance = length(x, y)
-        if distance < look + reach:
-            half = _half_shadow(distance, reach, look)
-            center = wrap(side * (atan2(y, x) - bearing))
+        if least < x < most and least < y < most and (distance := length(x, y)) < most:
+            half, toward = _half_shadow(distance, reach, look), atan2(y, x)
+            center = wrap(side * (toward - bearing))
             if center + half < 0:
                 center += 2 * pi
-            shadows.append((center - half, center + half, distance, atan2(y, x)))
+            shadows.append((center - half, center + half, distance, toward))
     shadows.sort()
     swept, last = 0.0, None
     for begin, end, distance, toward in shadows:

@@ -19,6 +19,8 @@ class Atlas:
         self.blank = grid.blank
         self.drawing = False  # A ranger whose beams are narrow enough for mapping is in use.
         self._grid, self._routes, self._lengths, self._robot = grid, routes, lengths, robot
+        self._path: list[Point] = []
+        self._lent = grid.lend(self._path)
 
     def path_to(
         self, point: "Sequence[float] | None", tolerance: float = 0.2
@@ -38,8 +40,17 @@ class Atlas:
 
     def clearance_at(self, point: "Sequence[float]") -> float:
         """Metres to the nearest obstacle on the map, up to 0.3 more than the robot's radius."""
-        grid, cell = self._grid, self._grid.cell_at(point)
-        return 0.0 if cell is None or not grid.cost[cell] else grid.metres(grid.gap[cell])
+        return self._grid.clearance_at(point)
+
+    def short_cut(self, path: "list[Point]") -> "Point":
+        """The farthest point ahead that a straight line reaches with no less room than the path."""
+        robot = self._robot
+        if path != self._path:
+            self._path, self._lent = list(path), self._grid.lend(path)
+        i: int = self._grid.kernel.short_cut(
+            self._lent, len(path), robot.pose.x, robot.pose.y, robot.radius
+        )
+        return path[i]
 
     def block(self, point: "Sequence[float]") -> None:
         """Mark an obstacle that the rangers do not see."""

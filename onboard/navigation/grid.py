@@ -4,7 +4,7 @@ from array import array
 from binascii import a2b_base64
 from math import exp, sqrt
 
-from onboard.kernels import c_kernel, choose_core, floats, zeros
+from onboard.kernels import c_kernel, choose_core, ffi, floats, zeros
 from onboard.navigation.cells import UNKNOWN, WALL
 from onboard.navigation.planner import MAX_CELLS
 
@@ -20,6 +20,8 @@ OPEN = 255  # As a gap: nothing is within reach.
 EASY = 8  # The cost of a cell with room to spare. The tightest costs five times as much.
 BYTES_PER_CELL = 5
 INTO_CELL = 0.35  # Cells. An echo comes from a cell's edge, and the map measures from its center.
+MOST_POINTS = 90  # Of a scan, in a match.
+PRIOR, VARIANCES, POSE, MERIT = 0, 3, 5, 8  # Where a match keeps each. The last two are its best.
 _BLUR = 0.07  # Metres by which an echo may miss its wall and still fit it well.
 _TIGHT, _ROOMY = 0.035, 0.3  # Metres between the robot's edge and a wall.
 
@@ -30,6 +32,7 @@ class Grid:
         self.height: int = spec["height"]
         self.resolution: float = spec["resolution"]
         self.origin: Sequence[float] = spec["origin"]  # Of the lower left corner.
+        self.left, self.bottom = self.origin[0], self.origin[1]
         self.blank = spec["cells"] is None  # The robot draws it, and unknown cells may be tried.
         cells, size = self.width * self.height, self.resolution
         if not (self.width > 0 and 0 < cells <= MAX_CELLS and 0.01 <= size <= 10):
@@ -59,7 +62,9 @@ class Grid:
 
         self.room = 360
         self.xs, self.ys = floats(self.room), floats(self.room)  # A scan, in cells.
-        if choose_core(core) == "c":
+        self.match = floats(MERIT + 1)
+        self.core = choose_core(core)
+        if self.core == "c":
             self.kernel: Any = c_kernel("ob_grid", self)
         else:
             from onboard.navigation.grid_twin import GridTwin
@@ -85,21 +90,35 @@ class Grid:
         """To the surface itself."""
         return gap * self.unit - self.resolution / 2
 
+    def clearance_at(self, point: "Sequence[float]") -> float:
+        cell = self.cell_at(point)
+        return 0.0 if cell is None or not self.cost[cell] else self.metres(self.gap[cell])
+
+    def set_scan(self, points: "Sequence[Sequence[float]]") -> int:
+        """For a match, from (ahead, left) in metres. Returns how many of them it uses."""
+        count = min(len(points), MOST_POINTS)
+        for i in range(count):
+            x, y = points[i * len(points) // count]
+            stretch = 1 / self.resolution + INTO_CELL / (sqrt(x * x + y * y) + 1e-6)
+            self.xs[i], self.ys[i] = x * stretch, y * stretch
+        return count
+
+    def lend(self, path: "Sequence[tuple[float, float]]") -> "Any":
+        """A copy, as the kernel takes it."""
+        return ffi.new("ob_point[]", path) if self.core == "c" else list(path)
+
     def place(self, point: "Sequence[float]") -> "tuple[float, float]":
-        return (point[0] - self.origin[0]) / self.resolution, (
-            point[1] - self.origin[1]
-        ) / self.resolution
+        return (point[0] - self.left) / self.resolution, (point[1] - self.bottom) / self.resolution
 
     def cell_at(self, point: "Sequence[float]") -> "int | None":
-        x = (point[0] - self.origin[0]) / self.resolution
-        y = (point[1] - self.origin[1]) / self.resolution
+        x, y = (point[0] - self.left) / self.resolution, (point[1] - self.bottom) / self.resolution
         return (
             int(y) * self.width + int(x) if 0 <= x < self.width and 0 <= y < self.height else None
         )
 
     def center(self, cell: int) -> "tuple[float, float]":
         x, y = cell % self.width + 0.5, cell // self.width + 0.5
-        return self.origin[0] + x * self.resolution, self.origin[1] + y * self.resolution
+        return self.left + x * self.resolution, self.bottom + y * self.resolution
 
     def open_cell_near(self, point: "Sequence[float]", within: float) -> "int | None":
         """The nearest that the robot fits in."""

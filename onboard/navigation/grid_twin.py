@@ -1,12 +1,26 @@
-"""Distances to obstacles, scans entered in the map, and how well a scan fits it.
+"""Distances to obstacles, scans entered in the map or fitted to it, and short cuts along a path.
 
-The specification of native/grid.c. Places are in cells.
+The specification of native/grid.c. Places are in cells, unless they are said to be in metres.
 """
 
+from math import cos, sin
+
+from onboard.geometry import length
 from onboard.navigation.cells import FREE, SEEN, UNKNOWN, WALL, unpack_runs
-from onboard.navigation.grid import OPEN, TILE, Grid
+from onboard.navigation.grid import INTO_CELL, MERIT, OPEN, POSE, PRIOR, TILE, VARIANCES, Grid
+from onboard.sensing.beams import echo_of, edge_of, spacing_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from onboard.sensing.scan_twin import ScanTwin
 
 _HIT, _BELIEVED, _SURE = 3, 5, 9  # Evidence. Each ray that passes through takes one away.
+_MOST_BEAMS = 120  # A scan with twice as many is thinned for a match.
+_LOOK_AHEAD, _NEAR = 0.7, 0.25  # Metres: the longest short cut, and one that needs no check.
+_ENOUGH_ROOM, _ROOM_SLACK = 0.15, 0.02  # Metres beside it that a short cut keeps, and may give up.
+_PROBES = 6  # A short cut is checked at each such share of its length.
 
 
 class GridTwin:
@@ -57,7 +71,7 @@ class GridTwin:
             dx, dy = t.xs[i] - (x + 0.5), t.ys[i] - (y + 0.5)
             longest, step = max(abs(dx), abs(dy)), 0
             while step + 1 < longest:
-                px, py = x + 0.5 + dx * step / longest, y + 0.5 + dy * step / longest
+                px, py = x + 0.5 + dx / longest * step, y + 0.5 + dy / longest * step
                 if not (0 <= px < t.width and 0 <= py < t.height):
                     break
                 c, step = int(py) * t.width + int(px), step + 1
@@ -88,6 +102,83 @@ class GridTwin:
                 above = like[field[c + w]] * (1 - u) + like[field[c + w + 1]] * u
                 total += below * (1 - v) + above * v
         return total
+
+    def cast(
+        self,
+        scan: "ScanTwin",
+        x: float,
+        y: float,
+        theta: float,
+        first: int,
+        stride: int,
+        sight: float,
+    ) -> int:
+        """The points for `observe`, of some beams cut off at `sight` metres. Returns the hits."""
+        t, ranges = self._t, scan.ranges
+        beams = range(first, len(ranges), stride)
+        hits = [beam for beam in beams if ranges[beam] < sight]
+        edge, spacing = edge_of(scan.spec), spacing_of(scan.spec)
+        for i, beam in enumerate(hits + [beam for beam in beams if ranges[beam] >= sight]):
+            reach = (ranges[beam] if i < len(hits) else sight) / t.resolution + INTO_CELL
+            angle = theta + (edge + (beam + 0.5) * spacing)
+            t.xs[i], t.ys[i] = x + reach * cos(angle), y + reach * sin(angle)
+        return len(hits)
+
+    def gather(self, scan: "ScanTwin") -> int:
+        """The points for `fit`. Returns how many."""
+        spec, ranges = scan.spec, scan.ranges
+        beams = range(0, len(ranges), max(1, len(ranges) // _MOST_BEAMS))
+        return self._t.set_scan(
+            [echo_of(spec, beam, ranges[beam]) for beam in beams if ranges[beam] < spec["range"]]
+        )
+
+    def attempt(self, count: int, x: float, y: float, theta: float) -> bool:
+        """Keep this pose, in metres, if it is the match's best so far."""
+        m = self._t.match
+        dx, dy, turn = x - m[PRIOR], y - m[PRIOR + 1], theta - m[PRIOR + 2]
+        surprise = (dx * dx + dy * dy) / m[VARIANCES] + turn * turn / m[VARIANCES + 1]
+        column, row = self._t.place((x, y))
+        merit = self.fit(count, column, row, cos(theta), sin(theta)) - surprise / 2
+        if not merit > m[MERIT] + 1e-6:
+            return False
+        m[POSE], m[POSE + 1], m[POSE + 2], m[MERIT] = x, y, theta, merit
+        return True
+
+    def climb(self, count: int, step: float, turn: float) -> int:
+        """Attempt the six poses around the best. Returns how many were kept."""
+        (x, y, theta), gains = self._t.match[POSE:MERIT], 0
+        for sign in (1, -1):
+            gains += self.attempt(count, x + sign * step, y, theta)
+            gains += self.attempt(count, x, y + sign * step, theta)
+            gains += self.attempt(count, x, y, theta + sign * turn)
+        return gains
+
+    def short_cut(
+        self, path: "Sequence[tuple[float, float]]", count: int, x: float, y: float, radius: float
+    ) -> int:
+        """The farthest point that a straight line reaches with no less room than the path.
+
+        All is in metres.
+        """
+        t, rooms = self._t, []  # The least on the path, up to each point.
+        room = min(t.clearance_at((x, y)), radius + _ENOUGH_ROOM)
+        for i in range(count):
+            room = min(room, t.clearance_at(path[i]))
+            rooms.append(room)
+            if length(path[i][0] - x, path[i][1] - y) > _LOOK_AHEAD:
+                break
+        for i in range(len(rooms) - 1, 0, -2):
+            dx, dy, least = path[i][0] - x, path[i][1] - y, max(rooms[i], radius) - _ROOM_SLACK
+            if length(dx, dy) < _NEAR or _is_clear(t, x, y, dx, dy, least):
+                return i
+        return min(2, len(rooms) - 1)
+
+
+def _is_clear(t: Grid, x: float, y: float, dx: float, dy: float, least: float) -> bool:
+    for k in range(1, _PROBES):
+        if t.clearance_at((x + dx * k / _PROBES, y + dy * k / _PROBES)) < least:
+            return False
+    return True
 
 
 def _is_solid(t: Grid, c: int) -> bool:

@@ -1,10 +1,8 @@
 """Corrects the pose by matching scans to the map, and notices when the robot is lost."""
 
-from math import cos, sin
-
 from onboard.navigation.matcher import Match
 from onboard.percepts.pose import MATCHED, TURN_MATCHED
-from onboard.sensing.beams import edge_of, mount_of, spacing_of
+from onboard.sensing.scan import scan_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +17,6 @@ _FEWEST = 12  # Echoes.
 _POOR, _GOOD = 0.3, 0.55  # Qualities of a match.
 _PATIENCE = 2.0  # Seconds of poor matches before the robot is lost.
 _SEARCH, _TURN_SEARCH = 0.04, 0.02  # Variances added, in full after a second of poor matches.
-_MOST_BEAMS = 120
 _LONGEST_GAP = 0.5  # Seconds that one poor match can count for.
 
 
@@ -37,11 +34,13 @@ class Localizer:
         self._since += dt
         if pose.placings != self._placings:  # What was being matched is from somewhere else.
             self._placings, self._match, self._poor = pose.placings, None, 0.0
-        rangers = [sensor for sensor in sensors if sensor.spec["kind"] == "ranger"]
-        if not rangers:
+        for sensor in sensors:
+            if sensor.spec["kind"] == "ranger":
+                if self._match is None and sensor.fresh and pose.is_anchored():
+                    self._begin(sensor)
+                break
+        else:
             self._poor = 0.0
-        elif self._match is None and rangers[0].fresh and pose.is_anchored():
-            self._begin(rangers[0])
         if self._match is not None:
             for _ in range(steps // _STEPS_PER_TRY + 1):
                 if next(self._work, True):
@@ -56,19 +55,15 @@ class Localizer:
         return self._match is not None
 
     def _begin(self, sensor: "Health") -> None:
-        spec, reading, pose, points = sensor.spec, sensor.reading or (), self._robot.pose, []
-        edge, spacing, (x, y) = edge_of(spec), spacing_of(spec), mount_of(spec)
-        for beam in range(0, len(reading), max(1, len(reading) // _MOST_BEAMS)):
-            if reading[beam] < spec["range"]:
-                bearing = edge + (beam + 0.5) * spacing
-                points.append((x + reading[beam] * cos(bearing), y + reading[beam] * sin(bearing)))
-        if len(points) >= _FEWEST:
+        grid, pose = self._grid, self._robot.pose
+        count = grid.kernel.gather(scan_of(sensor, grid.core).tables)
+        if count >= _FEWEST:
             doubt = min(self._poor, 1.0)  # After poor matches, look farther.
             variances = (
                 pose.variance + MATCHED + _SEARCH * doubt,
                 pose.theta_variance + TURN_MATCHED + _TURN_SEARCH * doubt,
             )
-            self._match = Match(self._grid, points, (pose.x, pose.y, pose.theta), variances)
+            self._match = Match(grid, count, (pose.x, pose.y, pose.theta), variances)
             self._work = self._match.work()
 
     def _apply(self, match: Match) -> None:

@@ -2,7 +2,7 @@
 
 from math import cos, sin, sqrt
 
-from onboard.navigation.grid import INTO_CELL
+from onboard.navigation.grid import MERIT, POSE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 
     from onboard.navigation.grid import Grid
 
-_MOST_POINTS = 90
 _COARSE, _COARSE_TURN = 0.1, 0.03  # Steps of the search over the window.
 _MOST_STEPS, _MOST_TURNS = 5, 16  # To each side.
 _WINDOW = 2.5  # Standard deviations of the prior that are searched.
@@ -22,76 +21,51 @@ class Match:
     """Iterate `work`, which yields after each pose tried. Until then the grid's scan is in use."""
 
     def __init__(
-        self,
-        grid: "Grid",
-        points: "Sequence[Sequence[float]]",
-        pose: "Sequence[float]",
-        variances: "Sequence[float]",
+        self, grid: "Grid", count: int, pose: "Sequence[float]", variances: "Sequence[float]"
     ) -> None:
-        """`points` are (ahead, left), and `variances` are of the position and the heading."""
+        """The grid's scan has `count` points. `variances` are of the position and the heading."""
         self.prior = self.pose = tuple(pose)
         self.quality = 0.0  # The share of the scan that lies on walls.
         self.information = 0.0  # About position, along the direction that the scan says least of.
-        self._grid, self._variances = grid, variances
-        self._count = count = min(len(points), _MOST_POINTS)
-        for i in range(count):
-            x, y = points[i * len(points) // count]
-            stretch = 1 / grid.resolution + INTO_CELL / (sqrt(x * x + y * y) + 1e-6)
-            grid.xs[i], grid.ys[i] = x * stretch, y * stretch
+        self._grid, self._count, self._variances = grid, count, variances
+        for i, value in enumerate(self.prior + tuple(variances) + self.prior + (-float("inf"),)):
+            grid.match[i] = value
 
-    def _fit(self, pose: "Sequence[float]") -> float:
-        x, y = self._grid.place(pose)
-        fit: float = self._grid.kernel.fit(self._count, x, y, cos(pose[2]), sin(pose[2]))
+    def _fit(self, x: float, y: float) -> float:
+        (x, y), theta = self._grid.place((x, y)), self.pose[2]
+        fit: float = self._grid.kernel.fit(self._count, x, y, cos(theta), sin(theta))
         return fit
 
-    def _merit(self, pose: "Sequence[float]") -> float:
-        dx, dy, turn = pose[0] - self.prior[0], pose[1] - self.prior[1], pose[2] - self.prior[2]
-        surprise = (dx * dx + dy * dy) / self._variances[0] + turn * turn / self._variances[1]
-        return self._fit(pose) - surprise / 2
-
     def work(self) -> "Iterator[None]":
-        x, y, theta = self.prior
-        best = self._merit(self.pose)
+        (x, y, theta), kernel, count = self.prior, self._grid.kernel, self._count
+        kernel.attempt(count, x, y, theta)
         steps = min(_MOST_STEPS, int(_WINDOW * sqrt(self._variances[0]) / _COARSE))
         turns = min(_MOST_TURNS, int(_WINDOW * sqrt(self._variances[1]) / _COARSE_TURN))
         for k in range(-turns, turns + 1):
             for i in range(-steps, steps + 1):
                 for j in range(-steps, steps + 1):
-                    pose = (x + i * _COARSE, y + j * _COARSE, theta + k * _COARSE_TURN)
-                    best = self._try(pose, best)
+                    kernel.attempt(
+                        count, x + i * _COARSE, y + j * _COARSE, theta + k * _COARSE_TURN
+                    )
                     yield None
         size = 0.5 if steps or turns else 0.25
         for _ in range(_MOST_CLIMBS):  # Climb, in ever smaller steps.
-            before, (x, y, theta) = best, self.pose
-            step, turn = size * _COARSE, size * _COARSE_TURN
-            for sign in (1, -1):
-                best = self._try((x + sign * step, y, theta), best)
-                best = self._try((x, y + sign * step, theta), best)
-                best = self._try((x, y, theta + sign * turn), best)
+            gains = kernel.climb(count, size * _COARSE, size * _COARSE_TURN)
             yield from (None,) * 6
-            size /= 2 if best == before else 1
+            size /= 1 if gains else 2
             if size < _FINEST:
                 break
+        self.pose = tuple(self._grid.match[POSE:MERIT])
         self._assess()
 
-    def _try(self, pose: "tuple[float, ...]", best: float) -> float:
-        merit = self._merit(pose)
-        if merit > best + 1e-6:
-            self.pose = pose
-            return merit
-        return best
-
     def _assess(self) -> None:
-        (x, y, theta), fit, step = (
-            self.pose,
-            self._fit(self.pose),
-            max(_COARSE, self._grid.resolution),
-        )
+        x, y, step = self.pose[0], self.pose[1], max(_COARSE, self._grid.resolution)
+        fit = self._fit(x, y)
         self.quality = fit / max(1, self._count)
         losses = [
             2 * fit
-            - self._fit((x + dx * step, y + dy * step, theta))
-            - self._fit((x - dx * step, y - dy * step, theta))
+            - self._fit(x + dx * step, y + dy * step)
+            - self._fit(x - dx * step, y - dy * step)
             for dx, dy in ((1, 0), (0, 1), (0.7, 0.7), (0.7, -0.7))
         ]
         self.information = max(0.0, min(losses) - 1) / step**2 / _SHARED

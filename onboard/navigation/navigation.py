@@ -4,17 +4,18 @@ The work is done after each tick, in a fixed number of steps, so that runs repea
 """
 
 from binascii import hexlify
-from math import atan2, cos, sin
+from math import atan2
 
 from onboard.capability import Capability
 from onboard.geometry import length
 from onboard.navigation.atlas import Atlas
 from onboard.navigation.cells import pack_runs, runs_of
-from onboard.navigation.grid import INTO_CELL, OPEN, Grid
+from onboard.navigation.grid import OPEN, Grid
 from onboard.navigation.localizer import Localizer
 from onboard.navigation.path_lengths import PathLengths
 from onboard.navigation.routes import Routes
-from onboard.sensing.beams import edge_of, mount_of, spacing_of
+from onboard.sensing.beams import mount_of
+from onboard.sensing.scan import scan_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,6 +42,9 @@ class Navigation(Capability):
         self._routes = Routes(grid, self._lengths, robot, controller.events, core)
         self._ready = False  # Every tile has been inflated once.
         self._tile = 0
+        self._epoch = -1  # Of the perception, when the rest were noted.
+        self._rangers: list[Health] = []  # That serve `obstacles`, and can draw.
+        self._has_pose = self._has_contact = False
         robot.map = self._atlas = Atlas(grid, self._routes, self._lengths, robot)
 
     def answer(self, request: "Request") -> "Answer":
@@ -54,19 +58,18 @@ class Navigation(Capability):
     def think(self) -> None:
         perception, pose = self._perception, self._robot.pose
         steps = self._renew_tiles(self._steps)
-        rangers = perception.feeds["obstacles"].sensors if perception.has("obstacles") else []
-        rangers = [sensor for sensor in rangers if _is_sharp(sensor)]
-        self._atlas.drawing = bool(rangers)
+        if perception.epoch != self._epoch:
+            self._note_percepts()
         if not self._ready:
             return
         sensors = perception.feeds["pose"].sensors
         matching = self._localizer.think(sensors, self._robot.dt, self._steps)
-        if not perception.has("pose"):
+        if not self._has_pose:
             return
-        for sensor in rangers:
+        for sensor in self._rangers:
             if sensor.fresh and not matching:  # A match is using the grid's scan.
                 self._observe(sensor)
-        if perception.has("contact") and self._robot.contact.pressed:
+        if self._has_contact and self._robot.contact.pressed:
             contact = self._robot.contact
             self._atlas.block(
                 pose.point_at(
@@ -75,9 +78,19 @@ class Navigation(Capability):
             )
         self._lengths.think(self._routes.plan(steps), (pose.x, pose.y))
 
+    def _note_percepts(self) -> None:
+        perception = self._perception
+        rangers = perception.feeds["obstacles"].sensors if perception.has("obstacles") else []
+        self._epoch, self._rangers = perception.epoch, [s for s in rangers if _is_sharp(s)]
+        self._has_pose, self._has_contact = perception.has("pose"), perception.has("contact")
+        self._atlas.drawing = bool(self._rangers)
+
     def _renew_tiles(self, steps: int) -> int:
         """With up to half of the steps. Returns the rest."""
         grid, spare = self.grid, steps // 2 if self._ready else 0
+        if self._ready and grid.stale.find(b"\1") < 0:
+            self._tile = 0
+            return steps
         while steps > spare:
             tile = grid.stale.find(b"\1", self._tile)
             tile = self._tile = grid.stale.find(b"\1") if tile < 0 else tile
@@ -97,19 +110,13 @@ class Navigation(Capability):
             return
         sight = min(_SURVEY if grid.blank else _SIGHT, spec["range"] * 0.999)
         stride = (len(reading) - 1) // (grid.room if grid.blank else grid.room // 3) + 1
-        beams = range(self._robot.now_ms // 100 % stride, len(reading), stride)
-        hits = [beam for beam in beams if reading[beam] < sight]
-        x, y = grid.place(mount)
-        xs, ys, size, theta = grid.xs, grid.ys, grid.resolution, pose.theta
-        edge, spacing = edge_of(spec), spacing_of(spec)
-        for i, beam in enumerate(hits + [beam for beam in beams if reading[beam] >= sight]):
-            reach = (reading[beam] if i < len(hits) else sight) / size + INTO_CELL
-            angle = theta + (edge + (beam + 0.5) * spacing)
-            xs[i], ys[i] = x + reach * cos(angle), y + reach * sin(angle)
+        first, (x, y) = self._robot.now_ms // 100 % stride, grid.place(mount)
+        scan, rays = scan_of(sensor, grid.core).tables, len(range(first, len(reading), stride))
+        hits = grid.kernel.cast(scan, x, y, pose.theta, first, stride, sight)
         apart = (
             0 if grid.blank else min(OPEN - 1, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
         )
-        grid.kernel.observe(here % grid.width, here // grid.width, len(beams), len(hits), apart)
+        grid.kernel.observe(here % grid.width, here // grid.width, rays, hits, apart)
 
 
 def _is_sharp(sensor: "Health") -> bool:

@@ -1,6 +1,7 @@
 """Path lengths for bids and tours. One flood from a place serves every target."""
 
-from onboard.geometry import length
+from math import sqrt
+
 from onboard.navigation.planner import LENGTH, STRAIGHT, Search
 
 TYPE_CHECKING = False
@@ -23,7 +24,8 @@ class PathLengths:
         self._search: Search | None = None  # Made when first needed: it is large.
         self._asked: list[Point] = []  # From the robot, in this tick.
         self._rivals = 0
-        self._from_robot: dict[Point, tuple[Point, float]] = {}  # Where it was, and the length.
+        # By target: where the robot was, the length from there, and that of a straight line.
+        self._from_robot: dict[Point, tuple[Point, float, float]] = {}
         self._between: dict[tuple[Point, Point], float] = {}
         self._wanted: list[tuple[Point, Point]] = []
         self._source: Point = ()
@@ -35,14 +37,15 @@ class PathLengths:
         if target not in self._asked:
             self._asked.append(target)
         straight = _apart(robot, target)
-        if target not in self._from_robot:
+        known = self._from_robot.get(target)
+        if known is None:
             return straight if self._rivals == 1 and len(self._asked) == 1 else None
-        then, metres = self._from_robot[target]
-        return max(straight, metres + straight - _apart(then, target))
+        metres = known[1] + straight - known[2]
+        return metres if metres > straight else straight
 
     def correct(self, target: "Point", robot: "Point", metres: float) -> None:
         """The planner knows better. A goal must bid the same whether or not it holds the motor."""
-        self._from_robot[target] = (robot, metres)
+        self._from_robot[target] = (robot, metres, _apart(robot, target))
 
     def between(self, start: "Sequence[float]", end: "Sequence[float]") -> "float | None":
         pair = (tuple(start), tuple(end))
@@ -57,11 +60,8 @@ class PathLengths:
         if len(self._from_robot) > 2 * len(asked) + 16:
             self._from_robot = {p: self._from_robot[p] for p in asked if p in self._from_robot}
         if not self._targets:
-            stale = [
-                p not in self._from_robot or _apart(self._from_robot[p][0], robot) > _STALE
-                for p in asked
-            ]
-            if len(asked) > 1 and any(stale):  # A lone bidder wins whatever it bids.
+            # A lone bidder wins whatever it bids.
+            if len(asked) > 1 and self._is_stale(asked, robot):
                 self._flood(robot, asked, True)
             elif wanted:
                 self._flood(
@@ -76,6 +76,13 @@ class PathLengths:
                     search.memory[LENGTH] / STRAIGHT * self._grid.resolution if found else _NONE
                 )
                 steps = max(0, steps - 50)
+
+    def _is_stale(self, targets: "list[Point]", robot: "Point") -> bool:
+        for target in targets:
+            known = self._from_robot.get(target)
+            if known is None or _apart(known[0], robot) > _STALE:
+                return True
+        return False
 
     def _flood(self, source: "Point", targets: "list[Point]", for_robot: bool) -> None:
         grid, cell = self._grid, self._grid.open_cell_near(source, _NEAR)
@@ -93,7 +100,7 @@ class PathLengths:
     def _note(self, metres: float) -> None:
         target = self._targets.pop()
         if self._for_robot:
-            self._from_robot[target] = (self._source, metres)
+            self._from_robot[target] = (self._source, metres, _apart(self._source, target))
         else:
             if len(self._between) >= _MOST:
                 self._between = {}
@@ -101,4 +108,5 @@ class PathLengths:
 
 
 def _apart(a: "Sequence[float]", b: "Sequence[float]") -> float:
-    return length(a[0] - b[0], a[1] - b[1])
+    x, y = a[0] - b[0], a[1] - b[1]
+    return sqrt(x * x + y * y)

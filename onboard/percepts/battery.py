@@ -20,8 +20,10 @@ class Battery(Percept):
         self._is_first = True
 
     def take(self, sensor: str, reading: "Reading") -> None:
-        interval = next(each.interval for each in self.sensors if each.name == sensor)
-        gain = 1.0 if self._is_first else interval / (interval + _SMOOTHING)
+        gain = 1.0
+        for each in self.sensors:
+            if each.name == sensor and not self._is_first:
+                gain = each.interval / (each.interval + _SMOOTHING)
         self.level += gain * (reading[0] - self.level)
         self._is_first = False
 

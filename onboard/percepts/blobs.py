@@ -46,8 +46,11 @@ class Blobs(Percept):
         return self.anchors[name]
 
     def nearest(self, color: str) -> "Blob | None":
-        matches = [blob for blob in self.seen if blob.color == color]
-        return min(matches, key=lambda blob: blob.distance) if matches else None
+        nearest = None
+        for blob in self.seen:
+            if blob.color == color and (nearest is None or blob.distance < nearest.distance):
+                nearest = blob
+        return nearest
 
     def reset(self) -> None:
         self.views, self.seen = {}, []
@@ -63,6 +66,8 @@ class Blobs(Percept):
 
     def take(self, sensor: str, reading: "Reading") -> None:
         self.pan, spec = reading[0], self._specs[sensor]
+        if len(reading) == 1 and self.views.get(sensor) == []:  # It still sees nothing.
+            return
         view = self.views[sensor] = []
         names = sorted(spec.get("features", ()))
         for i in range(1, len(reading), blob_size(spec)):

@@ -93,15 +93,15 @@ class Pose(Percept):
                 turn_growth = _GYRO
                 self.turn = sensor.reading[0]
                 turn = self.turn * dt
-        self.x, self.y = self.point_at(travel, turn / 2)
+        midway, driven = self.theta + turn / 2, abs(travel)
+        self.x += travel * cos(midway)
+        self.y += travel * sin(midway)
         self.theta = wrap(self.theta + turn)
         # An error in heading becomes one in position, by as much as the robot drives.
-        self.variance = (
-            sqrt(self.variance + growth * abs(travel))
-            + sqrt(min(self.theta_variance, 1)) * abs(travel) / 2
-        ) ** 2
-        self.theta_variance += turn_growth * (abs(turn) + abs(travel))
-        self._drift += abs(travel) * drift
+        askew = sqrt(self.theta_variance) if self.theta_variance < 1 else 1.0
+        self.variance = (sqrt(self.variance + growth * driven) + askew * driven / 2) ** 2
+        self.theta_variance += turn_growth * (abs(turn) + driven)
+        self._drift += driven * drift
 
     def take(self, sensor: str, reading: "Reading") -> None:
         if self._specs[sensor]["kind"] != "gps":

@@ -39,4 +39,6 @@ def echo_of(spec: "SensorSpec", beam: int, distance: float) -> "tuple[float, flo
 def sighting_of(spec: "SensorSpec", x: float, y: float) -> "tuple[float, float]":
     """A point's distance from the ranger, and its bearing from the middle of the ranger's field."""
     ahead, left = mount_of(spec)
-    return length(x - ahead, y - left), wrap(atan2(y - left, x - ahead) - spec["facing"])
+    if ahead or left:
+        x, y = x - ahead, y - left
+    return length(x, y), wrap(atan2(y, x) - spec["facing"])

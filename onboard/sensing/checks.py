@@ -40,24 +40,28 @@ def echoes_in(spec: "SensorSpec", reading: "Reading") -> "Reading | None":
     try:
         if isfinite(sum(reading)) and min(reading) > least:
             return reading
-        if len(reading) > 1 and not any(r > 0 or (r < 0 and isfinite(r)) for r in reading):
-            return None
-        return tuple(
-            r if isfinite(r) and (r < 0 or r >= (least or 1e-9)) else reach for r in reading
-        )
+        echoes, is_dead = [], len(reading) > 1
+        for r in reading:
+            is_dead = is_dead and not (r > 0 or (r < 0 and isfinite(r)))
+            echoes.append(r if isfinite(r) and (r < 0 or r >= (least or 1e-9)) else reach)
+        return None if is_dead else tuple(echoes)
     except (TypeError, ValueError, OverflowError):
         return reading  # It has a flaw.
 
 
 def flaw(spec: "SensorSpec", reading: "Reading") -> "str | None":
     """Why no working sensor of this kind could have given this reading."""
-    kind, size = spec["kind"], reading_size(spec)
-    fits = len(reading) % blob_size(spec) == 1 if kind == "camera" else len(reading) <= MAX_VALUES
-    if not (len(reading) == size if size else fits):
+    kind, size, count = spec["kind"], reading_size(spec), len(reading)
+    if size:
+        fits = count == size
+    else:
+        fits = count % blob_size(spec) == 1 if kind == "camera" else count <= MAX_VALUES
+    if not fits:
         return "a reading of the wrong length"
     try:
-        if not all(map(isfinite, reading)):
-            return "a reading that is not finite"
+        for value in reading:
+            if not isfinite(value):
+                return "a reading that is not finite"
     except (TypeError, OverflowError):
         return "a reading that is not numbers"
     return None if _in_range(kind, spec, reading) else "a reading out of range"
@@ -65,16 +69,23 @@ def flaw(spec: "SensorSpec", reading: "Reading") -> "str | None":
 
 def _in_range(kind: str, spec: "SensorSpec", reading: "Reading") -> bool:
     if kind == "camera":
-        return abs(reading[0]) <= _MOST_PAN and all(
-            reading[i] in range(len(spec["colors"]))
-            and abs(reading[i + 1]) <= spec["fov"]
-            and 0 <= reading[i + 2] <= 2 * spec["range"]
-            for i in range(1, len(reading), blob_size(spec))
-        )
+        for i in range(1, len(reading), blob_size(spec)):
+            if not (
+                reading[i] in range(len(spec["colors"]))
+                and abs(reading[i + 1]) <= spec["fov"]
+                and 0 <= reading[i + 2] <= 2 * spec["range"]
+            ):
+                return False
+        return abs(reading[0]) <= _MOST_PAN
     if kind == "bumper":
-        return all(value in (0, 1) for value in reading)
+        return reading[0] in (0, 1) and reading[1] in (0, 1)
     bounds = (0, spec["range"] * _ROUNDING) if kind == "ranger" else _RANGES.get(kind)
-    return bounds is None or (bounds[0] <= min(reading) and max(reading) <= bounds[1])
+    if bounds:
+        least, most = bounds
+        for value in reading:
+            if value < least or value > most:
+                return False
+    return True
 
 
 def should_change(spec: "SensorSpec", reading: "Reading", travel: float, turn: float) -> bool:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from onboard.config import Config
+    from onboard.sensing.scan import Scan
     from onboard.snapshot import Reading, Snapshot
 
 _MOST_DOUBLINGS = 5
@@ -20,6 +21,7 @@ _JITTER = 0.05  # Seconds by which two readings may be farther apart than they s
 
 class Health:
     critics: "tuple[Callable[[str, Reading], str | None], ...]" = ()  # Users' percepts.
+    scan: "Scan | None" = None  # A ranger's, once something has asked scan.py for it.
 
     def __init__(self, name: str, config: "Config") -> None:
         self.name = name
@@ -56,7 +58,8 @@ class Health:
         if self.name in snapshot.errors:
             self.symptom = "its driver reports: " + snapshot.errors[self.name]
         elif reading is not None:
-            if self.spec["kind"] == "ranger":
+            is_plain = self.scan is not None and self.scan.is_plain(reading)
+            if self.spec["kind"] == "ranger" and not is_plain:
                 reading = echoes_in(self.spec, reading)
             age = snapshot.ages.get(self.name)
             if age and not age * 1e6 <= self._timeout_us + snapshot.elapsed_us - listened_us:
@@ -64,7 +67,7 @@ class Health:
             elif reading is None:
                 self.symptom = "only 0 or NaN in every beam. For open space, report infinity"
             else:
-                self.symptom = flaw(self.spec, reading)
+                self.symptom = None if is_plain else flaw(self.spec, reading)
                 for critic in self.critics:
                     self.symptom = self.symptom or critic(self.name, reading)
                 self.symptom = self.symptom or self._accept(reading, now_ms, waited_us)

@@ -1,7 +1,8 @@
 """Catches readings that are plausible alone, but that another sensor or the last reading denies."""
 
-from onboard.geometry import ALL_ROUND, wrap
-from onboard.sensing.beams import bearing_of, echo_of, sighting_of, spacing_of
+from onboard.geometry import ALL_ROUND
+from onboard.sensing.beams import echo_of, sighting_of, spacing_of
+from onboard.sensing.scan import AWAY, BACK, scan_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,22 +21,17 @@ _WINDOW = 0.5  # Seconds over which turning is compared.
 _NEAR = 1.5  # Metres. Rangers must agree on what is this close.
 _SKEW = 0.5  # Radians that the robot may have turned between two sensors' readings.
 _MISSES = 3  # Readings in a row.
-_LEAP, _MOST = 0.2, 0.9  # Metres that no noise explains, and the share of echoes that must leap.
-_SAMPLED = 64  # Beams of a scan, at most, among which a leap is looked for.
+_LEAP = 0.2  # Metres that no noise explains.
 _SURE_RANGE = 0.8  # Of a ranger's range: it surely hears an echo from there.
 _LONGER, _FARTHER = 1.1, 0.2  # Times, and then metres, by which two rangers may differ and agree.
 _TURN_SLACK, _TURN_SHARE = 0.1, 0.2  # Radians, and a share of the turn, for encoders and a gyro.
 
 
-def _draws_back(near: "list[float]", far: "list[float]", leap: float, reach: float) -> bool:
-    leaps = [b > a + leap for a, b in zip(near, far) if a < reach - 2 * leap]
-    return len(leaps) >= max(3, len(near) // 8) and sum(leaps) >= _MOST * len(leaps)
-
-
 class Witnesses:
     def __init__(self, sensors: "Sequence[Health]", config: "Config") -> None:
         self._max_speed: float = config["body"]["max_speed"]
-        self._echoes: dict[str, tuple[int, list[float]]] = {}  # Each ranger's last, nearest first.
+        self._core = config.get("core")
+        self._heard_ms: dict[str, int] = {}  # When each ranger was last looked at for a leap.
         # Rangers that read too far, and why. Time alone clears none: the witness may have died.
         self.accused = {name: str(why) for name, why in config.get("accused", {}).items()}
         self._rangers = [s for s in sensors if s.spec["kind"] == "ranger"]
@@ -50,7 +46,7 @@ class Witnesses:
             if sensor.fresh:
                 self._cross_examine(sensor)
                 self._look_for_leap(sensor)
-        doubts = dict(self.accused)
+        doubts = self.accused.copy()
         for sensor in self._fixes:
             if sensor.fresh and pose is not None and pose.is_beyond_reach(sensor):
                 doubts[sensor.name] = "a fix too far from where the robot can be"
@@ -69,52 +65,53 @@ class Witnesses:
         spec, name = sensor.spec, sensor.name
         if spec["fov"] < ALL_ROUND:  # Turning changes all that a narrow one sees.
             return
-        reading = sensor.reading or ()
-        now = sorted(reading[i] for i in range(0, len(reading), len(reading) // _SAMPLED + 1))
-        then_ms, then = self._echoes.get(name, (sensor.heard_ms, now))
-        self._echoes[name] = (sensor.heard_ms, now)
-        leap = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
-        if _draws_back(then, now, leap, spec["range"]):
+        then_ms, self._heard_ms[name] = self._heard_ms.get(name, sensor.heard_ms), sensor.heard_ms
+        metres = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
+        leap = scan_of(sensor, self._core).leap(metres)
+        if leap == AWAY:
             self.accused[name] = "its echoes all leapt away at once. If it is sound, resume"
-        elif _draws_back(now, then, leap, spec["range"]):
+        elif leap == BACK:
             self.accused.pop(name, None)
 
     def _cross_examine(self, sensor: "Health") -> None:
         """Of two rangers, the one that sees something nearer is the safer one to believe."""
-        name, verdicts = sensor.name, self._verdicts(sensor)
-        against = [witness for witness, agrees in verdicts if not agrees]
+        name, denier, is_confirmed = sensor.name, None, False
+        for other in self._rangers:
+            if other is not sensor and not other.symptom and other.reading is not None:
+                agrees = self._agrees(sensor, other)
+                if agrees is False:
+                    denier = other.name
+                    break
+                if agrees and other.name not in self.accused:  # Two liars agree too.
+                    is_confirmed = True
         count = self._misses[name]  # In a row. Agreements count below zero.
-        count = max(0, count) + 1 if against else min(0, count) - 1 if verdicts else 0
-        self._misses[name] = max(-_MISSES, min(_MISSES, count))
+        if denier is not None:
+            count = min(_MISSES, count + 1) if count > 0 else 1
+        elif is_confirmed:
+            count = max(-_MISSES, count - 1) if count < 0 else -1
+        else:
+            count = 0
+        self._misses[name] = count
         if count >= _MISSES:
-            self.accused[name] = f"it misses an obstacle that {against[0]} sees"
+            self.accused[name] = f"it misses an obstacle that {denier} sees"
         elif count <= -_MISSES:
             self.accused.pop(name, None)
 
-    def _verdicts(self, sensor: "Health") -> "list[tuple[str, bool]]":
-        spec, reading, verdicts = sensor.spec, sensor.reading or (), []
-        for other in self._rangers:
-            if other is sensor or other.symptom or other.reading is None:
-                continue
-            nearest = min(other.reading)
-            if nearest > min(_NEAR, _SURE_RANGE * other.spec["range"]):
-                continue
-            echo = echo_of(other.spec, other.reading.index(nearest), nearest)
-            nearest, aside = sighting_of(spec, *echo)
-            if not spec.get("min_range", 0) <= nearest <= _SURE_RANGE * spec["range"]:
-                continue
-            bearing, width = spec["facing"] + aside, _SKEW + spacing_of(other.spec) / 2
-            if spec["fov"] < ALL_ROUND and abs(aside) + width > spec["fov"] / 2:
-                continue
-            width += spacing_of(spec) / 2
-            limit = nearest * _LONGER + _FARTHER
-            agrees = any(
-                distance <= limit and abs(wrap(bearing_of(spec, i) - bearing)) <= width
-                for i, distance in enumerate(reading)
-            )
-            if not (agrees and other.name in self.accused):  # Two liars agree too.
-                verdicts.append((other.name, agrees))
-        return verdicts
+    def _agrees(self, sensor: "Health", other: "Health") -> "bool | None":
+        """Whether it hears the other's nearest echo. None if it need not."""
+        spec, beam = sensor.spec, scan_of(other, self._core).shortest()
+        nearest = (other.reading or ())[beam]
+        if nearest > _NEAR or nearest > _SURE_RANGE * other.spec["range"]:
+            return None
+        nearest, aside = sighting_of(spec, *echo_of(other.spec, beam, nearest))
+        if not spec.get("min_range", 0) <= nearest <= _SURE_RANGE * spec["range"]:
+            return None
+        width = _SKEW + spacing_of(other.spec) / 2
+        if spec["fov"] < ALL_ROUND and abs(aside) + width > spec["fov"] / 2:
+            return None
+        return scan_of(sensor, self._core).hears(
+            nearest * _LONGER + _FARTHER, spec["facing"] + aside, width + spacing_of(spec) / 2
+        )
 
     def _compare_turning(self, doubts: "dict[str, str]", turn: float, dt: float) -> None:
         """Where encoders and gyro disagree, the command to the motor casts the deciding vote."""

@@ -45,7 +45,7 @@ def errors(folder):
         (dx, dy, turn), offset = raw[i] - raw[i - 2], pose[2] - raw[i - 2][2]
         c, s = math.cos(offset), math.sin(offset)
         guess = (pose[0] + dx * c - dy * s, pose[1] + dx * s + dy * c, pose[2] + turn)
-        match = Match(grid, points_of(scans[i]).tolist(), guess, (0.15**2, 0.15**2))
+        match = Match(grid, grid.set_scan(points_of(scans[i]).tolist()), guess, (0.15**2, 0.15**2))
         for _ in match.work():
             pass
         pose = match.pose

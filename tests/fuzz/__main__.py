@@ -28,7 +28,7 @@ def rerun_sanitized(folder):
     sources = [f"{folder}/bridge.c", *Path("native").glob("*.c")]
     include = "-I" + sysconfig.get_path("include")
     subprocess.run(
-        ["cc", *flags, include, *sources, "-o", f"{folder}/_outbid_kernels.so"], check=True
+        ["cc", *flags, include, *sources, "-lm", "-o", f"{folder}/_outbid_kernels.so"], check=True
     )
     runtime = subprocess.check_output(["cc", "-print-file-name=libasan.so"], text=True).strip()
     # Python's own allocator would hide its small arrays from the sanitizer.
