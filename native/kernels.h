@@ -1,7 +1,7 @@
 /* The hot path. Callers own every buffer; the kernels use no heap, globals or I/O.
  *
  * Each kernel has a Python twin, which is its specification and explains each table:
- * the *_twin.py files of onboard.
+ * the *_twin.py files of onboard, unless its source file names another.
  * A call returns OB_BAD_TABLES, with its results untouched, if a count or index is out of range.
  * That covers the arguments and the tables that callers fill. A search trusts its own heap.
  */
@@ -84,6 +84,24 @@ int32_t ob_is_plain(const ob_scan *s);
 int32_t ob_shortest(const ob_scan *s);
 int32_t ob_hears(const ob_scan *s, double limit, double bearing, double width);
 int32_t ob_leap(ob_scan *s, double metres);
+
+#define OB_IN_A_ROW 6
+
+typedef struct {
+    double degrees, metres;
+    int32_t begins;
+} ob_sample;
+
+typedef struct {
+    int32_t beams, samples, is_whole, has_turn, doubts;
+    double first, per_radian, own, range, degrees;
+    double *ranges, *turn; /* per beam: the turn under way, and the last whole one */
+    ob_sample doubted[OB_IN_A_ROW];
+} ob_lidar;
+
+/* Each returns how many bytes it has used up. */
+int32_t ob_ld06(ob_lidar *t, const uint8_t *data, int32_t size);
+int32_t ob_rplidar(ob_lidar *t, const uint8_t *data, int32_t size);
 
 #define OB_MAX_POINTS 16777216
 

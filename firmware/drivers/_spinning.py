@@ -4,6 +4,7 @@ from math import pi
 
 from firmware.drivers.driver import SerialDriver
 from onboard.geometry import length
+from onboard.kernels import choose_core
 from onboard.parameters import number
 from onboard.sensing.beams import mount_of
 
@@ -15,6 +16,7 @@ class SpinningLidar(SerialDriver):
     kinds = ("ranger",)
     needs = kinds
     rotation = number(0.0)  # Where the lidar's own zero points, on the robot.
+    _model = ""  # As native/lidar.c names it.
 
     def open(self) -> None:
         spec = self.options["ranger"]
@@ -27,11 +29,29 @@ class SpinningLidar(SerialDriver):
         self._ranges: list[float] | None = None  # None until a turn has been seen to begin.
         self._degrees = self._silent = 0.0
         self._samples = 0
+        self._kernel = None
+        if self._model and choose_core(None) == "c":
+            from firmware.drivers._c_lidar import CLidar
+
+            self._kernel = CLidar(self._model, spec, self._first, self._per_radian, self._own)
+
+    def hear(self, data: bytes) -> None:
+        if self._kernel is None:
+            self.decode(data)
+        elif turn := self._kernel.decode(data):
+            self._end_turn(turn)
+
+    def decode(self, data: bytes) -> None:
+        """Take the samples in these bytes, and keep what is left over for the next."""
+        raise NotImplementedError
+
+    def _end_turn(self, ranges: "list[float]") -> None:
+        self.report("ranger", ranges)
+        self._silent = 0.0
 
     def begin_turn(self) -> None:
         if self._ranges is not None and self._samples > _FEWEST:
-            self.report("ranger", self._ranges)
-            self._silent = 0.0
+            self._end_turn(self._ranges)
         self._ranges, self._samples = list(self._blank), 0
 
     def take(self, degrees: float, metres: float) -> None:

@@ -55,17 +55,21 @@ class Packets:
 
 class Ld06(SpinningLidar):
     baud = integer(230400, least=300)
+    _model = "ld06"
 
     def open(self) -> None:
         super().open()
         self._packets = Packets()
 
     def poll(self, dt: float) -> None:
-        for _, points in self._packets.feed(self.stream.read()):
+        self.hear(self.stream.read())
+        self.check_alive(dt)
+
+    def decode(self, data: bytes) -> None:
+        for _, points in self._packets.feed(data):
             if _HOLE < (points[0][0] - self._degrees) % 360 < 359:
                 self.lose_turn()
             for degrees, metres in points:
                 if degrees < self._degrees - 180:
                     self.begin_turn()
                 self.take(degrees, metres)
-        self.check_alive(dt)

@@ -25,9 +25,11 @@ def _follows(degrees: float, before: float) -> bool:
 
 
 class Rplidar(SpinningLidar):
+    _model = "rplidar"
+
     def open(self) -> None:
         super().open()
-        self._buffer = b""
+        self._buffer = self._rest = b""  # Left over: of its answers, and of its samples.
         self._requests = [_ASK_HEALTH, _SPIN, _SCAN]
         self._waited = 0.0
         self._scanning = False
@@ -44,7 +46,9 @@ class Rplidar(SpinningLidar):
             start = data.find(_SCANNING)
             self._scanning = start >= 0 and not self._requests
             data = data[start + len(_SCANNING) :] if self._scanning else data[-len(_FAILED) - 1 :]
-        self._buffer = data[self._take_samples(data) :] if self._scanning else data
+        self._buffer = b"" if self._scanning else data
+        if self._scanning:
+            self.hear(data)
         self.check_alive(dt)
 
     def _ask(self, dt: float) -> None:
@@ -62,8 +66,8 @@ class Rplidar(SpinningLidar):
                 f"the lidar reports error 0x{code[1]:02x}{code[0]:02x}, and is being reset"
             )
 
-    def _take_samples(self, data: bytes) -> int:
-        i, doubted = 0, self._doubted
+    def decode(self, data: bytes) -> None:
+        data, i, doubted = self._rest + data, 0, self._doubted
         while i + 5 <= len(data):
             sample = parse_sample(data, i)
             if sample is None or (doubted and not _follows(sample[0], doubted[-1][0])):
@@ -81,7 +85,7 @@ class Rplidar(SpinningLidar):
                 if begins and _follows(degrees, 0):
                     self.begin_turn()
                 self.take(degrees, metres)
-        return i
+        self._rest = data[i:]
 
     def close(self) -> None:
         self.stream.write(_REST + _STOP)

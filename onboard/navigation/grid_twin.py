@@ -8,7 +8,8 @@ from math import cos, sin
 from onboard.geometry import length
 from onboard.navigation.cells import FREE, SEEN, UNKNOWN, WALL, unpack_runs
 from onboard.navigation.grid import INTO_CELL, MERIT, OPEN, POSE, PRIOR, TILE, VARIANCES, Grid
-from onboard.sensing.beams import echo_of, edge_of, spacing_of
+from onboard.sensing.beams import edge_of, spacing_of
+from onboard.sensing.echoes import echo_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

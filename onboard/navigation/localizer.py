@@ -1,5 +1,7 @@
 """Corrects the pose by matching scans to the map, and notices when the robot is lost."""
 
+from math import cos, sin
+
 from onboard.navigation.matcher import Match
 from onboard.percepts.pose import MATCHED, TURN_MATCHED
 from onboard.sensing.scan import scan_of
@@ -72,4 +74,8 @@ class Localizer:
             self._poor += 0.0 if self._grid.blank else passed  # A blank map has little to fit.
             return
         self._poor = 0.0
-        pose.take_match(match.prior, match.pose, match.information)
+        # The robot has driven on since the scan. That stretch turns with the correction.
+        then, (x, y, theta) = match.prior, match.pose
+        turn, dx, dy = theta - then[2], pose.x - then[0], pose.y - then[1]
+        c, s = cos(turn), sin(turn)
+        pose.take_match(x + dx * c - dy * s, y + dx * s + dy * c, turn, match.information)

@@ -5,7 +5,8 @@ from math import cos, log, pi, sin
 from onboard.formulas.expressions import evaluate, tree_of
 from onboard.geometry import length, wrap
 from onboard.objects.tracks import Track
-from onboard.sensing.beams import sighting_of, spacing_of
+from onboard.sensing.beams import spacing_of
+from onboard.sensing.echoes import sighting_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

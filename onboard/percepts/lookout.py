@@ -4,7 +4,8 @@ from math import cos, sin
 
 from onboard.geometry import wrap
 from onboard.percepts.obstacles import Obstacles
-from onboard.sensing.beams import bearing_of, mount_of, sighting_of
+from onboard.sensing.beams import bearing_of, mount_of
+from onboard.sensing.echoes import sighting_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

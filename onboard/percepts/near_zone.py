@@ -1,6 +1,7 @@
 """A ranger with a `min_range` is blind to what has come nearer, so that must be remembered."""
 
-from onboard.sensing.beams import sighting_of, spacing_of
+from onboard.sensing.beams import spacing_of
+from onboard.sensing.echoes import sighting_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from math import atan2, isfinite, pi
 
 from onboard.geometry import ALL_ROUND, length, wrap
 from onboard.kernels import choose_core
-from onboard.sensing.beams import mount_of, sighting_of
+from onboard.sensing.beams import mount_of
 from onboard.sensing.percept import Percept
 
 TYPE_CHECKING = False
@@ -29,7 +29,7 @@ def _kernel_for(config: "Config") -> "CPoints | PointsTwin":
         return CPoints(config["sensors"])
     from onboard.percepts.points_twin import PointsTwin
 
-    return PointsTwin(len(config["sensors"]))
+    return PointsTwin(config["sensors"])
 
 
 class Obstacles(Percept):
@@ -48,6 +48,10 @@ class Obstacles(Percept):
         self._forward = self._backward = False
         self.sight = 0.0  # How far the center can move before the edge leaves what was scanned.
         self._kernel = _kernel_for(config)
+        if any("min_range" in spec for spec in self._specs.values()):
+            from onboard.percepts.near_zone import too_near_to_see
+
+            self._too_near = too_near_to_see
 
     if not TYPE_CHECKING:
 
@@ -102,9 +106,7 @@ class Obstacles(Percept):
         slot, spec = self._slot_of(sensor), self._specs[sensor]
         kept = self._out_of_view(sensor)
         if "min_range" in spec:
-            from onboard.percepts.near_zone import too_near_to_see
-
-            kept = too_near_to_see(spec, reading, self._kernel.listed(slot, slot + 1)) + kept
+            kept = self._too_near(spec, reading, self._kernel.listed(slot, slot + 1)) + kept
         self._kernel.take(slot, spec, reading, self._horizon)
         if kept:
             self._kernel.put(slot, kept, True)
@@ -142,10 +144,11 @@ class Obstacles(Percept):
         kept: list[Point] = []
         if spec["fov"] < ALL_ROUND:
             near, edge = self._radius + _NEARBY, spec["fov"] / 2 + _HAIR
+            ahead, left = mount_of(spec)
             for point in self._kernel.listed(slot, slot + 1):
                 x, y = point
-                if x < near and length(x, y) < near and abs(sighting_of(spec, x, y)[1]) > edge:
-                    kept.append(point)
-                    if len(kept) == _MEMORY:
-                        break
+                if x < near and length(x, y) < near and len(kept) < _MEMORY:
+                    bearing = atan2(y - left, x - ahead) if ahead or left else atan2(y, x)
+                    if abs(wrap(bearing - spec["facing"])) > edge:
+                        kept.append(point)
         return kept

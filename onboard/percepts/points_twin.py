@@ -8,11 +8,13 @@ On a board each result of arithmetic is a new object, so the loops compare befor
 
 from math import atan2, cos, pi, sin, sqrt
 
-from onboard.geometry import ALL_ROUND, length
+from onboard.geometry import length
 from onboard.sensing.beams import edge_of, mount_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from onboard.config import SensorSpec
     from onboard.snapshot import Reading
 
@@ -20,14 +22,17 @@ if TYPE_CHECKING:
 
 _SECTOR = 0.07  # Radians. A finer scan is thinned to its nearest echo in each.
 _STRAIGHT = 0.01  # Any lesser curvature, per metre.
-_TOUCHING, _SAME_SURFACE = 0.8, 0.5  # Of their spacing: beams this wide meet. Of an echo's range.
 _NONE = float("inf")
 
 
 class PointsTwin:
-    def __init__(self, slots: int) -> None:
-        self._slots = slots
+    def __init__(self, specs: "Mapping[str, SensorSpec]") -> None:
+        self._slots = len(specs)
         self.clear()
+        if any(spec.get("cone") and spec.get("beams", 1) > 1 for spec in specs.values()):
+            from onboard.percepts.wide_beams import likely_edge
+
+            self._likely_edge = likely_edge
 
     def clear(self) -> None:
         self._points: list[Point] = []
@@ -48,8 +53,9 @@ class PointsTwin:
         """Both of a ranger's parts, from its reading."""
         spacing, (ahead, left) = spacing_of(spec), mount_of(spec)
         right, stride = edge_of(spec), max(1, int(_SECTOR / spacing))
-        limit = min(spec["range"], horizon + length(ahead, left))
+        limit = min(spec["range"], horizon + length(ahead, left) if ahead or left else horizon)
         steps = int(spec["cone"] / (4 * _SECTOR) + 0.5) * 2  # Across one beam's arc.
+        half = spec["cone"] / 2
         likely: list[Point] = []
         possible: list[Point] = []
         for first in range(0, len(reading), stride):
@@ -57,11 +63,12 @@ class PointsTwin:
             distance = min(sector)
             if distance < limit:
                 beam = first + sector.index(distance)
-                edge = _likely_edge(spec, reading, beam) if steps and len(reading) > 1 else 0
-                middle = right + (beam + 0.5) * spacing
+                edge, middle = 0, right + (beam + 0.5) * spacing
+                if steps and len(reading) > 1:
+                    edge = self._likely_edge(spec, reading, beam)
                 for step in range(steps + 1):
                     across = 2 * step / steps - 1 if steps else 0
-                    bearing = middle + across * spec["cone"] / 2
+                    bearing = middle + across * half
                     part = possible if edge and edge != across else likely
                     part.append((ahead + distance * cos(bearing), left + distance * sin(bearing)))
         self.put(slot, likely, False)
@@ -111,22 +118,3 @@ class PointsTwin:
                         ahead -= sqrt(reach * reach - aside * aside)
                         room = ahead if ahead < room else room
         return room
-
-
-def _likely_edge(spec: "SensorSpec", reading: "Reading", beam: int) -> int:
-    """Where in a wide beam its echo came from: the right edge -1, the left 1, or anywhere 0.
-
-    If the next beam hears a slightly nearer echo, both are probably of one surface, which is
-    nearest where the beams meet. Steering on whole arcs would close every doorway; the gate,
-    which must not guess, still uses them.
-    """
-    count = len(reading)
-    edge, nearest = 0, reading[beam]
-    for side in (-1, 1):
-        if spec["cone"] > _TOUCHING * spacing_of(spec) and (
-            spec["fov"] > ALL_ROUND or 0 <= beam + side < count
-        ):
-            beside = reading[(beam + side) % count]
-            if _SAME_SURFACE * reading[beam] < beside < nearest:
-                edge, nearest = side, beside
-    return edge

@@ -2,7 +2,7 @@
 
 from math import atan2, cos, isfinite, sin, sqrt
 
-from onboard.geometry import length, wrap
+from onboard.geometry import wrap
 from onboard.sensing.percept import Percept
 
 TYPE_CHECKING = False
@@ -21,8 +21,6 @@ _STARTED = 0.0004  # The variance of a start pose from the robot file, in m² an
 _BY_EYE, _TURN_BY_EYE = 0.04, 0.02  # Of one from the operator.
 _UNANCHORED = 1e6  # Of one that nobody has told it.
 MATCHED, TURN_MATCHED = 0.02**2, 0.01**2  # Of a match. None is better than the map.
-_STEP_NOISE, _FAR_NOISE, _FAR_SLACK = 6, 5, 0.1  # Standard deviations, twice, and metres.
-_SURPRISE = 20  # Variances by which a fix must be off for the pose to start afresh from it.
 
 
 class Pose(Percept):
@@ -47,6 +45,10 @@ class Pose(Percept):
             self._expects_fix = True
         elif drawn and drawn.get("width") and not self._expects_fix:
             self.variance = self.theta_variance = _STARTED  # Its start defines the map it draws.
+        if any(spec["kind"] == "gps" for spec in self._specs.values()):
+            from onboard.percepts import fixes
+
+            self._fixes = fixes
         self._max_speed = config["body"]["max_speed"]
         self._drift = 0.0  # Metres that a steady error could have added since the last fix.
 
@@ -104,22 +106,9 @@ class Pose(Percept):
         self._drift += driven * drift
 
     def take(self, sensor: str, reading: "Reading") -> None:
-        if self._specs[sensor]["kind"] != "gps":
-            return
-        x, y, theta = reading
-        self._fix = (x, y)
-        noise = self._specs[sensor]["noise"] ** 2
-        surprise = self.distance_to(self._fix) ** 2
-        if surprise > _SURPRISE * (self.variance + noise):
-            self.variance = surprise
-        floor = noise / 100  # Without it a parked robot would stop listening to its fixes.
-        variance, theta_variance = self.variance + floor, self.theta_variance + floor
-        gain, theta_gain = variance / (variance + noise), theta_variance / (theta_variance + noise)
-        self.x += gain * (x - self.x)
-        self.y += gain * (y - self.y)
-        self.theta = wrap(self.theta + theta_gain * wrap(theta - self.theta))
-        self.variance, self.theta_variance = gain * noise, theta_gain * noise
-        self._drift *= 1 - gain
+        if self._specs[sensor]["kind"] == "gps":
+            self._fix = (reading[0], reading[1])
+            self._drift *= 1 - self._fixes.pull_toward(self, reading, self._specs[sensor]["noise"])
 
     def correct(self, x: float, y: float, theta: float, uncertainty: float = 0.02) -> None:
         """Take an estimate in place of its own. It reckons on from there until the next."""
@@ -129,13 +118,9 @@ class Pose(Percept):
         self.variance, self.theta_variance = max(1e-8, float(uncertainty) ** 2), TURN_MATCHED
         self._drift = 0.0
 
-    def take_match(self, then: "Sequence[float]", found: "Sequence[float]", weight: float) -> None:
-        """A scan made when it read `then` was made at `found`. `weight` is over a variance."""
-        # The robot has driven on since the scan. That stretch turns with the correction.
-        turn, dx, dy = found[2] - then[2], self.x - then[0], self.y - then[1]
-        self.x = found[0] + dx * cos(turn) - dy * sin(turn)
-        self.y = found[1] + dx * sin(turn) + dy * cos(turn)
-        self.theta = wrap(self.theta + turn)
+    def take_match(self, x: float, y: float, turn: float, weight: float) -> None:
+        """A scan's match puts it here, and turned by this much. `weight` is over a variance."""
+        self.x, self.y, self.theta = x, y, wrap(self.theta + turn)
         self.variance = max(MATCHED, 1 / (1 / self.variance + weight))
         self.theta_variance = TURN_MATCHED
         self._drift = min(self._drift, 3 * self.uncertainty)
@@ -155,14 +140,7 @@ class Pose(Percept):
         return None
 
     def is_beyond_reach(self, gps: "Health") -> bool:
-        """A fix that follows on from the last is believed: it is wheels that slip gradually."""
-        fix, noise = gps.reading or (0.0, 0.0), gps.spec["noise"]
-        if self._fix is not None and gps.fault is None:
-            step = length(fix[0] - self._fix[0], fix[1] - self._fix[1])
-            if step <= self._max_speed * gps.interval + _STEP_NOISE * noise:
-                return False
-        spread = _FAR_NOISE * sqrt(self.variance + noise**2)
-        return self.distance_to(fix) > spread + self._drift + _FAR_SLACK
+        return self._fixes.is_beyond_reach(self, gps, self._fix, self._max_speed, self._drift)
 
     def allow_for(self, fix: "Sequence[float]") -> None:
         """It may have drifted this far after all."""

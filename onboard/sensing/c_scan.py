@@ -33,7 +33,7 @@ class CScan:
         if reading is not self._loaded:
             self._loaded = None
             if len(reading) != self._beams:  # A user's percept may pass on only the first beams.
-                self._ranges[: len(reading)] = array("d", reading)
+                struct.pack_into(f"{len(reading)}d", self._ranges, 0, *reading)
             else:
                 self._pack(self._ranges, 0, *reading)
             self.tables.count = len(reading)

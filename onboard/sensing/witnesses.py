@@ -1,7 +1,8 @@
 """Catches readings that are plausible alone, but that another sensor or the last reading denies."""
 
 from onboard.geometry import ALL_ROUND
-from onboard.sensing.beams import echo_of, sighting_of, spacing_of
+from onboard.sensing.beams import spacing_of
+from onboard.sensing.echoes import echo_of, sighting_of
 from onboard.sensing.scan import AWAY, BACK, scan_of
 
 TYPE_CHECKING = False
@@ -30,11 +31,11 @@ _TURN_SLACK, _TURN_SHARE = 0.1, 0.2  # Radians, and a share of the turn, for enc
 class Witnesses:
     def __init__(self, sensors: "Sequence[Health]", config: "Config") -> None:
         self._max_speed: float = config["body"]["max_speed"]
-        self._core = config.get("core")
         self._heard_ms: dict[str, int] = {}  # When each ranger was last looked at for a leap.
         # Rangers that read too far, and why. Time alone clears none: the witness may have died.
         self.accused = {name: str(why) for name, why in config.get("accused", {}).items()}
         self._rangers = [s for s in sensors if s.spec["kind"] == "ranger"]
+        self._scans = {s.name: scan_of(s, config.get("core")) for s in self._rangers}
         self._fixes = [s for s in sensors if s.spec["kind"] == "gps"]
         self._turning = [s for s in sensors if s.spec["kind"] in ("encoders", "imu")]
         self._misses = {s.name: 0 for s in self._rangers}
@@ -67,7 +68,7 @@ class Witnesses:
             return
         then_ms, self._heard_ms[name] = self._heard_ms.get(name, sensor.heard_ms), sensor.heard_ms
         metres = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
-        leap = scan_of(sensor, self._core).leap(metres)
+        leap = self._scans[name].load(sensor.reading or ()).leap(metres)
         if leap == AWAY:
             self.accused[name] = "its echoes all leapt away at once. If it is sound, resume"
         elif leap == BACK:
@@ -99,8 +100,9 @@ class Witnesses:
 
     def _agrees(self, sensor: "Health", other: "Health") -> "bool | None":
         """Whether it hears the other's nearest echo. None if it need not."""
-        spec, beam = sensor.spec, scan_of(other, self._core).shortest()
-        nearest = (other.reading or ())[beam]
+        spec, reading = sensor.spec, other.reading or ()
+        beam = self._scans[other.name].load(reading).shortest()
+        nearest = reading[beam]
         if nearest > _NEAR or nearest > _SURE_RANGE * other.spec["range"]:
             return None
         nearest, aside = sighting_of(spec, *echo_of(other.spec, beam, nearest))
@@ -109,7 +111,8 @@ class Witnesses:
         width = _SKEW + spacing_of(other.spec) / 2
         if spec["fov"] < ALL_ROUND and abs(aside) + width > spec["fov"] / 2:
             return None
-        return scan_of(sensor, self._core).hears(
+        scan = self._scans[sensor.name].load(sensor.reading or ())
+        return scan.hears(
             nearest * _LONGER + _FARTHER, spec["facing"] + aside, width + spacing_of(spec) / 2
         )
 

@@ -11,15 +11,48 @@ from pathlib import Path
 
 from host_tools import simulate
 from host_tools.config.scenario import load_scenario
+from host_tools.emulators.mission import DrivenMission
 from host_tools.hil.targets import find_program
 from host_tools.link.flash import image_of
-from host_tools.sim.mission import Mission
+from host_tools.sim.devices import simulated_devices
 from tests.bench import ticks
 from tests.bench.__main__ import interleaved
 from tests.buildings import building
 from tests.missions import write_scenario
 
 ROOT = Path(__file__).parents[2]
+OF_THE_BASE = ("encoders", "bumper", "battery")
+WIRED = ("motor", "lidar", *OF_THE_BASE)
+
+
+class Wired(DrivenMission):
+    """The parts that have a device go through its driver. The rest are simulated."""
+
+    def _build_loop(self):
+        loop, config, self.heard = super()._build_loop(), self.scenario.config, {}
+        simulated = simulated_devices(config, self.faults, self.physics, self.seed)
+        parts = [
+            plain | {name: part for name, part in driven.items() if name in WIRED}
+            for plain, driven in zip(simulated, self.rack.configure(config, {}), strict=True)
+        ]
+        loop.load(loop.controller, *parts)
+        work = self.bay.work
+
+        def overhear():
+            work()
+            self.heard = {name: device.output for name, device in self.bay.plugged.items()}
+
+        self.bay.work = overhear
+        return loop
+
+
+def wire_up(scenario):
+    """Gives its rover a Create 2's base and an LD06. No shipped driver serves the other sensors."""
+    config, create2 = scenario.config, load_scenario("create2_room").config
+    config["devices"] = create2["devices"]
+    config["mutexes"]["motor"]["device"], config["sensors"]["lidar"]["device"] = "base", "lidar"
+    config["sensors"] |= {name: create2["sensors"][name] for name in OF_THE_BASE}
+    return scenario
 
 
 def growth():
@@ -53,10 +86,15 @@ def simulator_speed():
 
 
 def on_the_service(folder, path, seconds, flash):
-    """A simulated run's readings, played to the real service in a process of its own."""
-    scenario, readings = load_scenario(path), []
-    mission = Mission(scenario)
-    mission.watchers.append(lambda snapshot, _: readings.append(pickle.dumps(snapshot.readings)))
+    """A simulated run's bytes and readings, played to the real service in a process of its own."""
+    scenario, readings = wire_up(load_scenario(path)), []
+    mission = Wired(scenario)
+
+    def note(snapshot, _):
+        unwired = {name: r for name, r in snapshot.readings.items() if name not in WIRED}
+        readings.append(pickle.dumps((mission.heard, unwired)))
+
+    mission.watchers.append(note)
     while len(readings) < seconds * 50 and not mission.is_over():
         mission.step()
     config = scenario.config | {"goals": scenario.goals}
@@ -65,7 +103,8 @@ def on_the_service(folder, path, seconds, flash):
         file.writelines(readings)
     with tempfile.TemporaryDirectory() as state:
         command = [sys.executable, "-m", "tests.bench.playback", folder / "run", state]
-        return json.loads(subprocess.check_output(command, cwd=ROOT))
+        figures = json.loads(subprocess.check_output(command, cwd=ROOT))
+    return figures | {"metres simulated": round(mission.physics.distance, 1)}
 
 
 def main(largest_map):

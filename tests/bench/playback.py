@@ -1,5 +1,6 @@
-"""The Linux service on recorded readings, with its black box and a laptop that tails it.
+"""The Linux service on a recorded run, with its drivers, its black box and a laptop that tails it.
 
+Drivers get their bytes from memory, and sensors that have no device get readings.
 It sleeps in real time, since waking with cold caches is much of the cost. Its clock counts only
 sleeps, so that it decides as the recorded run did. Like the robot, it never imports numpy.
 """
@@ -9,9 +10,11 @@ import json
 import pickle
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 from firmware.clock import MonotonicClock
+from firmware.drivers.rack import Rack
 from firmware.linux.machine import LinuxMachine, collect_garbage
 from firmware.linux.main import open_service
 from onboard.controller import Controller
@@ -20,10 +23,22 @@ from onboard.service.slots import Slots, digest_of
 from tests.on_board.workout import Host
 
 
+class Port:
+    def __init__(self, heard, driver):
+        self._heard, self._name = heard, next(iter(driver.options.values()))["device"]
+
+    def read(self):
+        return self._heard.pop(self._name, b"")
+
+    write = set_lines = renew = close = lambda *_: None
+
+
 class Machine(LinuxMachine, MonotonicClock):
     def __init__(self, state, file):
         super().__init__(state, [])
         self.clock, self.now, self._file, self._due = self, 0, file, time.monotonic()
+        self._heard = {}
+        self._rack = Rack(self, partial(Port, self._heard))
 
     def ticks_us(self):
         return self.now
@@ -34,14 +49,18 @@ class Machine(LinuxMachine, MonotonicClock):
         time.sleep(max(0, self._due - time.monotonic()))
 
     def open_devices(self, config):
-        self._boxes = {name: Mailbox() for name in config["sensors"]}
-        return self._boxes, {}
+        sensors, actuators = super().open_devices(config)
+        self._boxes = {n: Mailbox() for n, spec in config["sensors"].items() if not spec["device"]}
+        return sensors | self._boxes, actuators
 
     def poll_devices(self):
         if self._file.peek(1):
-            self._readings = pickle.load(self._file)
-            for name in self._boxes.keys() & self._readings:
-                self._boxes[name].reading = self._readings[name]
+            self._last = pickle.load(self._file)
+        heard, readings = self._last
+        self._heard.update(heard)
+        for name in self._boxes.keys() & readings:
+            self._boxes[name].reading = readings[name]
+        super().poll_devices()
 
 
 def timed(function, name, worst):
@@ -80,6 +99,7 @@ def main(file, state):
         status = Path("/proc/self/status").read_text()
         figures = {"cpu": f"{share:.1%}", "mb": int(status.split("VmHWM:")[1].split()[0]) // 1000}
         figures |= {"speed": round(service.controller.gate.speed, 2), "messages": host.telemetry}
+        figures["faults"] = [s.name for s in service.controller.perception.sensors if s.fault]
         if flash:
             service.flashing.begin(digest := digest_of(image), len(image))
             service.flashing.take(digest, 0, image)

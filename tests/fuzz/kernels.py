@@ -3,11 +3,15 @@
 import contextlib
 import json
 
+from firmware.drivers._c_lidar import CLidar
+from firmware.drivers.ld06 import crc8
 from onboard.arbitration.auction import Auction
 from onboard.navigation.grid import Grid
 from onboard.navigation.planner import Search
+from onboard.percepts.c_points import CPoints
 from onboard.sensing import Allocator
 from onboard.sensing.allocator import POLICIES
+from onboard.sensing.c_scan import CScan
 from tests.fuzz.mutations import spoil_bytes
 from tests.random_cases import allocation_case, auction_case
 
@@ -85,4 +89,59 @@ def grids_and_searches(dice, folder):
     return accepted
 
 
-TARGETS = [auctions, allocations, grids_and_searches]
+def _float(dice, limit):
+    return dice.choice(_FLOATS) if dice.random() < 0.1 else dice.uniform(-limit / 4, limit)
+
+
+def _ranger(dice):
+    spec = {name: _float(dice, 6) for name in ("facing", "fov", "cone", "range", "min_range")}
+    return spec | {"beams": dice.choice([1, 3, 64, 239, 400]), "at": [_float(dice, 1), 0]}
+
+
+def scans_and_points(dice, folder):
+    spec = _ranger(dice)
+    scan, points, known = CScan(spec), CPoints({"a": spec, "b": {}}), CPoints({"a": {}})
+    drawn = {"width": 30, "height": 20, "resolution": 0.1, "origin": [0, 0], "cells": None}
+    grid = Grid(drawn, 0.2, "c")
+    for _ in range(6):
+        reading = [_float(dice, 5) for _ in range(dice.choice([0, 1, *[spec["beams"]] * 4]))]
+        a, b, c, d = (_float(dice, 4) for _ in range(4))
+        path = [(_float(dice, 3), _float(dice, 3)) for _ in range(dice.randrange(9))]
+        scan.load(reading)
+        if dice.random() < 0.1:
+            scan.tables.count, scan.tables.sampled = _int(dice, 9), _int(dice, 9)
+        if dice.random() < 0.1:
+            points.tables.first[dice.randrange(5)] = _int(dice, 9)
+        _call(scan.shortest)
+        _call(scan.hears, a, b, c)
+        _call(scan.leap, a)
+        _call(known.put, 0, path, True)
+        _call(points.put, _int(dice, 4), path, dice.random() < 0.5)
+        _call(points.place, 0, spec, reading, a, known)
+        _call(points.take, _int(dice, 2), spec, reading, a)
+        _call(points.run, a, b, True)
+        _call(points.room, 1, a, b)
+        _call(points.nearest)
+        _call(grid.kernel.cast, scan.tables, a, b, c, _int(dice, 3), _int(dice, 3), d)
+        _call(grid.kernel.gather, scan.tables)
+        _call(grid.kernel.attempt, _int(dice, 9), a, b, c)
+        _call(grid.kernel.climb, _int(dice, 9), a, b)
+        _call(grid.kernel.short_cut, grid.lend(path), len(path), a, b, c)
+        accepted = _call(points.move, a, b) is not None
+    return accepted
+
+
+def lidar_bytes(dice, folder):
+    model = dice.choice(["ld06", "rplidar"])
+    lidar = CLidar(model, _ranger(dice), _float(dice, 6), _float(dice, 90), _float(dice, 1))
+    for _ in range(20):
+        packet = b"\x54\x2c" + dice.randbytes(44)
+        samples = (b"\x3d\x01" + bytes([i]) + dice.randbytes(2) for i in range(9))
+        data = packet + bytes([crc8(packet)]) if model == "ld06" else b"".join(samples)
+        if dice.random() < 0.02:
+            lidar.tables.doubts = _int(dice, 9)
+        accepted = _call(lidar.decode, dice.choice([data, spoil_bytes(dice, data)])) is not None
+    return accepted
+
+
+TARGETS = [auctions, allocations, grids_and_searches, scans_and_points, lidar_bytes]

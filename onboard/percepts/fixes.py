@@ -1,0 +1,44 @@
+"""What a pose makes of absolute fixes. Only a robot with a gps loads it."""
+
+from math import sqrt
+
+from onboard.geometry import length, wrap
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from onboard.percepts.pose import Pose
+    from onboard.sensing.health import Health
+
+_STEP_NOISE, _FAR_NOISE, _FAR_SLACK = 6, 5, 0.1  # Standard deviations, twice, and metres.
+_SURPRISE = 20  # Variances by which a fix must be off for the pose to start afresh from it.
+
+
+def pull_toward(pose: "Pose", fix: "Sequence[float]", deviation: float) -> float:
+    """A step of a scalar Kalman filter. Returns its gain."""
+    (x, y, theta), noise = fix, deviation**2
+    surprise = pose.distance_to(fix) ** 2
+    if surprise > _SURPRISE * (pose.variance + noise):
+        pose.variance = surprise
+    floor = noise / 100  # Without it a parked robot would stop listening to its fixes.
+    variance, theta_variance = pose.variance + floor, pose.theta_variance + floor
+    gain, theta_gain = variance / (variance + noise), theta_variance / (theta_variance + noise)
+    pose.x += gain * (x - pose.x)
+    pose.y += gain * (y - pose.y)
+    pose.theta = wrap(pose.theta + theta_gain * wrap(theta - pose.theta))
+    pose.variance, pose.theta_variance = gain * noise, theta_gain * noise
+    return gain
+
+
+def is_beyond_reach(
+    pose: "Pose", gps: "Health", last: "Sequence[float] | None", max_speed: float, drift: float
+) -> bool:
+    """A fix that follows on from the last is believed: it is wheels that slip gradually."""
+    fix, noise = gps.reading or (0.0, 0.0), gps.spec["noise"]
+    if last is not None and gps.fault is None:
+        step = length(fix[0] - last[0], fix[1] - last[1])
+        if step <= max_speed * gps.interval + _STEP_NOISE * noise:
+            return False
+    spread = _FAR_NOISE * sqrt(pose.variance + noise**2)
+    return pose.distance_to(fix) > spread + drift + _FAR_SLACK
