@@ -99,20 +99,22 @@ static int is_inside(const ob_grid *t, double x, double y) {
 int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits, int32_t apart) {
     if (!in_bounds(t) || count > t->room || hits < 0 || hits > count || !is_inside(t, x, y))
         return OB_BAD_TABLES;
-    int32_t changes = 0;
+    int32_t changes = 0, w = t->width;
+    const uint8_t *state = t->state, *evidence = t->evidence;
     for (int32_t i = 0; i < count; i++) {
         double dx = t->xs[i] - (x + 0.5), dy = t->ys[i] - (y + 0.5);
-        double across = dx < 0 ? -dx : dx, up = dy < 0 ? -dy : dy;
-        double longest = across > up ? across : up;
+        double longest = fabs(dx) > fabs(dy) ? fabs(dx) : fabs(dy);
         if (!(longest > 1)) continue;
         dx /= longest;
         dy /= longest;
-        for (int32_t step = 0; step + 1 < longest; step++) {
+        /* A ray that ends on the map stays on it. */
+        int may_leave = !is_inside(t, t->xs[i], t->ys[i]);
+        for (double step = 0; step + 1 < longest; step++) {
             double px = x + 0.5 + dx * step, py = y + 0.5 + dy * step;
-            if (!is_inside(t, px, py)) break;
-            int32_t c = (int32_t)py * t->width + (int32_t)px;
-            if ((!t->evidence[c] && t->state[c] == FREE) || !can_change(t, c)) continue;
-            if (t->evidence[c]) t->evidence[c]--;
+            if (may_leave && !is_inside(t, px, py)) break;
+            int32_t c = (int32_t)py * w + (int32_t)px;
+            if ((!evidence[c] && state[c] == FREE) || !can_change(t, c)) continue;
+            if (evidence[c]) t->evidence[c]--;
             else changes += change(t, (int32_t)px, (int32_t)py, FREE);
         }
     }

@@ -46,9 +46,9 @@ class Pose(Percept):
         elif drawn and drawn.get("width") and not self._expects_fix:
             self.variance = self.theta_variance = _STARTED  # Its start defines the map it draws.
         if any(spec["kind"] == "gps" for spec in self._specs.values()):
-            from onboard.percepts import fixes
+            from onboard.percepts.fixes import is_beyond_reach, pull_toward
 
-            self._fixes = fixes
+            self._is_beyond_reach, self._pull_toward = is_beyond_reach, pull_toward
         self._max_speed = config["body"]["max_speed"]
         self._drift = 0.0  # Metres that a steady error could have added since the last fix.
 
@@ -108,7 +108,7 @@ class Pose(Percept):
     def take(self, sensor: str, reading: "Reading") -> None:
         if self._specs[sensor]["kind"] == "gps":
             self._fix = (reading[0], reading[1])
-            self._drift *= 1 - self._fixes.pull_toward(self, reading, self._specs[sensor]["noise"])
+            self._drift *= 1 - self._pull_toward(self, reading, self._specs[sensor]["noise"])
 
     def correct(self, x: float, y: float, theta: float, uncertainty: float = 0.02) -> None:
         """Take an estimate in place of its own. It reckons on from there until the next."""
@@ -140,7 +140,7 @@ class Pose(Percept):
         return None
 
     def is_beyond_reach(self, gps: "Health") -> bool:
-        return self._fixes.is_beyond_reach(self, gps, self._fix, self._max_speed, self._drift)
+        return self._is_beyond_reach(self, gps, self._fix, self._max_speed, self._drift)
 
     def allow_for(self, fix: "Sequence[float]") -> None:
         """It may have drifted this far after all."""
