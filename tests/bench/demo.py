@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from copy import deepcopy
 from pathlib import Path
 
 _TURN = 100  # Ticks.
@@ -24,7 +25,7 @@ def turns(scenario: str) -> Iterator[tuple[float, int]]:
     from host_tools.sim.mission import Mission
 
     mission, run = Mission(load_scenario(scenario)), []
-    mission.watchers.append(lambda snapshot, _: run.append((snapshot, mission.controller.commands)))
+    mission.watchers.append(lambda now, _: run.append(deepcopy((now, mission.controller.commands))))
     mission.run()
     while True:
         controller = Mission(load_scenario(scenario)).controller
