@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 _gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
 # Bytes a tick to allow for, since a robot at rest may drive off at any time.
-_LEAST_GARBAGE = 5000 * struct.calcsize("P")
+_LEAST_GARBAGE = 3000 * struct.calcsize("P")
+_GAPS = 400  # Of a few bytes, that loading leaves between what lasts.
 _LAPS = 16  # Collections between two measurements.
 
 
@@ -99,9 +100,11 @@ def collect_garbage() -> "Chore":
         gc.collect()
         free = _gc.mem_free()
         per_tick = max((free - before) // ticks, per_tick * 15 // 16, _LEAST_GARBAGE)
-        ticks = max(1, free // 3 // per_tick)
+        ticks = max(1, free * 2 // 3 // per_tick)
         for lap in range(_LAPS):
             if lap:
                 gc.collect()
+            # Each larger object is sought from the first gap on, however small. Floats fill those.
+            sum(range(_GAPS), 0.0)
             for _ in range(ticks):
                 yield True

@@ -27,6 +27,8 @@ class Console:
         self._writable.register(sys.stdout, select.POLLOUT)
 
     def read(self, size: int) -> bytes:
+        if not _is_ready(self._readable, select.POLLIN):
+            return b""
         data = bytearray()
         while len(data) < self._most and _is_ready(self._readable, select.POLLIN):
             data.extend(self._input.read(1))

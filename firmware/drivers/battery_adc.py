@@ -17,8 +17,13 @@ class BatteryAdc(Driver):
             raise ValueError("full must be above empty")
         machine = board()
         self._converter = machine.ADC(machine.Pin(self.signal))
+        self._wait = 0.0
 
     def poll(self, dt: float) -> None:
+        self._wait -= dt
+        if self._wait > 0:
+            return
+        self._wait = 0.5 / self.options["battery"]["rate"] if "battery" in self.options else 1.0
         volts = self._converter.read_u16() / 65535 * self.scale
         self.report(
             "battery", (max(0.0, min(1.0, (volts - self.empty) / (self.full - self.empty))),)

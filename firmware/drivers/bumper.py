@@ -12,7 +12,9 @@ class Bumper(Driver):
 
     def open(self) -> None:
         pins = board().Pin
-        self._switches = [pins(number, pins.IN, pins.PULL_UP) for number in (self.left, self.right)]
+        self._left = pins(self.left, pins.IN, pins.PULL_UP)
+        self._right = pins(self.right, pins.IN, pins.PULL_UP)
 
     def poll(self, dt: float) -> None:
-        self.report("bumper", [int(s.value() == self.normally_closed) for s in self._switches])
+        left, right = self._left.value(), self._right.value()
+        self.report("bumper", (left, right) if self.normally_closed else (1 - left, 1 - right))

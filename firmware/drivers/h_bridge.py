@@ -46,7 +46,7 @@ class _Wheel:
         self._speed = self._target = self._integral = self._wrong = self._dt = 0.0
 
     def measure(self, dt: float, resolution: float) -> None:
-        count, self._dt = self.encoder.count, min(dt, 0.1)
+        count, self._dt = self.encoder.count, dt if dt < 0.1 else 0.1
         if dt > 0:
             self._speed = count_change(count, self.count) * resolution / dt
         self.count = count
@@ -91,14 +91,15 @@ class HBridge(Driver):
             self._wheels.append(_Wheel(self, name))
 
     def poll(self, dt: float) -> None:
-        for wheel in self._wheels:
-            wheel.measure(dt, self.options["encoders"]["resolution"])
-        self.report("encoders", (self._wheels[0].count, self._wheels[1].count))
+        left, right = self._wheels
+        left.measure(dt, self.options["encoders"]["resolution"])
+        right.measure(dt, self.options["encoders"]["resolution"])
+        self.report("encoders", (left.count, right.count))
 
     def write(self, kind: str, command: "Sequence[float] | None") -> None:
-        targets = wheel_speeds(command, self.options["encoders"]["track"])
-        for wheel, target in zip(self._wheels, targets):
-            wheel.drive(target)
+        left, right = wheel_speeds(command, self.options["encoders"]["track"])
+        self._wheels[0].drive(left)
+        self._wheels[1].drive(right)
 
     def close(self) -> None:
         for pulses in self.pulses:

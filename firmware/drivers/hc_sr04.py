@@ -24,7 +24,7 @@ class HcSr04(Driver):
 
     def open(self) -> None:
         pins = board().Pin
-        self._state, self._began, self._ended, self._rested = _IDLE, 0, 0, 1.0
+        self._state, self._began, self._ended, self._rest = _IDLE, 0, 0, 0.0
         edge = 0.0 if "at" in self.options["ranger"] else self.body["radius"]
         self._offset = edge if self.offset is None else self.offset
         self._trigger = pins(self.trigger, pins.OUT, value=0)
@@ -37,16 +37,18 @@ class HcSr04(Driver):
             self._ended, self._state = self.clock.ticks_us(), _HEARD
 
     def poll(self, dt: float) -> None:
-        spec, clock, line = self.options["ranger"], self.clock, HcSr04._line
-        self._rested += dt
+        line = HcSr04._line
         if self._state != _IDLE:
-            self._listen(spec["range"])
-        if self not in line and self._rested >= 0.7 / spec["rate"] and not self._echo.value():
+            self._listen(self.options["ranger"]["range"])
+        if self._rest > 0:
+            self._rest -= dt
+        if self._rest <= 0 and self not in line and not self._echo.value():
             line.append(self)
         if line and line[0] is self and self._state == _IDLE:
-            self._began, self._state, self._rested = clock.ticks_us(), _PINGED, 0.0
+            self._rest = 0.7 / self.options["ranger"]["rate"]
+            self._began, self._state = self.clock.ticks_us(), _PINGED
             self._trigger.value(1)
-            clock.sleep_us(10)
+            self.clock.sleep_us(10)
             self._trigger.value(0)
 
     def _listen(self, reach: float) -> None:

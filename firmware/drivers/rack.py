@@ -39,7 +39,8 @@ class Device:
         try:
             if self.driver is not None:
                 self.driver.poll(dt)
-            elif self._wait <= 0:
+                return
+            if self._wait <= 0:
                 self._open()
             self._wait -= dt
         except (Exception, SystemExit) as error:
@@ -106,7 +107,9 @@ class _Channel:
         device = self._device
         if device is None or device.driver is None:
             raise device.error() if device else OSError("the robot file gives it no device")
-        reading, self.age = device.latest.pop(self._kind, (None, 0.0))
+        if self._kind not in device.latest:
+            return None
+        reading, self.age = device.latest.pop(self._kind)
         return reading
 
     def write(self, command: "Sequence[float] | None") -> None:
@@ -119,6 +122,7 @@ class Rack:
         self.clock = clock
         self.open_serial = open_serial
         self.devices: dict[str, Device] = {}
+        self._in_order: list[Device] = []
         self._polled = clock.ticks_us()
 
     def configure(self, config: "Config", drivers: "Mapping[str, type[Driver]]") -> "Devices":
@@ -136,7 +140,7 @@ class Rack:
         for name, old in self.devices.items():
             if devices.get(name) is not old:
                 old.close("the config was changed")
-        self.devices = devices
+        self.devices, self._in_order = devices, [devices[name] for name in sorted(devices)]
         self.poll()
         return self._channels(config["sensors"]), self._channels(config["mutexes"])
 
@@ -146,8 +150,8 @@ class Rack:
     def poll(self) -> None:
         now = self.clock.ticks_us()
         dt, self._polled = self.clock.ticks_diff(now, self._polled) / 1e6, now
-        for name in sorted(self.devices):
-            self.devices[name].poll(dt)
+        for device in self._in_order:
+            device.poll(dt)
 
     def make_safe(self) -> None:
         """For when no tick comes. It may interrupt one, so it closes and raises nothing."""

@@ -33,6 +33,7 @@ def _always_loaded(config: Mapping[str, Any]) -> list[str]:
     return loaded_with(
         _MAIN,
         *_TWINS,
+        *["onboard.percepts.points_twin"] * ("obstacles" in config["percepts"]),
         *(f"onboard.percepts.{percept['kind']}" for percept in config["percepts"].values()),
         *(f"firmware.drivers.{device['driver']}" for device in config["devices"].values()),
         *(f"onboard.behaviors.{name}" for goal in config["goals"] for name in goal["do"]),

@@ -44,9 +44,9 @@ class Peer:
         self._published = self._backlog = 0
         self._telemetry: list[bytes] = []
 
-    def receive(self) -> "list[bytes]":
+    def receive(self) -> "Sequence[bytes]":
         data = self.transport.read(_READ)
-        return self.decoder.feed(data) if data else []
+        return self.decoder.feed(data) if data else ()
 
     def reply(self, frame: bytes) -> None:
         """Replies go before telemetry. One that finds no room is asked for again."""

@@ -63,7 +63,7 @@ class Server:
         self.peers.append(Peer(transport, self.now_ms))
 
     def _drop(self, peer: Peer) -> None:
-        self.peers.remove(peer)
+        self.peers = [each for each in self.peers if each is not peer]  # A loop may hold the old.
         peer.transport.close()
 
     def close(self) -> None:
@@ -76,13 +76,13 @@ class Server:
             transport = accept()
             if transport is not None:
                 self.attach(transport)
-        for peer in list(self.peers):
+        for peer in self.peers:
             try:
                 bodies = peer.receive()
             except OSError:
                 self._drop(peer)
                 continue
-            for body in bodies[:_MOST_FRAMES]:
+            for body in bodies and bodies[:_MOST_FRAMES]:
                 if body[:1] == HELLO:
                     self._greet(peer, body)
                 elif body[:1] == COMMAND:
@@ -147,9 +147,10 @@ class Server:
             if peer.client == record[0]:
                 peer.reply(frame)
 
-    def wants(self, topic: str) -> bool:
-        for peer in self.peers:  # noqa: SIM110 (a generator would take heap on every tick)
-            if peer.wants(topic):
+    def wants(self, topic: "str | None") -> bool:
+        """With None, whether anyone wants anything."""
+        for peer in self.peers:
+            if peer.topics is not None and (topic is None or peer.wants(topic)):
                 return True
         return False
 
@@ -162,7 +163,7 @@ class Server:
                         peer.publish(payload, samples)
 
     def flush(self, elapsed_us: int) -> None:
-        for peer in list(self.peers):
+        for peer in self.peers:
             try:
                 peer.flush(elapsed_us)
             except OSError:

@@ -32,8 +32,10 @@ class Health:
         self.fresh = False  # That reading came in this tick.
         self.interval = 0.0  # Seconds between that reading and the one before.
         self.wheels = (0.0, 0.0)  # Encoders: metres rolled over that interval.
-        self._top_speed = config["body"]["max_speed"]
-        self._top_speed += config["body"]["max_turn"] * self.spec.get("track", 0) / 2
+        self._kind = self.spec["kind"]
+        self._can_stick = self._kind not in ("encoders", "battery")
+        body = config["body"]
+        self._too_fast = 2 * (body["max_speed"] + body["max_turn"] * self.spec.get("track", 0) / 2)
         self._probation_ms = config["allocation"]["probation"] * 1000
         self.heard_ms = round(self.spec["warmup"] * 1000)  # It may be silent while it starts.
         # Silence counts only the time in which the loop was there to listen.
@@ -48,32 +50,39 @@ class Health:
         self._travel = self._turn = 0.0  # Commanded since the reading last changed.
 
     def examine(self, snapshot: "Snapshot", now_ms: int, travel: float, turn: float) -> None:
+        """`travel` and `turn` are how far the robot was told to move, whichever way."""
         self.fresh = False
-        self._travel += abs(travel)
-        self._turn += abs(turn)
-        reading = snapshot.readings.get(self.name)
-        waited_us, timeout = self._silent_us, self.spec["timeout"]
-        listened_us = min(snapshot.elapsed_us, self._tick_us)
-        self._silent_us += listened_us
-        if self.name in snapshot.errors:
+        if travel and self._can_stick:
+            self._travel += travel
+        if turn and self._can_stick:
+            self._turn += turn
+        waited_us, late_us = self._silent_us, snapshot.elapsed_us - self._tick_us
+        self._silent_us += self._tick_us if late_us > 0 else snapshot.elapsed_us
+        if snapshot.errors and self.name in snapshot.errors:
             self.symptom = "its driver reports: " + snapshot.errors[self.name]
-        elif reading is not None:
-            is_plain = self.scan is not None and self.scan.is_plain(reading)
-            if self.spec["kind"] == "ranger" and not is_plain:
-                reading = echoes_in(self.spec, reading)
-            age = snapshot.ages.get(self.name)
-            if age and not age * 1e6 <= self._timeout_us + snapshot.elapsed_us - listened_us:
-                self.symptom = f"readings over {timeout:.2f} s old"
-            elif reading is None:
-                self.symptom = "only 0 or NaN in every beam. For open space, report infinity"
+        elif self.name in snapshot.readings:
+            age = snapshot.ages and snapshot.ages.get(self.name)
+            if age and not age * 1e6 <= self._timeout_us + max(0, late_us):
+                self.symptom = f"readings over {self.spec['timeout']:.2f} s old"
             else:
-                self.symptom = None if is_plain else flaw(self.spec, reading)
-                for critic in self.critics:
-                    self.symptom = self.symptom or critic(self.name, reading)
-                self.symptom = self.symptom or self._accept(reading, now_ms, waited_us)
+                self.symptom = self._check(snapshot.readings[self.name], now_ms, waited_us)
         elif self._silent_us > self._timeout_us:
             self._silent_us = self._timeout_us + self._sparse_us
-            self.symptom = f"no reading for {timeout:.2f} s"
+            self.symptom = f"no reading for {self.spec['timeout']:.2f} s"
+
+    def _check(self, reading: "Reading", now_ms: int, waited_us: int) -> "str | None":
+        symptom = None
+        # The last sound reading has passed already.
+        if not (self.scan.is_plain(reading) if self.scan else reading == self.reading):
+            if self._kind == "ranger":
+                echoes = echoes_in(self.spec, reading)
+                if echoes is None:
+                    return "only 0 or NaN in every beam. For open space, report infinity"
+                reading = echoes
+            symptom = flaw(self.spec, reading)
+        for critic in self.critics:
+            symptom = symptom or critic(self.name, reading)
+        return symptom or self._accept(reading, now_ms, waited_us)
 
     def freeze(self, cause: str) -> None:
         """It is out until its reading changes."""
@@ -86,13 +95,12 @@ class Health:
 
     def _accept(self, reading: "Reading", now_ms: int, waited_us: int) -> "str | None":
         last, self.reading, self._silent_us = self.reading, reading, 0
-        self.interval = max(0, now_ms - self.heard_ms) / 1000
+        self.interval = (now_ms - self.heard_ms) / 1000 if now_ms > self.heard_ms else 0.0
         self.heard_ms = now_ms
-        if last is not None and self.spec["kind"] == "encoders":
-            left, right = (
-                count_change(reading[i], last[i]) * self.spec["resolution"] for i in (0, 1)
-            )
-            if max(abs(left), abs(right)) > 2 * self._top_speed * (self.interval + _JITTER):
+        if last is not None and self._kind == "encoders":
+            left = count_change(reading[0], last[0]) * self.spec["resolution"]
+            right = count_change(reading[1], last[1]) * self.spec["resolution"]
+            if max(abs(left), abs(right)) > self._too_fast * (self.interval + _JITTER):
                 return "a jump faster than the wheels can turn"
             self.wheels = (left, right)
         self._late = self._late + 1 if waited_us > self._sparse_us else 0
@@ -110,7 +118,7 @@ class Health:
         ):
             return "readings that do not change while the robot moves" + _WAY_OUT
         # Until it is called stuck, a repeated fix would drag the pose back to where it was made.
-        self.fresh = not (self.spec["kind"] == "gps" and self._travel + self._turn)
+        self.fresh = not (self._kind == "gps" and self._travel + self._turn)
         return None
 
     def judge(self, now_ms: int, doubt: "str | None") -> bool:

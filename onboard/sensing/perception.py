@@ -112,7 +112,7 @@ class Perception:
 
     def need(self, percepts: "set[str]") -> None:
         """Serve these, and release the rest."""
-        if percepts == self._needs:
+        if percepts is self._needs or percepts == self._needs:
             return
         self._needs = percepts
         for feed in self._feeds:
@@ -182,18 +182,25 @@ class Perception:
             return {}
         return {"start": None} if self._pose.crash else self._pose.percept.carry()
 
-    def _judge(self, snapshot: "Snapshot", speed: float, turn: float, dt: float) -> "list[Health]":
+    def _judge(
+        self, snapshot: "Snapshot", speed: float, turn: float, dt: float
+    ) -> "Sequence[Health]":
         """Return the sensors that have just failed or come back."""
-        now_ms, moving = self.now_ms, 0.0 if self.traction.is_idling else dt
-        travel, rotation = speed * moving, turn * moving
+        travel = rotation = 0.0
+        if not self.traction.is_idling:
+            travel, rotation = self._speed * dt, abs(turn) * dt
         for sensor in self.sensors:
-            sensor.examine(snapshot, now_ms, travel, rotation)
+            sensor.examine(snapshot, self.now_ms, travel, rotation)
         self.traction.watch(speed, turn, dt, snapshot.elapsed_us // 1000)
-        pose = self._pose.percept if self._pose else None
-        doubts = self.witnesses.doubts(pose, turn, dt) if self.witnesses else {}
-        turned = [s for s in self.sensors if s.judge(now_ms, doubts.get(s.name))]
-        for sensor in turned:
-            self._events.emit("sensor", sensor=sensor.name, fault=sensor.fault)
+        doubts = None
+        if self.witnesses is not None:
+            doubts = self.witnesses.doubts(self._pose.percept if self._pose else None, turn, dt)
+        turned: tuple[Health, ...] = ()
+        for sensor in self.sensors:
+            if doubts or sensor.symptom or sensor.fault:  # noqa: SIM102
+                if sensor.judge(self.now_ms, doubts.get(sensor.name) if doubts else None):
+                    turned += (sensor,)
+                    self._events.emit("sensor", sensor=sensor.name, fault=sensor.fault)
         return turned
 
     def _speed_on(self, feed: Feed, choice: "Sequence[str]") -> float:

@@ -83,7 +83,10 @@ class Traction:
     def watch(self, speed: float, turn: float, dt: float, elapsed_ms: int) -> None:
         """`speed` and `turn` are what the motor was told to do since the last tick."""
         self.is_idling = False
-        self.still_ms = 0 if speed or turn else min(self.still_ms + elapsed_ms, _LONG_AGO_MS)
+        if speed or turn:
+            self.still_ms = 0
+        elif self.still_ms < _LONG_AGO_MS:
+            self.still_ms += elapsed_ms
         if self.stall is not None:
             self._rest -= dt
             self.stall = self.stall if self._rest > 0 or self.is_hopeless else None
@@ -95,7 +98,8 @@ class Traction:
 
     def _compare(self, encoders: "Health", speed: float, rim: float, dt: float) -> None:
         count, standing = encoders.spec["resolution"], 0
-        for i, wheel in enumerate(self._wheels):
+        for i in range(2):
+            wheel = self._wheels[i]
             if encoders.fresh and encoders.wheels[i]:
                 self.still_ms = 0
                 wheel.rolled += encoders.wheels[i]

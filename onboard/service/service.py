@@ -13,6 +13,7 @@ from onboard.service.telemetry import Sampler
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Any
 
     from onboard.controller import Controller
     from onboard.loop import Chore
@@ -104,7 +105,7 @@ class Service:
     def step(self) -> None:
         clock = self.machine.clock
         try:
-            self.server.receive(self.now_ms, self._commands.handle)
+            self.server.receive(self.loop.controller.events.now_ms, self._commands.handle)
         except MemoryError:
             pass  # The command is lost, and its sender will be told so or try again.
         now = clock.ticks_us()
@@ -127,18 +128,23 @@ class Service:
         except Exception as error:  # A bug here, or a config that no host would have made.
             self._crash(describe(error))
             return
-        events = self.controller.events.drain()
-        self.flashing.watch(events)
-        while self.loop.controller.to_store:
-            self.keeper.take(*self.loop.controller.to_store.popitem())
+        controller = self.loop.controller
+        events = controller.events.drain()
+        if events or self.flashing.phase != "idle":
+            self.flashing.watch(events)
+        while controller.to_store:
+            self.keeper.take(*controller.to_store.popitem())
+        samples: Sequence[dict[str, Any]] = ()
         try:
-            self.server.publish(events)
-            samples = self._sampler.sample(self.loop, self._is_wanted)
-            self.server.publish(samples, samples=True)
-        except MemoryError:  # Telemetry is the first thing to give up.
-            samples = []
+            if events:
+                self.server.publish(events)
+            if self.launcher.listeners or self.server.wants(None):
+                samples = self._sampler.sample(self.loop, self._is_wanted)
+                self.server.publish(samples, samples=True)
+        except MemoryError:
+            pass  # Telemetry is the first thing to give up.
         for listener in self.launcher.listeners:
-            listener.ticked(snapshot, events + samples)
+            listener.ticked(snapshot, events + list(samples))
         if self._has_crashed and self.controller.gate.emergency is None:
             self.add_chore(self._start_again())
             self._has_crashed = False
