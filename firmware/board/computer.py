@@ -27,7 +27,7 @@ _gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
 # Bytes a tick to allow for, since a robot at rest may drive off at any time.
 _LEAST_GARBAGE = 3000 * struct.calcsize("P")
 _GAPS = 400  # Of a few bytes, that loading leaves between what lasts.
-_LAPS = 16  # Collections between two measurements.
+_LAPS = 8  # Collections between two measurements.
 
 
 def _open_uart(driver: "Any") -> "Any":
@@ -99,7 +99,7 @@ def collect_garbage() -> "Chore":
         before = _gc.mem_free()
         gc.collect()
         free = _gc.mem_free()
-        per_tick = max((free - before) // ticks, per_tick * 15 // 16, _LEAST_GARBAGE)
+        per_tick = max((free - before - _GAPS * 16) // ticks, per_tick * 3 // 4, _LEAST_GARBAGE)
         ticks = max(1, free * 2 // 3 // per_tick)
         for lap in range(_LAPS):
             if lap:

@@ -1,5 +1,8 @@
 """Two motors on an H-bridge, with quadrature encoders and a speed loop for each wheel."""
 
+import sys
+from array import array
+
 from firmware.drivers._pins import PIN, Pulses, board, on_both_edges
 from firmware.drivers.driver import Driver, wheel_speeds
 from onboard.geometry import clamp
@@ -15,21 +18,35 @@ _MOST_CORRECTION = 0.35  # Of full duty. A dead encoder must not wind its motor 
 _WRONG_WAY = 0.5  # Seconds.
 
 
+# The same as Quadrature._edge, in machine code and straight from an RP2's GPIO_IN register.
+_EDGE = """@micropython.viper
+def edge(_):
+ p = ptr32(0xD0000004)[0]
+ s = ptr32(%d)
+ a = p >> %d & 1
+ if a != s[1]:
+  s[1] = a
+  s[0] = (s[0] + 2 * (a ^ p >> %d & 1) - 1) & 0xFFFF
+"""
+
+
 class Quadrature:
     """Counts both edges of channel A, in 16 bits."""
 
     def __init__(self, a: int, b: int) -> None:
         pins = board().Pin
-        self.count = 0
         self._b = pins(b, pins.IN, pins.PULL_UP)
-        self._level = pins(a, pins.IN, pins.PULL_UP).value()
-        self._a = on_both_edges(a, self._edge, True)
+        self.state = array("i", (0, pins(a, pins.IN, pins.PULL_UP).value()))  # Count, and A.
+        scope: dict[str, Any] = {"edge": self._edge, "keeps it alive": self.state}
+        if sys.platform == "rp2" and max(a, b) < 32:  # In Python they take a quarter of its time.
+            exec(_EDGE % (__import__("uctypes").addressof(self.state), a, b), scope)
+        self._a = on_both_edges(a, scope["edge"], True)
 
     def _edge(self, a: "Any") -> None:
-        level = a.value()
-        if level != self._level:  # Else it was a glitch, and is over already.
-            self._level = level
-            self.count = (self.count + (1 if level != self._b.value() else -1)) & 0xFFFF
+        level, state = a.value(), self.state
+        if level != state[1]:  # Else it was a glitch, and is over already.
+            state[1] = level
+            state[0] = (state[0] + (1 if level != self._b.value() else -1)) & 0xFFFF
 
     def close(self) -> None:
         self._a.irq(handler=None)
@@ -46,7 +63,7 @@ class _Wheel:
         self._speed = self._target = self._integral = self._wrong = self._dt = 0.0
 
     def measure(self, dt: float, resolution: float) -> None:
-        count, self._dt = self.encoder.count, dt if dt < 0.1 else 0.1
+        count, self._dt = self.encoder.state[0], dt if dt < 0.1 else 0.1
         if dt > 0:
             self._speed = count_change(count, self.count) * resolution / dt
         self.count = count
