@@ -37,6 +37,10 @@ class Grid:
         cells, size = self.width * self.height, self.resolution
         if not (self.width > 0 and 0 < cells <= MAX_CELLS and 0.01 <= size <= 10):
             raise ValueError("the map's size or resolution is out of range")
+        self._middles = (  # Of each column, and of each row.
+            array("d", (self.left + (x + 0.5) * size for x in range(self.width))),
+            array("d", (self.bottom + (y + 0.5) * size for y in range(self.height))),
+        )
         self.state = bytearray(bytes([UNKNOWN]) * cells if self.blank else cells)
         self.evidence = zeros(cells, core, 1)  # That something is there.
         self.cost = zeros(cells, core, 1)
@@ -117,8 +121,11 @@ class Grid:
         )
 
     def center(self, cell: int) -> "tuple[float, float]":
-        x, y = cell % self.width + 0.5, cell // self.width + 0.5
-        return self.left + x * self.resolution, self.bottom + y * self.resolution
+        return self._middles[0][cell % self.width], self._middles[1][cell // self.width]
+
+    def centers(self, cells: "Sequence[int]") -> "list[tuple[float, float]]":
+        (xs, ys), width = self._middles, self.width
+        return [(xs[cell % width], ys[cell // width]) for cell in cells]
 
     def open_cell_near(self, point: "Sequence[float]", within: float) -> "int | None":
         """The nearest that the robot fits in."""

@@ -83,7 +83,7 @@ class Routes:
         if count:
             if search.path[:count] != self._traced[0]:
                 cells = search.path[:count]
-                self._traced = (cells, [grid.center(cell) for cell in cells])
+                self._traced = (cells, grid.centers(cells))
             self._answer(
                 target, list(self._traced[1]), search.memory[LENGTH] / STRAIGHT * grid.resolution
             )

@@ -26,9 +26,10 @@ class CPoints:
     def _grow(self, more: int) -> None:
         """Wide beams, remembered points and users' own sensors can give more than one a beam."""
         self._flat = self._flat + array("d", bytes(16 * more))
-        room = len(self._flat) // 2
-        self._held = ffi.from_buffer("ob_point[]", self._flat), ffi.new("ob_point[]", room)
-        (self.tables.points, self.tables.fresh), self.tables.room = self._held, room
+        self._fresh = self._flat[:]
+        self._held = [ffi.from_buffer("ob_point[]", each) for each in (self._flat, self._fresh)]
+        self.tables.points, self.tables.fresh = self._held
+        self.tables.room = len(self._flat) // 2
 
     def clear(self) -> None:
         self._first[0 : len(self._first)] = [0] * len(self._first)
@@ -50,10 +51,9 @@ class CPoints:
         self, slot: int, spec: "SensorSpec", reading: "Reading", horizon: float, known: "CPoints"
     ) -> "tuple[Reading, list[Point]]":
         """As `place` in lookout.py."""
-        scan, pairs = self._scan_of(slot, spec, reading), array("d", bytes(16 * len(reading)))
-        placed = ffi.from_buffer("ob_point[]", pairs)
-        count = checked(lib.ob_place(known.tables, scan.tables, horizon, placed, len(reading)))
-        values = iter(pairs[: 2 * count])
+        scan, room = self._scan_of(slot, spec, reading), self.tables.room
+        count = checked(lib.ob_place(known.tables, scan.tables, horizon, self.tables.fresh, room))
+        values = iter(self._fresh[: 2 * count])
         return scan.unload(), list(zip(values, values))
 
     def _scan_of(self, slot: int, spec: "SensorSpec", reading: "Reading") -> CScan:

@@ -42,7 +42,7 @@ class Lookout(Obstacles):
 
 
 def _are_narrow(sensors: "Sequence[Health]") -> bool:
-    return not any(sensor.spec.get("cone") for sensor in sensors)
+    return not [sensor for sensor in sensors if sensor.spec.get("cone")]
 
 
 def place(

@@ -51,7 +51,8 @@ def echoes_in(spec: "SensorSpec", reading: "Reading") -> "Reading | None":
 
 def flaw(spec: "SensorSpec", reading: "Reading") -> "str | None":
     """Why no working sensor of this kind could have given this reading."""
-    kind, size, count = spec["kind"], reading_size(spec), len(reading)
+    kind, count = spec["kind"], len(reading)
+    size = _SIZES.get(kind) or reading_size(spec)
     if size:
         fits = count == size
     else:
