@@ -58,11 +58,12 @@ int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first) {
     for (int32_t sy = max(0, y0 - r); sy < min(t->height, y1 + r); sy++) {
         for (int32_t sx = max(0, x0 - r); sx < min(w, x1 + r); sx++) {
             if (t->state[sy * w + sx] == FREE || !is_surface(t, sx, sy)) continue;
-            for (int32_t y = max(y0, sy - r); y < min(y1, sy + r + 1); y++) {
-                for (int32_t x = max(x0, sx - r); x < min(x1, sx + r + 1); x++) {
-                    uint8_t gap = t->disc[size_of(y - sy) * (r + 1) + size_of(x - sx)];
-                    if (gap < t->gap[y * w + x]) t->gap[y * w + x] = gap;
-                }
+            int32_t left = max(x0, sx - r), right = min(x1, sx + r + 1), top = min(y1, sy + r + 1);
+            for (int32_t y = max(y0, sy - r); y < top; y++) {
+                const uint8_t *disc = t->disc + size_of(y - sy) * (r + 1);
+                uint8_t *gap = t->gap + y * w;
+                for (int32_t x = left; x < right; x++)
+                    gap[x] = (uint8_t)min(gap[x], disc[size_of(x - sx)]);
             }
         }
     }

@@ -22,6 +22,7 @@ BYTES_PER_CELL = 5
 INTO_CELL = 0.35  # Cells. An echo comes from a cell's edge, and the map measures from its center.
 MOST_POINTS = 90  # Of a scan, in a match.
 PRIOR, VARIANCES, POSE, MERIT = 0, 3, 5, 8  # Where a match keeps each. The last two are its best.
+_REMEMBERED = 4  # Paths, whose cells' centers it keeps.
 _BLUR = 0.07  # Metres by which an echo may miss its wall and still fit it well.
 _TIGHT, _ROOMY = 0.035, 0.3  # Metres between the robot's edge and a wall.
 
@@ -37,10 +38,7 @@ class Grid:
         cells, size = self.width * self.height, self.resolution
         if not (self.width > 0 and 0 < cells <= MAX_CELLS and 0.01 <= size <= 10):
             raise ValueError("the map's size or resolution is out of range")
-        self._middles = (  # Of each column, and of each row.
-            array("d", (self.left + (x + 0.5) * size for x in range(self.width))),
-            array("d", (self.bottom + (y + 0.5) * size for y in range(self.height))),
-        )
+        self._centers: dict[int, tuple[float, float]] = {}
         self.state = bytearray(bytes([UNKNOWN]) * cells if self.blank else cells)
         self.evidence = zeros(cells, core, 1)  # That something is there.
         self.cost = zeros(cells, core, 1)
@@ -121,11 +119,15 @@ class Grid:
         )
 
     def center(self, cell: int) -> "tuple[float, float]":
-        return self._middles[0][cell % self.width], self._middles[1][cell // self.width]
+        x, y = cell % self.width + 0.5, cell // self.width + 0.5
+        return self.left + x * self.resolution, self.bottom + y * self.resolution
 
     def centers(self, cells: "Sequence[int]") -> "list[tuple[float, float]]":
-        (xs, ys), width = self._middles, self.width
-        return [(xs[cell % width], ys[cell // width]) for cell in cells]
+        """A path is mostly of the same cells as the last one."""
+        known = self._centers
+        if len(known) > _REMEMBERED * len(cells):
+            known.clear()
+        return [known.get(cell) or known.setdefault(cell, self.center(cell)) for cell in cells]
 
     def open_cell_near(self, point: "Sequence[float]", within: float) -> "int | None":
         """The nearest that the robot fits in."""

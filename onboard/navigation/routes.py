@@ -39,6 +39,7 @@ class Routes:
         # that take turns at the motor each still drive.
         self._paths: dict[Point | None, tuple[list[Point], float, Point, int]] = {}
         self._traced: tuple[Sequence[int], list[Point]] = ((), [])  # Cells, and their centers.
+        self._settled: object = None  # The job and start of those, while the map has not changed.
 
     def path_to(self, point: "Sequence[float] | None", tolerance: float) -> "list[Point] | None":
         target = None if point is None else (point[0], point[1])
@@ -58,6 +59,7 @@ class Routes:
         """A tile has been renewed. Frontiers can move in it though no cost has changed."""
         grid = self._grid
         if self._goal is not None and (has_changed or self._goal == FRONTIER):
+            self._settled = None
             x, y = tile % grid.columns * TILE, tile // grid.columns * TILE
             self._search.kernel.touch(x, y, min(x + TILE, grid.width), min(y + TILE, grid.height))
 
@@ -67,10 +69,14 @@ class Routes:
         if self._job is None:
             return steps
         target, tolerance = self._job
-        goal = FRONTIER if target is None else grid.open_cell_near(target, _NEAR_ENOUGH * tolerance)
         start = grid.open_cell_near(
             (self._robot.pose.x, self._robot.pose.y), self._robot.radius + _WAY_OUT
         )
+        if (self._job, start) == self._settled:
+            self._answer_as_traced(target)
+            return steps
+        self._settled = None
+        goal = FRONTIER if target is None else grid.open_cell_near(target, _NEAR_ENOUGH * tolerance)
         if goal is None or start is None:
             self._answer(target, [], float("inf"))
             return steps
@@ -84,9 +90,8 @@ class Routes:
             if search.path[:count] != self._traced[0]:
                 cells = search.path[:count]
                 self._traced = (cells, grid.centers(cells))
-            self._answer(
-                target, list(self._traced[1]), search.memory[LENGTH] / STRAIGHT * grid.resolution
-            )
+            self._settled = (self._job, start)
+            self._answer_as_traced(target)
         elif left:
             self._job = None
             # With tiles still to renew, or before the first scans, no way is not yet the truth.
@@ -94,11 +99,15 @@ class Routes:
                 self._answer(target, [], float("inf"))
         return left
 
+    def _answer_as_traced(self, target: "Point | None") -> None:
+        metres = self._search.memory[LENGTH] / STRAIGHT * self._grid.resolution
+        self._answer(target, list(self._traced[1]), metres)
+
     def _answer(self, target: "Point | None", path: "list[Point]", metres: float) -> None:
         now_ms, here = self._robot.now_ms, (self._robot.pose.x, self._robot.pose.y)
-        self._paths = {
-            key: old for key, old in self._paths.items() if now_ms - old[3] < 4 * _KEPT_MS
-        }
+        for key in list(self._paths):
+            if now_ms - self._paths[key][3] >= 4 * _KEPT_MS:
+                del self._paths[key]
         before = self._paths[target][1] if target in self._paths else None
         self._job, self._paths[target] = None, (path, metres, here, now_ms)
         if target is None:
