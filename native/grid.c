@@ -207,6 +207,16 @@ int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn) {
     return gains;
 }
 
+/* Its twin is Grid.center, in grid.py. */
+int32_t ob_centers(ob_grid *t, const int32_t *cells, int32_t count, ob_point *centers) {
+    if (!in_bounds(t) || count < 0) return OB_BAD_TABLES;
+    for (int32_t i = 0; i < count; i++) {
+        centers[i].x = t->left + (cells[i] % t->width + 0.5) * t->resolution;
+        centers[i].y = t->bottom + (cells[i] / t->width + 0.5) * t->resolution;
+    }
+    return 0;
+}
+
 static double clearance_at(const ob_grid *t, double x, double y) {
     double column = (x - t->left) / t->resolution, row = (y - t->bottom) / t->resolution;
     if (!is_inside(t, column, row)) return 0;

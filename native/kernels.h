@@ -148,6 +148,7 @@ int32_t ob_cast(ob_grid *t, const ob_scan *s, double x, double y, double theta, 
 int32_t ob_gather(ob_grid *t, const ob_scan *s);
 int32_t ob_attempt(ob_grid *t, int32_t count, double x, double y, double theta);
 int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn);
+int32_t ob_centers(ob_grid *t, const int32_t *cells, int32_t count, ob_point *centers);
 int32_t ob_short_cut(ob_grid *t, const ob_point *path, int32_t count, double x, double y,
                      double radius);
 

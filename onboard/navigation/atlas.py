@@ -19,8 +19,6 @@ class Atlas:
         self.blank = grid.blank
         self.drawing = False  # A ranger whose beams are narrow enough for mapping is in use.
         self._grid, self._routes, self._lengths, self._robot = grid, routes, lengths, robot
-        self._path: list[Point] = []
-        self._lent = grid.lend(self._path)
 
     def path_to(
         self, point: "Sequence[float] | None", tolerance: float = 0.2
@@ -44,13 +42,8 @@ class Atlas:
 
     def short_cut(self, path: "list[Point]") -> "Point":
         """The farthest point ahead that a straight line reaches with no less room than the path."""
-        robot = self._robot
-        if path != self._path:
-            self._path, self._lent = list(path), self._grid.lend(path)
-        i: int = self._grid.kernel.short_cut(
-            self._lent, len(path), robot.pose.x, robot.pose.y, robot.radius
-        )
-        return path[i]
+        pose = self._robot.pose
+        return self._grid.short_cut(path, pose.x, pose.y, self._robot.radius)
 
     def block(self, point: "Sequence[float]") -> None:
         """Mark an obstacle that the rangers do not see."""

@@ -22,7 +22,6 @@ BYTES_PER_CELL = 5
 INTO_CELL = 0.35  # Cells. An echo comes from a cell's edge, and the map measures from its center.
 MOST_POINTS = 90  # Of a scan, in a match.
 PRIOR, VARIANCES, POSE, MERIT = 0, 3, 5, 8  # Where a match keeps each. The last two are its best.
-_REMEMBERED = 4  # Paths, whose cells' centers it keeps.
 _BLUR = 0.07  # Metres by which an echo may miss its wall and still fit it well.
 _TIGHT, _ROOMY = 0.035, 0.3  # Metres between the robot's edge and a wall.
 
@@ -38,7 +37,6 @@ class Grid:
         cells, size = self.width * self.height, self.resolution
         if not (self.width > 0 and 0 < cells <= MAX_CELLS and 0.01 <= size <= 10):
             raise ValueError("the map's size or resolution is out of range")
-        self._centers: dict[int, tuple[float, float]] = {}
         self.state = bytearray(bytes([UNKNOWN]) * cells if self.blank else cells)
         self.evidence = zeros(cells, core, 1)  # That something is there.
         self.cost = zeros(cells, core, 1)
@@ -65,6 +63,8 @@ class Grid:
         self.room = 360
         self.xs, self.ys = floats(self.room), floats(self.room)  # A scan, in cells.
         self.match = floats(MERIT + 1)
+        self._path: list[tuple[float, float]] | None = None
+        self._lent: Any = None  # That path, as the kernel takes it.
         self.core = choose_core(core)
         if self.core == "c":
             self.kernel: Any = c_kernel("ob_grid", self)
@@ -105,10 +105,6 @@ class Grid:
             self.xs[i], self.ys[i] = x * stretch, y * stretch
         return count
 
-    def lend(self, path: "Sequence[tuple[float, float]]") -> "Any":
-        """A copy, as the kernel takes it."""
-        return ffi.new("ob_point[]", path) if self.core == "c" else list(path)
-
     def place(self, point: "Sequence[float]") -> "tuple[float, float]":
         return (point[0] - self.left) / self.resolution, (point[1] - self.bottom) / self.resolution
 
@@ -123,11 +119,23 @@ class Grid:
         return self.left + x * self.resolution, self.bottom + y * self.resolution
 
     def centers(self, cells: "Sequence[int]") -> "list[tuple[float, float]]":
-        """A path is mostly of the same cells as the last one."""
-        known = self._centers
-        if len(known) > _REMEMBERED * len(cells):
-            known.clear()
-        return [known.get(cell) or known.setdefault(cell, self.center(cell)) for cell in cells]
+        """Of a path's cells, which are in an array. C keeps its own copy for `short_cut`."""
+        if self.core != "c":
+            return [self.center(cell) for cell in cells]
+        flat = array("d", bytes(16 * len(cells)))
+        lent, values = ffi.from_buffer("ob_point[]", flat), iter(flat)
+        self.kernel.centers(ffi.from_buffer("int32_t[]", cells), len(cells), lent)
+        self._path, self._lent = list(zip(values, values)), lent
+        return list(self._path)
+
+    def short_cut(
+        self, path: "list[tuple[float, float]]", x: float, y: float, radius: float
+    ) -> "tuple[float, float]":
+        if path != self._path:
+            self._path = list(path)
+            self._lent = ffi.new("ob_point[]", path) if self.core == "c" else self._path
+        i: int = self.kernel.short_cut(self._lent, len(path), x, y, radius)
+        return path[i]
 
     def open_cell_near(self, point: "Sequence[float]", within: float) -> "int | None":
         """The nearest that the robot fits in."""

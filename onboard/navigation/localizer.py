@@ -29,6 +29,8 @@ class Localizer:
         self._work: Iterator[None] = iter(())
         self._poor = self._since = 0.0
         self._placings = 0
+        self._sensors: Sequence[Health] = ()
+        self._rangers: Sequence[Health] = ()  # Among those.
 
     def think(self, sensors: "Sequence[Health]", dt: float, steps: int) -> bool:
         """`sensors` serve the pose. Returns whether a match is still under way."""
@@ -36,13 +38,13 @@ class Localizer:
         self._since += dt
         if pose.placings != self._placings:  # What was being matched is from somewhere else.
             self._placings, self._match, self._poor = pose.placings, None, 0.0
-        for sensor in sensors:
-            if sensor.spec["kind"] == "ranger":
-                if self._match is None and sensor.fresh and pose.is_anchored():
-                    self._begin(sensor)
-                break
-        else:
+        if sensors is not self._sensors:
+            self._sensors = sensors
+            self._rangers = [sensor for sensor in sensors if sensor.spec["kind"] == "ranger"]
+        if not self._rangers:
             self._poor = 0.0
+        elif self._match is None and self._rangers[0].fresh and pose.is_anchored():
+            self._begin(self._rangers[0])
         if self._match is not None:
             for _ in range(steps // _STEPS_PER_TRY + 1):
                 if next(self._work, True):

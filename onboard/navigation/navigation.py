@@ -57,7 +57,11 @@ class Navigation(Capability):
 
     def think(self) -> None:
         perception, pose = self._perception, self._robot.pose
-        steps = self._renew_tiles(self._steps)
+        steps = self._steps
+        if not self._ready or self.grid.stale.find(b"\1") >= 0:
+            steps = self._renew_tiles(steps)
+        else:
+            self._tile = 0
         if perception.epoch != self._epoch:
             self._note_percepts()
         if not self._ready:
@@ -88,9 +92,6 @@ class Navigation(Capability):
     def _renew_tiles(self, steps: int) -> int:
         """With up to half of the steps. Returns the rest."""
         grid, spare = self.grid, steps // 2 if self._ready else 0
-        if self._ready and grid.stale.find(b"\1") < 0:
-            self._tile = 0
-            return steps
         while steps > spare:
             tile = grid.stale.find(b"\1", self._tile)
             tile = self._tile = grid.stale.find(b"\1") if tile < 0 else tile

@@ -36,8 +36,8 @@ class PathLengths:
         target = tuple(point)
         if target not in self._asked:
             self._asked.append(target)
-        straight = _apart(robot, target)
-        known = self._from_robot.get(target)
+        x, y = robot[0] - target[0], robot[1] - target[1]
+        straight, known = sqrt(x * x + y * y), self._from_robot.get(target)
         if known is None:
             return straight if self._rivals == 1 and len(self._asked) == 1 else None
         metres = known[1] + straight - known[2]

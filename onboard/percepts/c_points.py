@@ -7,7 +7,7 @@ from onboard.sensing.c_scan import CScan, checked
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Callable, Mapping
 
     from onboard.config import SensorSpec
     from onboard.percepts.points_twin import Point
@@ -19,6 +19,11 @@ class CPoints:
         self._slots = len(specs)
         self._first = ffi.new("int32_t[]", 2 * self._slots + 1)
         self.tables = ffi.new("ob_points *", {"slots": self._slots, "first": self._first})
+        # Bound like this, a call costs no Python frame. For bad tables they give -1: no room.
+        from functools import partial
+
+        self.run: Callable[[float, float, bool], float] = partial(lib.ob_run, self.tables)
+        self.room: Callable[[int, float, float], float] = partial(lib.ob_room, self.tables)
         self._scans: dict[int, CScan] = {}  # By slot.
         self._flat = array("d")  # x, y, x, y, ...
         self._grow(sum(spec.get("beams", 0) for spec in specs.values()))
@@ -62,18 +67,9 @@ class CPoints:
         return self._scans[slot].load(reading)
 
     def move(self, travel: float, turn: float) -> None:
-        checked(lib.ob_move(self.tables, travel, turn))
+        if failure := lib.ob_move(self.tables, travel, turn):
+            checked(failure)
 
     def nearest(self) -> "Point | None":
         i = 2 * checked(lib.ob_nearest(self.tables))
         return (self._flat[i], self._flat[i + 1]) if i < 2 * self._first[self._slots] else None
-
-    # For bad tables these two give -1, which is no room to move.
-
-    def run(self, bearing: float, reach: float, wary: bool) -> float:
-        run: float = lib.ob_run(self.tables, bearing, reach, wary)
-        return run
-
-    def room(self, direction: int, curvature: float, reach: float) -> float:
-        room: float = lib.ob_room(self.tables, 1 if direction > 0 else -1, curvature, reach)
-        return room

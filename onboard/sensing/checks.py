@@ -52,7 +52,17 @@ def echoes_in(spec: "SensorSpec", reading: "Reading") -> "Reading | None":
 def flaw(spec: "SensorSpec", reading: "Reading") -> "str | None":
     """Why no working sensor of this kind could have given this reading."""
     kind, count = spec["kind"], len(reading)
-    size = _SIZES.get(kind) or reading_size(spec)
+    if kind in _RANGES and count == _SIZES.get(kind):  # Most readings take this short way.
+        least, most = _RANGES[kind]
+        try:
+            for value in reading:
+                if not least <= value <= most:
+                    break
+            else:
+                return None
+        except (TypeError, ValueError):
+            pass
+    size = reading_size(spec)
     if size:
         fits = count == size
     else:

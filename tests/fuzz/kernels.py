@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from array import array
 
 from firmware.drivers._c_lidar import CLidar
 from firmware.drivers.ld06 import crc8
@@ -123,10 +124,11 @@ def scans_and_points(dice, folder):
         _call(points.room, 1, a, b)
         _call(points.nearest)
         _call(grid.kernel.cast, scan.tables, a, b, c, _int(dice, 3), _int(dice, 3), d)
+        _call(grid.centers, array("i", [_int(dice, 600) for _ in path]))
         _call(grid.kernel.gather, scan.tables)
         _call(grid.kernel.attempt, _int(dice, 9), a, b, c)
         _call(grid.kernel.climb, _int(dice, 9), a, b)
-        _call(grid.kernel.short_cut, grid.lend(path), len(path), a, b, c)
+        _call(grid.short_cut, path, a, b, c)
         accepted = _call(points.move, a, b) is not None
     return accepted
 

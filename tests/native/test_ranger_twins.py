@@ -108,7 +108,7 @@ def test_kernels_refuse_a_count_out_of_range_and_leave_no_room_to_drive():
         lambda: grid.kernel.gather(scan.tables),
         lambda: grid.kernel.cast(scan.tables, 1, 1, 0, 0, 1, 1),
         lambda: grid.kernel.climb(grid.room + 1, 1, 1),
-        lambda: grid.kernel.short_cut(grid.lend([]), 0, 0, 0, 0.1),
+        lambda: grid.short_cut([], 0, 0, 0.1),
     ):
         with pytest.raises(ValueError, match="out of range"):
             call()

@@ -1,5 +1,7 @@
 """Play scans to the kernels that take them, and return every answer."""
 
+from array import array
+
 from onboard.navigation.grid import Grid
 from onboard.navigation.matcher import Match
 from onboard.percepts.lookout import Lookout
@@ -87,6 +89,8 @@ def play_grids(cases, core=None):
             match = Match(grid, grid.kernel.gather(scan), (x + 0.04, y, theta), (0.002, 0.0002))
             tries = len(list(match.work()))
             path = [(x + i / 15, y + bend * i * i / 300) for i in range(1 + len(reading) % 20)]
-            aim = grid.kernel.short_cut(grid.lend(path), len(path), x, y - 0.05, 0.12)
-            answers.append(exact([aim, hits, changes, tries, match.pose, match.information]))
+            cells = array("i", [grid.cell_at(point) or 0 for point in path])
+            path = grid.centers(cells) if bend > 0 else path
+            aim = path.index(grid.short_cut(path, x, y - 0.05, 0.12))
+            answers.append(exact([aim, path, hits, changes, tries, match.pose, match.information]))
     return answers
