@@ -63,6 +63,8 @@ class Grid:
         self.room = 360
         self.xs, self.ys = floats(self.room), floats(self.room)  # A scan, in cells.
         self.match = floats(MERIT + 1)
+        self._path: list[tuple[float, float]] | None = None
+        self._lent: Any = None  # That path, as the kernel takes it.
         self.core = choose_core(core)
         if self.core == "c":
             self.kernel: Any = c_kernel("ob_grid", self)
@@ -103,10 +105,6 @@ class Grid:
             self.xs[i], self.ys[i] = x * stretch, y * stretch
         return count
 
-    def lend(self, path: "Sequence[tuple[float, float]]") -> "Any":
-        """A copy, as the kernel takes it."""
-        return ffi.new("ob_point[]", path) if self.core == "c" else list(path)
-
     def place(self, point: "Sequence[float]") -> "tuple[float, float]":
         return (point[0] - self.left) / self.resolution, (point[1] - self.bottom) / self.resolution
 
@@ -119,6 +117,25 @@ class Grid:
     def center(self, cell: int) -> "tuple[float, float]":
         x, y = cell % self.width + 0.5, cell // self.width + 0.5
         return self.left + x * self.resolution, self.bottom + y * self.resolution
+
+    def centers(self, cells: "Sequence[int]") -> "list[tuple[float, float]]":
+        """Of a path's cells, which are in an array. C keeps its own copy for `short_cut`."""
+        if self.core != "c":
+            return [self.center(cell) for cell in cells]
+        flat = array("d", bytes(16 * len(cells)))
+        lent, values = ffi.from_buffer("ob_point[]", flat), iter(flat)
+        self.kernel.centers(ffi.from_buffer("int32_t[]", cells), len(cells), lent)
+        self._path, self._lent = list(zip(values, values)), lent
+        return list(self._path)
+
+    def short_cut(
+        self, path: "list[tuple[float, float]]", x: float, y: float, radius: float
+    ) -> "tuple[float, float]":
+        if path != self._path:
+            self._path = list(path)
+            self._lent = ffi.new("ob_point[]", path) if self.core == "c" else self._path
+        i: int = self.kernel.short_cut(self._lent, len(path), x, y, radius)
+        return path[i]
 
     def open_cell_near(self, point: "Sequence[float]", within: float) -> "int | None":
         """The nearest that the robot fits in."""
