@@ -60,7 +60,8 @@ typedef struct {
     int32_t *g, *rhs, *place;    /* per cell */
     int32_t *heap, *key;         /* one and two per cell */
     uint8_t *covered;            /* per row */
-    int32_t *memory;             /* six */
+    int32_t *sample;             /* one per 32 cells, and one more */
+    int32_t *memory;             /* ten */
     int32_t path_room;
     int32_t *path;
 } ob_planner;

@@ -6,7 +6,9 @@
 enum { STRAIGHT = 408, DIAGONAL = 577, FAR = 1 << 29 };
 enum { FRONTIER = -1 };
 enum { FREE, UNKNOWN };
-enum { SIZE, START, GOAL, SHIFT, WEIGHT, LENGTH };
+enum { SIZE, START, GOAL, SHIFT, WEIGHT, LENGTH, PHASE, TAKEN, LOOKED, CREDIT };
+enum { FRESH, ANSWERED, REPAIRING };
+enum { SAMPLED = 32, LOWERING = 10, UNDOING = 24 };
 
 static const int32_t DX[8] = {1, -1, 0, 0, 1, -1, 1, -1}, DY[8] = {0, 0, 1, -1, 1, 1, -1, -1};
 
@@ -16,6 +18,7 @@ static int in_bounds(const ob_planner *t) {
     if (t->width < 1 || t->height < 1 || t->width > OB_MAX_CELLS / t->height) return 0;
     const int32_t *m = t->memory;
     if (m[SIZE] < 0 || m[SIZE] > t->width * t->height || !has(t, m[START])) return 0;
+    if (m[TAKEN] < 0 || m[TAKEN] > t->width * t->height || m[LOOKED] < 0) return 0;
     return m[SHIFT] >= 0 && m[SHIFT] <= FAR && m[WEIGHT] >= 0 && m[WEIGHT] < 256;
 }
 
@@ -124,7 +127,8 @@ int32_t ob_aim(ob_planner *t, int32_t goal, int32_t weight) {
     if (!in_bounds(t) || (goal != FRONTIER && !has(t, goal))) return OB_BAD_TABLES;
     if (weight < 0 || weight > 255) return OB_BAD_TABLES;
     int32_t *m = t->memory, w = t->width;
-    m[SIZE] = m[SHIFT] = 0;
+    m[SIZE] = m[SHIFT] = m[TAKEN] = m[LOOKED] = m[CREDIT] = 0;
+    m[PHASE] = FRESH;
     m[GOAL] = goal;
     m[WEIGHT] = weight;
     memset(t->covered, 0, (size_t)t->height);
@@ -144,11 +148,16 @@ int32_t ob_aim(ob_planner *t, int32_t goal, int32_t weight) {
 
 int32_t ob_touch(ob_planner *t, int32_t x0, int32_t y0, int32_t x1, int32_t y1) {
     if (!in_bounds(t) || x0 < 0 || y0 < 0 || x1 > t->width || y1 > t->height) return OB_BAD_TABLES;
+    int32_t *m = t->memory, rises = 0;
     for (int32_t y = y0 ? y0 - 1 : 0; y <= y1 && y < t->height; y++) {
         cover(t, y * t->width, 1);
-        for (int32_t x = x0 ? x0 - 1 : 0; x <= x1 && x < t->width; x++)
-            reconsider(t, y * t->width + x);
+        for (int32_t x = x0 ? x0 - 1 : 0; x <= x1 && x < t->width; x++) {
+            int32_t c = y * t->width + x;
+            reconsider(t, c);
+            rises |= t->rhs[c] > t->g[c];
+        }
     }
+    if (rises && m[PHASE] == ANSWERED && m[GOAL] != FRONTIER) m[PHASE] = REPAIRING;
     return 0;
 }
 
@@ -159,7 +168,9 @@ static void expand(ob_planner *t, int32_t c) {
     t->g[c] = falls ? t->rhs[c] : FAR;
     requeue(t, c);
     if (!t->cost[c]) return;
-    int32_t straight = via(t, c, 0), diagonal = via(t, c, 4);
+    int64_t from = falls ? t->g[c] : old;
+    int32_t straight = capped(from + STRAIGHT * t->cost[c]);
+    int32_t diagonal = capped(from + DIAGONAL * t->cost[c]);
 #pragma GCC unroll 8
     for (int d = 0; d < 8; d++) {
         int32_t n = beside(t, x, y, d), through = d < 4 ? straight : diagonal;
@@ -167,10 +178,27 @@ static void expand(ob_planner *t, int32_t c) {
         if (falls && through < t->rhs[n]) {
             t->rhs[n] = through;
             requeue(t, n);
-        } else if (!falls && t->rhs[n] > old && t->rhs[n] < FAR) {
+        } else if (!falls && through == t->rhs[n]) {
             reconsider(t, n);
         }
     }
+}
+
+static void note(ob_planner *t, int32_t c) {
+    int32_t *m = t->memory;
+    if (m[TAKEN] == t->width * t->height) return;
+    if (m[TAKEN] % SAMPLED == 0) t->sample[m[TAKEN] / SAMPLED] = c;
+    m[TAKEN]++;
+}
+
+static int can_pay(ob_planner *t, int32_t price) {
+    int32_t *m = t->memory;
+    m[CREDIT] -= price;
+    while (m[CREDIT] < 0 && m[CREDIT] > -2 * SAMPLED && m[LOOKED] < m[TAKEN] / SAMPLED) {
+        int32_t c = t->sample[m[LOOKED]++];
+        m[CREDIT] += less(t, rank(t, c), least(t, c), 0) ? SAMPLED : -1;
+    }
+    return m[CREDIT] >= 0;
 }
 
 int32_t ob_search(ob_planner *tables, int32_t start, int32_t steps) {
@@ -181,15 +209,26 @@ int32_t ob_search(ob_planner *tables, int32_t start, int32_t steps) {
     if (m[SHIFT] + moved >= FAR / 2) ob_aim(t, m[GOAL], m[WEIGHT]);
     else m[SHIFT] += moved;
     cover(t, start, 0);
-    for (; steps > 0; steps--) {
-        if (!m[SIZE]) return steps;
+    for (; steps > 0 && m[SIZE]; steps--) {
         int32_t c = t->heap[0], second = least(t, start), first = second + m[SHIFT];
         int behind = first < t->key[0] || (first == t->key[0] && second <= t->key[1]);
-        if (behind && t->rhs[start] <= t->g[start]) return steps;
-        if (t->key[0] < rank(t, c)) requeue(t, c);
-        else expand(t, c);
+        if (behind && t->rhs[start] <= t->g[start]) break;
+        int is_stale = t->key[0] < rank(t, c), lowers = !is_stale && t->g[c] > t->rhs[c];
+        if (m[PHASE] == REPAIRING && !can_pay(t, lowers ? LOWERING : UNDOING)) {
+            ob_aim(t, m[GOAL], m[WEIGHT]);
+            cover(t, start, 0);
+        } else if (is_stale) {
+            requeue(t, c);
+        } else {
+            if (m[PHASE] == FRESH) note(t, c);
+            expand(t, c);
+        }
     }
-    return 0;
+    if (steps) {
+        m[LOOKED] = m[CREDIT] = 0;
+        if (m[PHASE] == FRESH) m[PHASE] = ANSWERED;
+    }
+    return steps;
 }
 
 int32_t ob_trace(ob_planner *t, int32_t start) {

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 STRAIGHT, DIAGONAL = 408, 577  # Whole numbers, within two millionths of the root of 2.
 FAR = 1 << 29  # Unreachable. Sums stop here.
 FRONTIER = -1  # As a goal: every unknown cell beside a free one.
-SIZE, START, GOAL, SHIFT, WEIGHT, LENGTH = range(6)
+SIZE, START, GOAL, SHIFT, WEIGHT, LENGTH, PHASE, TAKEN, LOOKED, CREDIT = range(10)
+SAMPLED = 32  # A search keeps one in so many of the cells that it expands.
 MAX_CELLS = 1 << 26
 BYTES_PER_CELL = 24
 
@@ -35,9 +36,11 @@ class Search:
         self.place = zeros(cells, core)  # In the heap, from 1. 0 is not in it.
         self.key = zeros(2 * cells, core)
         self.covered = bytearray(height)  # The rows in which g, rhs and place mean anything.
-        # The heap's size; the last start; the goal; the paper's km; the heuristic's weight; and
-        # the length of the last path traced.
-        self.memory = ints(6)
+        self.sample = zeros(cells // SAMPLED + 1, core)
+        # The heap's size; the last start; the goal; the paper's km; the heuristic's weight; the
+        # length of the last path traced; whether it is a repair; the cells expanded for the first
+        # answer; and the samples that this repair has looked at, and what it has left to spend.
+        self.memory = ints(10)
         self.path_room = 64
         self.path = ints(self.path_room)
         if choose_core(core) == "c":

@@ -1,21 +1,35 @@
-"""D* Lite, searching back from the goal. The specification of native/planner.c."""
+"""D* Lite, searching back from the goal. The specification of native/planner.c.
+
+A change far from the start can take several times as long to repair as to plan afresh. So a repair
+may spend only a share of what a fresh search is seen to cost, and then the search starts again.
+"""
 
 from onboard.navigation.cells import FREE, UNKNOWN
 from onboard.navigation.planner import (
+    CREDIT,
     DIAGONAL,
     FAR,
     FRONTIER,
     GOAL,
     LENGTH,
+    LOOKED,
+    PHASE,
+    SAMPLED,
     SHIFT,
     SIZE,
     START,
     STRAIGHT,
+    TAKEN,
     WEIGHT,
     Search,
 )
 
 _STEPS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
+# Only a search that has answered is ever given up, so that one on a restless map still ends.
+_FRESH, _ANSWERED, _REPAIRING = 0, 1, 2
+# What a step of a repair pays, in steps of a fresh search: ten times what it costs, so that a
+# repair that is given up has wasted a tenth. Raising a cell costs over twice as much as lowering.
+_LOWERING, _UNDOING = 10, 24
 
 
 class PlannerTwin:
@@ -24,9 +38,9 @@ class PlannerTwin:
 
     def aim(self, goal: int, weight: int) -> None:
         """Start afresh. With a weight of 0 it is Dijkstra's flood, which serves any start."""
-        t = self._t
-        t.memory[SIZE] = t.memory[SHIFT] = 0
-        t.memory[GOAL], t.memory[WEIGHT] = goal, weight
+        t, m = self._t, self._t.memory
+        m[SIZE] = m[SHIFT] = m[TAKEN] = m[LOOKED] = m[CREDIT] = 0
+        m[GOAL], m[WEIGHT], m[PHASE] = goal, weight, _FRESH
         t.covered[:] = bytes(t.height)
         if goal != FRONTIER:
             _cover(t, goal, 1)
@@ -40,11 +54,17 @@ class PlannerTwin:
 
     def touch(self, x0: int, y0: int, x1: int, y1: int) -> None:
         """The cells from (x0, y0) up to (x1, y1) may have changed."""
-        t = self._t
+        t, m, rises = self._t, self._t.memory, False
         for y in range(max(0, y0 - 1), min(y1 + 1, t.height)):
             _cover(t, y * t.width, 1)
             for x in range(max(0, x0 - 1), min(x1 + 1, t.width)):
-                _reconsider(t, y * t.width + x)
+                c = y * t.width + x
+                _reconsider(t, c)
+                rises = rises or t.rhs[c] > t.g[c]
+        # Where costs only fall, a repair takes no step that a fresh search would not. And aiming
+        # at the frontier sweeps the map in one go, so that search is never given up.
+        if rises and m[PHASE] == _ANSWERED and m[GOAL] != FRONTIER:
+            m[PHASE] = _REPAIRING
 
     def search(self, start: int, steps: int) -> int:
         """Returns the steps left over. If there are any, rhs[start] is right."""
@@ -59,11 +79,22 @@ class PlannerTwin:
             c, least = t.heap[0], min(t.g[start], t.rhs[start])
             if (least + m[SHIFT], least) <= (t.key[0], t.key[1]) and t.rhs[start] <= t.g[start]:
                 break
-            if t.key[0] < _rank(t, c):
+            is_stale = t.key[0] < _rank(t, c)
+            lowers = not is_stale and t.g[c] > t.rhs[c]
+            if m[PHASE] == _REPAIRING and not _can_pay(t, _LOWERING if lowers else _UNDOING):
+                self.aim(m[GOAL], m[WEIGHT])
+                _cover(t, start, 0)
+            elif is_stale:
                 _requeue(t, c)
             else:
+                if m[PHASE] == _FRESH:
+                    _note(t, c)
                 _expand(t, c)
             steps -= 1
+        if steps:
+            m[LOOKED] = m[CREDIT] = 0
+            if m[PHASE] == _FRESH:
+                m[PHASE] = _ANSWERED
         return steps
 
     def trace(self, start: int) -> int:
@@ -183,5 +214,28 @@ def _expand(t: Search, c: int) -> None:
         if falls and t.g[c] + step * t.cost[c] < rhs[n]:
             rhs[n] = t.g[c] + step * t.cost[c]
             _requeue(t, n)
-        elif not falls and old < rhs[n] < FAR:  # It may have relied on this cell.
+        elif not falls and old + step * t.cost[c] == rhs[n]:  # It relied on this cell.
             _reconsider(t, n)
+
+
+def _note(t: Search, c: int) -> None:
+    m = t.memory
+    if m[TAKEN] < t.width * t.height:
+        if m[TAKEN] % SAMPLED == 0:
+            t.sample[m[TAKEN] // SAMPLED] = c
+        m[TAKEN] += 1
+
+
+def _can_pay(t: Search, price: int) -> bool:
+    """A cell that ranks before the whole heap is final, and a fresh search would expand it too.
+
+    So each such sample earns the steps that it stands for. Looking in vain costs one.
+    """
+    m = t.memory
+    m[CREDIT] -= price
+    while -2 * SAMPLED < m[CREDIT] < 0 and m[LOOKED] < m[TAKEN] // SAMPLED:
+        c = t.sample[m[LOOKED]]
+        is_final = (_rank(t, c), min(t.g[c], t.rhs[c])) < (t.key[0], t.key[1])
+        m[CREDIT] += SAMPLED if is_final else -1
+        m[LOOKED] += 1
+    return m[CREDIT] >= 0

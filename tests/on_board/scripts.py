@@ -100,7 +100,7 @@ def play_planner(case, core=None):
         search.kernel.touch(cell % 30, cell // 30, cell % 30 + 1, cell // 30 + 1)
         trail.append(
             [
-                search.kernel.search(start, 60),
+                search.kernel.search(start, case.get("steps", 60)),
                 search.kernel.trace(start),
                 list(search.memory),
                 list(search.path),

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from onboard.arbitration.temporal import EVER, TemporalNetwork
 from onboard.navigation import GridPlanner, visit_order
 from onboard.navigation.cells import pack_runs, runs_of, unpack_runs
-from onboard.navigation.planner import FAR, SHIFT
+from onboard.navigation.planner import FAR, PHASE, SHIFT, START, Search
 from tests.on_board.scripts import play_planner
 
 
@@ -80,6 +80,72 @@ def test_c_and_both_twins_take_the_same_steps(micropython, c_kernels):
     assert (
         play_planner(case, "c") == play_planner(case, "python") == micropython(play_planner, case)
     )
+
+
+def steps_to_plan(search, start, goal=None):
+    if goal is not None:
+        search.memory[START] = start
+        search.kernel.aim(goal, 1)
+    return 10**7 - search.kernel.search(start, 10**7)
+
+
+def repairs_along_a_path(seed, side=70):
+    """For a block on each fifth cell, nearest first, and then its removal: our steps over fresh."""
+    cost = np.random.default_rng(seed).choice([0, 1, 2], (side, side), p=[0.1, 0.6, 0.3])
+    cost[:, side // 2], cost[-6:, side // 2] = 0, 1
+    cost[:3] = cost[:3].clip(min=1) * (np.arange(side) != side // 2)
+    cost, start, goal = bytearray(cost.astype(np.uint8)), side + 1, 2 * side - 2
+    ours, fresh = (Search(side, side, cost, cost, "c") for _ in "ab")
+    path = [start]
+    steps_to_plan(ours, start, goal)
+    while path[-1] != goal:
+        count = ours.kernel.trace(path[-1])
+        path += ours.path[1:count]
+    for cell in [*path[3::5], goal]:
+        steps_to_plan(ours, start, goal)
+        x, y, ratios = cell % side, cell // side, []
+        for price in (0, cost[cell]):
+            cost[cell] = price
+            ours.kernel.touch(x, y, x + 1, y + 1)
+            steps = steps_to_plan(ours, start)
+            ratios.append(steps / max(10, steps_to_plan(fresh, start, goal)))
+            assert ours.rhs[start] == fresh.rhs[start]
+            assert ours.kernel.trace(start) == fresh.kernel.trace(start)
+        yield ratios
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_repair_takes_few_more_steps_than_a_fresh_plan_and_far_fewer_nearby(c_kernels, seed):
+    ratios = list(repairs_along_a_path(seed))
+    assert max(map(max, ratios)) <= 1.11 and max(ratios[0]) < 0.1
+
+
+def test_a_search_ends_though_the_map_changes_between_all_its_slices(core):
+    cost = bytearray([1] * 1600)
+    search = Search(40, 40, cost, cost, core)
+    for y in range(38):
+        cost[y * 40 + 20] = 0
+    steps_to_plan(search, 0, 39)
+    for turn in range(30):
+        cost[79] = 1 + turn % 2  # Beside the goal, where no repair can be paid for.
+        cost[38] = 2 + turn % 2
+        search.kernel.touch(38, 0, 40, 2)
+        if search.kernel.search(0, 300):
+            return
+    pytest.fail("it never answered")
+
+
+def test_c_and_both_twins_give_up_the_same_repairs(micropython, c_kernels):
+    rng = random.Random(2)
+    case = {
+        "costs": [rng.choice([0, 1, 2, 3, 4, 5]) for _ in range(900)],
+        "changes": [[rng.randrange(900), rng.choice([31, 32, 62])] for _ in range(150)],
+        "steps": 400,
+    }
+    in_c = play_planner(case, "c")
+    assert in_c == play_planner(case, "python") == micropython(play_planner, case)
+    phases = [memory[PHASE] for _, _, memory, _ in in_c]
+    assert sum(now < before for before, now in itertools.pairwise(phases)) > 10
 
 
 def test_bad_cells_are_refused():
