@@ -1,18 +1,19 @@
 /* Mirrors onboard/sensing/allocator_twin.py, repair_twin.py and exact_twin.py. */
-#include "kernels.h"
+#include "allocator.h"
 
 enum { GREEDY, MCH, EXACT };
-enum { NONE = -1 };
 #define TIE 1e-9
-
-#define EACH_PERCEPT(p) for (int32_t p = 0; p < t->percepts; p++)
-#define EACH_CHOICE(c, p) for (int32_t c = t->first_choice[p]; c < t->first_choice[(p) + 1]; c++)
-#define EACH_MEMBER(m, c) for (int32_t m = t->first_member[c]; m < t->first_member[(c) + 1]; m++)
 
 typedef struct {
     int32_t steps;
     int thorough, met_fusion;
 } repair_search;
+
+/* Among single sensors, `exact` seats everyone afresh. So any chain of moves that makes room leads
+ * to the same decisions as the twin's repair, and the quickest to find is taken. */
+typedef struct {
+    int suffice, are_stuck;
+} chains;
 
 typedef struct {
     double happiness;
@@ -37,16 +38,6 @@ static int in_bounds(const ob_allocator *t) {
         if (c != NONE && (c < t->first_choice[p] || c >= t->first_choice[p + 1])) return 0;
     }
     return 1;
-}
-
-static void count(const ob_allocator *t, int32_t *users, int32_t c, int32_t change) {
-    if (c != NONE) EACH_MEMBER(m, c) users[t->member[m]] += change;
-}
-
-static void put(ob_allocator *t, int32_t p, int32_t c) {
-    count(t, t->load, t->chosen[p], -1);
-    count(t, t->load, c, 1);
-    t->chosen[p] = c;
 }
 
 static void prepare(ob_allocator *t, double speed) {
@@ -132,7 +123,15 @@ static int start_repair(ob_allocator *t, repair_search *search) {
     return repair(t, search);
 }
 
-static int place(ob_allocator *t, int32_t p) {
+static int is_all_single(const ob_allocator *t) {
+    if (t->members != t->choices) return 0;
+    int32_t uneven = 0;
+    for (int32_t c = 0; c < t->choices; c++) uneven |= t->first_member[c] ^ c;
+    return !uneven;
+}
+
+static int place(ob_allocator *t, int32_t p, chains *known) {
+    if (known->suffice) return ob_make_room(t, p, &known->are_stuck);
     int32_t least = NONE;
     EACH_CHOICE(c, p)
         if (t->usable[c] && (least == NONE || conflicts(t, c) < conflicts(t, least))) least = c;
@@ -146,10 +145,6 @@ static int place(ob_allocator *t, int32_t p) {
     }
     if (!placed) put(t, p, NONE);
     return placed;
-}
-
-static int32_t moved(const ob_allocator *t, int32_t p, int32_t c) {
-    return t->before[p] != NONE && t->before[p] != c;
 }
 
 static void branch(ob_allocator *t, int32_t p, merit so_far, merit *best) {
@@ -189,7 +184,7 @@ static int32_t finish(ob_allocator *t) {
             best.moves += moved(t, p, c);
             put(t, p, NONE);
         }
-        branch(t, 0, nothing, &best);
+        if (!ob_assign(t)) branch(t, 0, nothing, &best);
         EACH_PERCEPT(p) put(t, p, t->trial[p]);
     }
     int32_t changes = 0;
@@ -203,7 +198,7 @@ static int goes_before(const ob_allocator *t, int32_t p, int32_t q) {
     return t->ticket[p] < t->ticket[q];
 }
 
-static void displace(ob_allocator *t, int32_t p) {
+static void displace(ob_allocator *t, int32_t p, chains *known) {
     int evicted = 0;
     EACH_PERCEPT(q) {
         t->saved[q] = t->chosen[q];
@@ -212,18 +207,23 @@ static void displace(ob_allocator *t, int32_t p) {
             evicted = 1;
         }
     }
-    if (evicted && !place(t, p)) EACH_PERCEPT(q) put(t, q, t->saved[q]);
+    if (!evicted) return;
+    known->are_stuck = 0;
+    if (!place(t, p, known)) EACH_PERCEPT(q) put(t, q, t->saved[q]);
+    known->are_stuck = 0;
 }
 
 int32_t ob_request(ob_allocator *t, double speed, int32_t percept) {
     if (!in_bounds(t) || percept < 0 || percept >= t->percepts) return OB_BAD_TABLES;
     prepare(t, speed);
-    return t->chosen[percept] == NONE && place(t, percept) ? finish(t) : 0;
+    chains known = {t->policy == EXACT && is_all_single(t), 0};
+    return t->chosen[percept] == NONE && place(t, percept, &known) ? finish(t) : 0;
 }
 
 int32_t ob_settle(ob_allocator *t, double speed) {
     if (!in_bounds(t)) return OB_BAD_TABLES;
     prepare(t, speed);
+    chains known = {t->policy == EXACT && is_all_single(t), 0};
     for (;;) {
         int32_t p = NONE;
         EACH_PERCEPT(q)
@@ -232,8 +232,12 @@ int32_t ob_settle(ob_allocator *t, double speed) {
         if (p == NONE) return finish(t);
         t->tried[p] = 1;
         int32_t held = t->before[p];
-        if (held != NONE && t->usable[held] && !conflicts(t, held)) put(t, p, held);
-        else if (t->flexibility[p] && !place(t, p)) displace(t, p);
+        if (held != NONE && t->usable[held] && !conflicts(t, held)) {
+            put(t, p, held);
+            known.are_stuck = 0;
+        } else if (t->flexibility[p] && !place(t, p, &known)) {
+            displace(t, p, &known);
+        }
     }
 }
 

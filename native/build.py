@@ -14,7 +14,7 @@ builder.set_source(
     '#include "kernels.h"',
     sources=sorted(path.as_posix() for path in Path("native").glob("*.c")),
     include_dirs=["native"],
-    depends=["native/kernels.h"],
+    depends=["native/kernels.h", "native/allocator.h"],
     # A fused multiply-add rounds differently from the Python twins.
     extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"],
     optional=True,  # Without a compiler the install goes on, and the twins do the work.

@@ -46,6 +46,7 @@ typedef struct {
     int32_t *load, *firm, *taken;                                           /* per sensor */
     int32_t *before, *saved, *trial, *tried, *pinned, *flexibility, *order; /* per percept */
     int32_t *usable;                                                        /* per choice */
+    int64_t *ledger; /* Under the exact policy: four per sensor, and two per choice. */
 } ob_allocator;
 
 int32_t ob_request(ob_allocator *t, double speed, int32_t percept);

@@ -3,13 +3,13 @@
 import random
 
 
-def allocation_case(seed, policy, sensors=5, percepts=5, events=14):
+def allocation_case(seed, policy, sensors=5, percepts=5, events=14, most_fused=3):
     rng = random.Random(seed)
     capacity = {f"s{i}": rng.choice([1, 1, 1, 2, 3]) for i in range(rng.randint(2, sensors))}
     names = [f"p{i}" for i in range(rng.randint(2, percepts))]
 
     def choices():
-        sizes = [min(len(capacity), rng.choice([1, 1, 1, 2, 2, 3])) for _ in range(4)]
+        sizes = [min(len(capacity), most_fused, rng.choice([1, 1, 1, 2, 2, 3])) for _ in range(4)]
         sets = {tuple(sorted(rng.sample(sorted(capacity), n))) for n in sizes[: rng.randint(1, 4)]}
         return [
             (s, rng.choice([1, 1 / 2, 1 / 3, 2 / 3, rng.randint(0, 64) / 64])) for s in sorted(sets)

@@ -59,3 +59,5 @@ class Choices:
         self.flexibility = ints(percepts)  # How many usable choices.
         self.order = ints(percepts)  # Most flexible first.
         self.usable = ints(self.choices)
+        # Where C keeps what assignment_twin.py has in lists.
+        self.ledger = array("q", [0] * (4 * sensors + 2 * self.choices) * (policy == EXACT))

@@ -1,13 +1,10 @@
 """The `exact` policy's search. With allocator_twin.py, the specification of native/allocator.c."""
 
 from onboard.sensing.allocator_twin import best_free, choices_of, conflicts, put
+from onboard.sensing.assignment_twin import assign, moved
 from onboard.sensing.choices import NONE, Choices
 
 _TIE = 1e-9  # Sums of utilities closer than this are equal.
-
-
-def _moved(t: Choices, p: int, c: int) -> bool:
-    return t.before[p] != NONE and t.before[p] != c
 
 
 class _Merit:
@@ -40,7 +37,7 @@ def _branch(t: Choices, p: int, happiness: float, moves: int, best: _Merit) -> N
             return
         t.steps[0] -= 1
         put(t, p, c)
-        _branch(t, p + 1, happiness + t.utility[c], moves + _moved(t, p, c), best)
+        _branch(t, p + 1, happiness + t.utility[c], moves + moved(t, p, c), best)
         put(t, p, NONE)
 
 
@@ -51,8 +48,9 @@ def optimize(t: Choices) -> None:
         c = t.trial[p] = t.chosen[p]
         if c != NONE:
             best.happiness += t.utility[c]
-            best.moves += _moved(t, p, c)
+            best.moves += moved(t, p, c)
             put(t, p, NONE)
-    _branch(t, 0, 0.0, 0, best)
+    if not assign(t):
+        _branch(t, 0, 0.0, 0, best)
     for p in range(t.percepts):
         put(t, p, t.trial[p])

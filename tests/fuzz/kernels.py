@@ -46,7 +46,8 @@ def auctions(dice, folder):
 
 
 def allocations(dice, folder):
-    case = json.loads(json.dumps(allocation_case(dice.random(), dice.choice(POLICIES), 8, 9)))
+    case = allocation_case(dice.random(), dice.choice(POLICIES), 8, 9, 14, dice.choice([1, 3]))
+    case = json.loads(json.dumps(case))
     allocator = Allocator(case["sensors"], case["percepts"], core="c", **case["options"])
     names = (
         "capacity working ticket importance utility top_speed"

@@ -29,6 +29,13 @@ def test_allocations_agree(micropython, policy):
     assert any(exhausted for _, _, exhausted in in_c) == (policy != "greedy")
 
 
+def test_exact_allocations_among_single_sensors_agree(micropython):
+    cases = [allocation_case(seed, "exact", 10, 20, events=60, most_fused=1) for seed in range(150)]
+    in_c = play_allocations(cases, "c")
+    assert play_allocations(cases, "python") == in_c
+    assert micropython(play_allocations, cases) == in_c
+
+
 @pytest.mark.parametrize(
     ("table", "value"),
     [("member", 2), ("member", -1), ("chosen", 7), ("first_choice", 1), ("first_member", 9)],

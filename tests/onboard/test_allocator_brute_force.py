@@ -1,9 +1,12 @@
 """The allocator against an enumeration of every assignment."""
 
 import itertools
+import random
 from collections import Counter
 
+import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
 from onboard.sensing import Allocator
 from tests.random_cases import allocation_case
@@ -115,3 +118,38 @@ def test_crowded_cases_match_brute_force():
     for seed in range(300):
         check_case(allocation_case(seed, "mch", sensors=9, percepts=9, events=30), seen)
     assert seen["repaired"] > 50
+
+
+def test_exact_among_single_sensors_is_optimal_with_no_budget():
+    seen = Counter()
+    for seed in range(1500):
+        case = allocation_case(seed, "exact", sensors=4, percepts=7, events=25, most_fused=1)
+        case["options"]["budget"] = 1
+        check_case(case, seen)
+    assert min(seen[kind] for kind in ("free", "repaired", "refused", "gave way")) > 100, seen
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e9])
+def test_exact_is_as_happy_as_scipy_on_large_tables_with_capacities(core, scale):
+    for seed in range(6):
+        dice = random.Random(seed)
+        capacity = {f"s{s}": dice.choice([1, 1, 2, 4]) for s in range(dice.randint(15, 30))}
+        worth = {
+            f"p{p}": {s: dice.random() * scale for s in dice.sample(sorted(capacity), 2 + 2 * seed)}
+            for p in range(40)
+        }
+        choices = {p: [((s,), u) for s, u in row.items()] for p, row in worth.items()}
+        allocator = Allocator(capacity, choices, "exact", budget=1, core=core)
+        for name in worth:
+            allocator.demand(name)
+        for sensor in dice.sample(sorted(capacity), 6):
+            allocator.fail(sensor)
+            del capacity[sensor]
+            seats = [s for s, room in capacity.items() for _ in range(room)]
+            table = np.array([[row.get(s, -np.inf) for s in seats] for row in worth.values()])
+            can = np.isfinite(table)
+            table = table[[allocator.assigned(name) is not None for name in worth]]
+            assert len(table) == can[linear_sum_assignment(can, maximize=True)].sum()
+            best = table[linear_sum_assignment(table, maximize=True)].sum()
+            assert allocator.happiness() == pytest.approx(best, rel=1e-9)
+            assert not allocator.exhausted()
