@@ -1,16 +1,24 @@
-"""Fits goals that have time windows or durations together, and keeps them to the plan."""
+"""Fits goals that have time windows or durations together, and keeps them to the plan.
+
+A search runs in slices of a fixed size, so that runs repeat. Until it ends, the last plan stands.
+"""
 
 from onboard.arbitration.goal import PENDING
-from onboard.arbitration.temporal import EVER, TemporalNetwork
+from onboard.arbitration.temporal import EVER, STEP, TemporalNetwork
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Generator, Sequence
+    from typing import TypeVar
 
     from onboard.arbitration.goal import Goal
 
+    _Result = TypeVar("_Result")
+    Search = Generator[int, None, _Result]  # It yields the sums that it has done.
+
 MAX_TIMED = 24
-_BUDGET = 1000
+_BUDGET = 1000  # Alternatives that one search may try.
+_SLICE = 8000  # Sums in one tick: on a Linux computer, about as long as a slice of planning.
 
 
 class Entry:
@@ -26,6 +34,8 @@ class Entry:
         self.started_ms: int | None = None
         self.earliest, self.latest = self.windows[0][0], max(last for _, last in self.windows)
         self.behind: list[Goal] = []
+        self.is_new = True  # No search has yet decided on it.
+        self.conflict: str | None = None  # Why it cannot fit.
 
     def needs(self) -> "Sequence[str]":
         kind = self.goal.options[0][0]
@@ -35,22 +45,26 @@ class Entry:
 class Schedule:
     def __init__(self) -> None:
         self._entries: list[Entry] = []
+        self._search: Search[None] | None = None
+        self._is_stale = False  # Things have not gone to plan.
+        self._has_new = False
+        self._tick_ms = self._left = 0
 
     def admit(self, goal: "Goal", now_ms: int) -> None:
-        """Raises ValueError, naming the conflict, if it cannot fit."""
+        """Raises ValueError, naming the conflict, if it cannot fit.
+
+        Where that is not known within this tick, the goal waits, and may fail later.
+        """
         self._entries = [entry for entry in self._entries if entry.goal.state == PENDING]
         if len(self._entries) >= MAX_TIMED:
             raise ValueError(f"at most {MAX_TIMED} goals can have a window or a duration at once")
         entry = Entry(goal, now_ms)
-        if not _fit(self._entries + [entry], now_ms, adopt=True):
-            rivals = list(self._entries)
-            for other in self._entries:  # Leave out each that is not part of the conflict.
-                rest = [rival for rival in rivals if rival is not other]
-                rivals = rivals if _fit(rest + [entry], now_ms) else rest
-            raise ValueError(
-                f"{goal.name} cannot fit in time with " + " and ".join(r.goal.name for r in rivals)
-            )
         self._entries.append(entry)
+        self._has_new = True
+        self._work(now_ms)
+        if entry.conflict:
+            self._entries.remove(entry)
+            raise ValueError(entry.conflict)
 
     def windows_of(self, goal: "Goal", now_ms: int) -> "list[list[float]] | None":
         """Those that are left, from now. None once it has started."""
@@ -68,14 +82,21 @@ class Schedule:
             entry.started_ms = now_ms
             if entry.takes[1] < (goal.give_up_ms or EVER) - now_ms:
                 goal.give_up_ms = int(now_ms + entry.takes[1])
-            self._refit(now_ms)
+            self._search, self._is_stale = None, True  # It would have planned this start anew.
+        elif entry.started_ms is None and self._search is None:
+            is_late = now_ms > entry.latest
+            if is_late or any(other.state != PENDING for other in entry.behind):
+                self._is_stale = True
+        self._work(now_ms)
         if entry.started_ms is not None:
             return None
-        if now_ms > entry.latest or any(other.state != PENDING for other in entry.behind):
-            self._refit(now_ms)
+        if entry.conflict:
+            return True, entry.conflict
         ahead = [window for window in entry.windows if now_ms <= window[1]]
         if not ahead:
             return True, "it missed its window"
+        if entry.is_new:
+            return False, "it is being scheduled"
         if entry.latest < EVER:
             goal.start_by_ms = int(entry.latest)  # Its slack feeds its bid.
         for other in entry.behind:
@@ -85,18 +106,58 @@ class Schedule:
             return False, "its window has not opened"
         return None
 
-    def _refit(self, now_ms: int) -> None:
-        self._entries = [entry for entry in self._entries if entry.goal.state == PENDING]
-        if not _fit(self._entries, now_ms, adopt=True):  # Things ran late: each for itself now.
-            for entry in self._entries:
-                entry.earliest, entry.latest, entry.behind = (
-                    0,
-                    max(last for _, last in entry.windows),
-                    [],
-                )
+    def _work(self, now_ms: int) -> None:
+        """Use what is left of this tick's slice. Before the first tick there is no limit."""
+        if now_ms != self._tick_ms:
+            self._tick_ms, self._left = now_ms, _SLICE
+        while self._left > 0 or not now_ms:
+            if self._search is None:
+                if self._has_new:
+                    self._has_new = any(entry.is_new for entry in _live(self._entries))
+                if self._has_new:
+                    self._search = _take_in(_live(self._entries), now_ms)
+                elif self._is_stale:
+                    self._search, self._is_stale = _refit(_live(self._entries), now_ms), False
+                else:
+                    return
+            try:
+                self._left -= next(self._search)
+            except StopIteration:
+                self._search = None
 
 
-def _fit(entries: "Sequence[Entry]", now_ms: int, adopt: bool = False) -> bool:
+def _live(entries: "Sequence[Entry]") -> "list[Entry]":
+    return [entry for entry in entries if entry.goal.state == PENDING and not entry.conflict]
+
+
+def _take_in(entries: "Sequence[Entry]", now_ms: int) -> "Search[None]":
+    """All the new ones together if they fit, or else each in turn."""
+    new = [entry for entry in entries if entry.is_new]
+    if len(new) > 1 and (yield from _fit(entries, now_ms, adopt=True)):
+        for entry in new:
+            entry.is_new = False
+        return
+    for entry in new:
+        rivals = [other for other in _live(entries) if not other.is_new]
+        if not (yield from _fit(rivals + [entry], now_ms, adopt=True)):
+            for other in list(rivals):  # Leave out each that is not part of the conflict.
+                rest = [rival for rival in rivals if rival is not other]
+                rivals = rivals if (yield from _fit(rest + [entry], now_ms)) else rest
+            if rivals != _live(rivals):  # One has ended meanwhile, so it may fit after all.
+                return
+            names = " and ".join(rival.goal.name for rival in rivals)
+            entry.conflict = f"{entry.goal.name} cannot fit in time with {names}"
+        entry.is_new = False
+
+
+def _refit(entries: "Sequence[Entry]", now_ms: int) -> "Search[None]":
+    if not (yield from _fit(entries, now_ms, adopt=True)):  # Things ran late: each for itself now.
+        for entry in entries:
+            entry.earliest, entry.behind = 0, []
+            entry.latest = max(last for _, last in entry.windows)
+
+
+def _fit(entries: "Sequence[Entry]", now_ms: int, adopt: bool = False) -> "Search[bool]":
     """Whether they may all fit: a search that gives up has not shown that they cannot."""
     network = TemporalNetwork(1 + 2 * len(entries))
     pairs = []
@@ -109,18 +170,23 @@ def _fit(entries: "Sequence[Entry]", now_ms: int, adopt: bool = False) -> bool:
             network.require((0, start, entry.started_ms, entry.started_ms))
             network.require((0, end, now_ms, EVER))
         network.require((start, end, entry.takes[0], entry.takes[1]))
+        before, needs = (yield from _before(entry.goal)), entry.needs()
         for j, other in enumerate(entries[:i]):
+            yield STEP
             orders = [(2 * j + 2, start, 0.0, EVER), (end, 2 * j + 1, 0.0, EVER)]
-            if _follows(entry.goal, other.goal):
+            if other.goal in before:
                 network.require(orders[0])
-            elif any(mutex in other.needs() for mutex in entry.needs()) and (
+            elif any(mutex in other.needs() for mutex in needs) and (
                 entry.takes[0] or other.takes[0]
             ):
                 pairs.append((j, i))
                 network.require(
                     *(reversed(orders) if entry.windows[0] < other.windows[0] else orders)
                 )
-    for d in network.solutions(_BUDGET):
+    for d in network.search(_BUDGET):
+        if isinstance(d, int):
+            yield d
+            continue
         for i, entry in enumerate(entries if adopt else ()):
             entry.earliest, entry.latest, entry.behind = -d[2 * i + 1][0], d[0][2 * i + 1], []
         for j, i in pairs if adopt else ():
@@ -130,9 +196,12 @@ def _fit(entries: "Sequence[Entry]", now_ms: int, adopt: bool = False) -> bool:
     return network.gave_up
 
 
-def _follows(goal: "Goal", other: "Goal") -> bool:
-    seen, ahead = [], list(goal.after)
+def _before(goal: "Goal") -> "Search[set[Goal]]":
+    """All that it comes after, directly or not."""
+    seen, ahead = set(), [goal]
     while ahead:
-        seen.append(ahead.pop())
-        ahead += [each for each in seen[-1].after if each not in seen and each not in ahead]
-    return other in seen
+        after = ahead.pop().after
+        ahead += [other for other in after if other not in seen]
+        seen.update(after)
+        yield STEP + len(after)
+    return seen

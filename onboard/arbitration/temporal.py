@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     Distances = list[list[float]]
 
 EVER = float("inf")
+STEP = 10  # About what a step of bookkeeping costs, in sums.
 
 
 class TemporalNetwork:
@@ -25,9 +26,13 @@ class TemporalNetwork:
         self._choices.append(alternatives)
 
     def solutions(self, budget: int) -> "Iterator[Distances]":
-        """For each consistent choice, d[x][y]: the most that y can come after x.
+        """For each consistent choice, d[x][y]: the most that y can come after x."""
+        return (step for step in self.search(budget) if not isinstance(step, int))
 
-        The budget counts the alternatives tried, each of which takes points squared sums.
+    def search(self, budget: int) -> "Iterator[Distances | int]":
+        """The solutions and, so that it can be paused, the sums that each step has taken.
+
+        The budget counts the alternatives tried. One takes up to twice points squared sums.
         """
         self.gave_up, self._steps = False, budget
         points = range(self._points)
@@ -48,9 +53,15 @@ class TemporalNetwork:
                     stack.append((d, depth, alternative + 1))
                 if max(least, -d[y][x]) <= min(most, d[x][y]):  # Else there is a negative cycle.
                     self._steps -= len(choices[depth]) > 1
-                    stack.append(
-                        (_tightened(_tightened(d, x, y, most), y, x, -least), depth + 1, 0)
-                    )
+                    half = _tightened(d, x, y, most)
+                    whole = _tightened(half, y, x, -least)
+                    stack.append((whole, depth + 1, 0))
+                    yield _sums(d, half) + _sums(half, whole)
+                yield STEP
+
+
+def _sums(old: "Distances", new: "Distances") -> int:
+    return 0 if new is old else len(old) * (1 + sum(a is not b for a, b in zip(old, new)))
 
 
 def _tightened(d: "Distances", x: int, y: int, most: float) -> "Distances":
