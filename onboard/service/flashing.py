@@ -139,6 +139,10 @@ class Flashing:
             yield True
             new = service.launcher.prepare(self.image)
             yield True
+            if service.machine.is_roomy:  # Else whatever this would find ends the trial.
+                from onboard.service.rehearsal import rehearse
+
+                yield from rehearse(new)
         except Exception as error:
             self._finish(
                 "refused", str(error) if isinstance(error, ValueError) else describe(error)

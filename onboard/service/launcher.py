@@ -77,7 +77,7 @@ class Launcher:
         self.problem = "; ".join(problems) or None
 
     def prepare(self, image: bytes, library: "Library | None" = None) -> Setup:
-        """Check a config as far as can be done without its devices. It is data: none of it runs."""
+        """Check a config's limits, and load the user's classes. It is data: none of it runs."""
         config = json.loads(image)
         if checked("format", config["format"], integer(least=1)) > FORMAT:
             raise ValueError(
@@ -89,8 +89,6 @@ class Launcher:
             for key, value in config[table].items():
                 checked(key, value, number(least=least))
         library = library or self._machine.behaviors(config["behaviors"])
-        if self._machine.is_roomy:  # Else whatever this would find ends the trial.
-            assemble(config, library)
         return Setup(config, library, digest_of(image))
 
     def launch(

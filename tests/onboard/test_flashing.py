@@ -4,9 +4,12 @@ from itertools import groupby
 
 import pytest
 
+from host_tools.config.scenario import load_scenario
 from host_tools.link.client import Refused
 from host_tools.link.flash import flash, roll_back, upload
-from onboard import Behavior
+from onboard import Behavior, behaviors, catalog, percepts
+from onboard.service.launcher import Setup
+from onboard.service.rehearsal import rehearse
 from onboard.service.slots import digest_of
 from tests.desk import image
 from tests.on_board.storage import PowerCut
@@ -89,6 +92,25 @@ def test_a_config_that_cannot_start_is_refused_without_stopping_the_robot(desk, 
     desk.each_tick = lambda: desk.speed > 0.4 or pytest.fail("it slowed")
     report = flash(link, data, 0.5, quiet)
     assert (report["outcome"], desk.name) == ("refused", "old") and cause in report["reason"]
+
+
+def test_a_flash_loads_one_part_of_its_config_in_a_slice(monkeypatch):
+    slices = [[]]
+
+    def importing(name, *rest):
+        if all(name not in earlier for earlier in slices):
+            slices[-1].append(name)
+        return __import__(name, *rest)
+
+    goals = [goal("wander"), goal("go_to", arguments={"at": [1, 0]})]
+    config = load_scenario("demo").config | {"goals": goals}
+    for module in (catalog, behaviors, percepts):
+        monkeypatch.setattr(module, "__import__", importing, raising=False)
+    for _ in rehearse(Setup(config, {}, None)):
+        slices.append([])
+    assert max(map(len, slices)) == 1
+    parts = {name.rpartition(".")[2] for names in slices for name in names}
+    assert {"pose", "obstacles", "navigation", "wander", "go_to"} <= parts
 
 
 class Crash(Behavior):
