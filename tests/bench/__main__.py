@@ -31,8 +31,14 @@ ROWS = {  # With the least ratio that each should reach.
     "tick10_commands2": (partial(tick_row, ticks.commands2, 10), 1.5),
     "tick100_floor": (partial(tick_row, ticks.floor, 100), 0.4),
     "repair32_scipy": (searches.repair, 3),
+    "exact32_scipy": (partial(searches.exact, 32, 40, 4), 1),
+    "exact32_shared": (partial(searches.exact, 32, 12, 4, capacity=3), 1),
+    "exact32_scarce": (partial(searches.exact, 32, 20, 4), 1),
+    "exact32_dense": (partial(searches.exact, 32, 40, 40), 1),
     "plan512_scipy": (searches.plan, 1),
-    "replan512_fresh": (searches.replan, 10),
+    "replan512_near": (searches.replan_near, 10),
+    "replan512_median": (searches.replan_median, 0.77),
+    "replan512_worst": (searches.replan_worst, 0.77),
     "lateness_sleep": (timing.lateness, 5),
 }
 

@@ -4,6 +4,7 @@ import math
 import random
 import statistics
 import time
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,9 +12,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from onboard.navigation import GridPlanner
+from onboard.navigation.planner import START, Search
 from onboard.sensing import Allocator, ranked
 
 _SIDE, _CORRIDOR = 512, 32
+_ENOUGH = 10**8  # Steps for any search to end in.
 
 
 def timed(times, function, *arguments):
@@ -44,6 +47,30 @@ def repair():
             assert served == sum(allocator.assigned(each) is not None for each in choices)
             allocator.restore(sensor)
             allocator.improve()
+    return statistics.median(ours), statistics.median(peer)
+
+
+def exact(percepts, sensors, choices, capacity=1):
+    """One sensor fails, and both find the highest happiness. SciPy is handed its matrix ready."""
+    dice, ours, peer = random.Random(1), [], []
+    names = [f"s{s}" for s in range(sensors)]
+    for _ in range(20):
+        rows = [ranked([(s,) for s in dice.sample(names, choices)]) for _ in range(percepts)]
+        wanted = {f"p{p}": row for p, row in enumerate(rows)}
+        allocator = Allocator(dict.fromkeys(names, capacity), wanted, "exact", budget=1)
+        costs = np.full((percepts, sensors), 1000.0)
+        for p, (name, row) in enumerate(wanted.items()):
+            allocator.demand(name)
+            for (sensor,), utility in row:
+                costs[p, names.index(sensor)] = -utility
+        for s in dice.sample(range(sensors), min(sensors, 16)):
+            ready = np.repeat(np.delete(costs, s, axis=1), capacity, axis=1)
+            timed(ours, allocator.fail, names[s])
+            most = (ready[timed(peer, linear_sum_assignment, ready)] < 0).sum()
+            served = ready[[allocator.assigned(name) is not None for name in wanted]]
+            best = -served[linear_sum_assignment(served)].sum()
+            assert len(served) == most and math.isclose(allocator.happiness(), best)
+            allocator.restore(names[s])
     return statistics.median(ours), statistics.median(peer)
 
 
@@ -118,28 +145,77 @@ def _fresh_plan(cells, start, goal):
     return GridPlanner(_SIDE, _SIDE, cells).distance(start, goal)
 
 
-def replan():
-    """As the robot drives, a block of five by five cells lands on its path, ten cells ahead."""
-    graph, repairs, fresh = graph_of(blocked := maze(0)), [], []
-    start, goal, left = _far_ends(graph)
+def _plan_afresh(search, start, goal):
+    search.memory[START] = start
+    search.kernel.aim(goal, 1)
+    search.kernel.search(start, _ENOUGH)
+
+
+def _repair_plan(search, start, box):
+    search.kernel.touch(*box)
+    search.kernel.search(start, _ENOUGH)
+
+
+def _path(search, start, goal):
+    _plan_afresh(search, start, goal)
     path = [start]
     while path[-1] != goal:
-        onward = graph[[path[-1]]]
-        path.append(int(onward.indices[np.argmin(left[onward.indices] + onward.data)]))
-    planner = GridPlanner(_SIDE, _SIDE, blocked.tobytes())
+        count = search.kernel.trace(path[-1])
+        path += search.path[1:count]
+    return path
 
-    def react(cells, here):
-        for x, y in cells:
-            planner.set_blocked(x, y, True)
-        return planner.distance(here, _point(goal))
 
-    for i in range(0, 30 * 40, 40):
-        here, (x, y) = _point(path[i]), _point(path[i + 10])
-        planner.distance(here, _point(goal))
-        cells = [(u, v) for u in range(x - 2, x + 3) for v in range(y - 2, y + 3)]
-        cells = [cell for cell in cells if 0 <= min(cell) <= max(cell) < _SIDE]
-        for u, v in cells:
-            blocked[v, u] = 1
-        repaired = timed(repairs, react, cells, here)
-        assert repaired == timed(fresh, _fresh_plan, blocked.tobytes(), here, _point(goal))
-    return statistics.median(repairs), statistics.median(fresh)
+def _react(search, cost, path, here, there, lands):
+    """The robot has driven to `here` when a block of five by five lands on `there`, or leaves it.
+
+    Returns the least CPU time of five, for a repair and for a fresh plan in the same tables.
+    """
+    x, y = _point(there)
+    box = max(0, x - 2), max(0, y - 2), min(_SIDE, x + 3), min(_SIDE, y + 3)
+    block = cost[box[1] : box[3], box[0] : box[2]]
+    clear, times, lengths = block.copy(), ([], []), set()
+    ways = partial(_repair_plan, search, here, box), partial(_plan_afresh, search, here, path[-1])
+    for way, taken in [*zip(ways, times, strict=True)] * 5:
+        block[:] = clear * lands
+        _plan_afresh(search, path[0], path[-1])
+        search.kernel.search(here, _ENOUGH)
+        block[:] = clear * (not lands)
+        began = time.thread_time()
+        way()
+        taken.append(time.thread_time() - began)
+        lengths.add(search.rhs[here])
+    block[:] = clear
+    assert len(lengths) == 1
+    return min(times[0]), min(times[1])
+
+
+@cache
+def _replans(is_near):
+    """In the maze, and among scattered obstacles."""
+    dice, results = random.Random(1), []
+    for blocked in (maze(0), np.random.default_rng(1).random((_SIDE, _SIDE)) < 0.2):
+        blocked[1:4, 1:4] = 0  # Where the search for the far ends begins.
+        cost = (blocked == 0).astype(np.uint8)
+        search = Search(_SIDE, _SIDE, cost, cost, "c")
+        path = _path(search, *_far_ends(graph_of(blocked))[:2])
+        for case in range(8 if is_near else 24):
+            i = dice.randrange(len(path) - 10)
+            j = i + 10 if is_near else dice.randrange(i + 4, len(path))
+            if not is_near and case % 8 == 0:
+                j = len(path) - 5  # Beside the goal, everything depends on it.
+            results.append(_react(search, cost, path, path[i], path[j], is_near or case % 4 < 3))
+    return results
+
+
+def replan_near():
+    """The median case, where the block lands ten cells ahead."""
+    return statistics.median_high((a / b, a, b) for a, b in _replans(True))[1:]
+
+
+def replan_median():
+    """Where it lands anywhere between the robot and the goal, or one time in four is removed."""
+    return statistics.median_high((a / b, a, b) for a, b in _replans(False))[1:]
+
+
+def replan_worst():
+    return max(_replans(True) + _replans(False), key=lambda pair: pair[0] / pair[1])
