@@ -44,7 +44,7 @@ class Behavior:
 
     def bid(self, robot: "Robot") -> "Bid":
         """One value per distance and counter, None where unknown; a lone value needs no tuple."""
-        return [None] * (len(self.distances) + len(self.counters))
+        return (None,) * (len(self.distances) + len(self.counters))
 
     def start(self, robot: "Robot") -> None:
         """Called each time it wins its mutexes."""

@@ -41,6 +41,9 @@ if TYPE_CHECKING:
 class Controller:
     def __init__(self, config: "Config", parts: "Parts", core: "str | None", epoch_ms: int) -> None:
         self.config, self.parts, self.core = config, parts, core
+        if core is not None:  # Percepts and witnesses have kernels too.
+            config = config.copy()
+            config["core"] = core
         self.period_us = round(1_000_000 / config["rate"])
         self.events = events = Events(epoch_ms)
         self.wishes = Wishes()
@@ -48,7 +51,9 @@ class Controller:
         self.perception = perception = Perception(config, parts.percept, robot, events, core)
         self.gate = Gate(config, perception, events)
         self.auction = Auction(sorted(config["mutexes"]), core=core, **config["auction"])
-        self.roster = roster = Roster(self.auction, robot, events, self.capability)
+        self.roster = roster = Roster(
+            self.auction, robot, perception.feeds, events, self.capability
+        )
         self.standings = standings = Standings(self.auction)
         self.pursuit = Pursuit(roster, standings, perception, robot, events)
         self.survey = Survey(self.pursuit, roster, perception, robot)
@@ -80,7 +85,7 @@ class Controller:
         self.events.now_ms += elapsed_ms
         robot.dt = dt = snapshot.elapsed_us / 1_000_000
         if snapshot.orders or self.refusals:
-            self.refusals = [self._obey(order) for order in snapshot.orders]
+            self.refusals = list(map(self._obey, snapshot.orders))
         if snapshot.broken:
             gate.watch(snapshot.broken)
         perception.update(snapshot, gate.speed, gate.turn, dt)

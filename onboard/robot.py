@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         def distance_to(self, point: Point) -> float | None: ...
         def distance_between(self, start: Point, end: Point) -> float | None: ...
         def clearance_at(self, point: Point) -> float: ...
+        def short_cut(self, path: list[tuple[float, float]]) -> tuple[float, float]: ...
         def block(self, point: Point) -> None: ...
         def forget_obstacles(self) -> None: ...
         def is_overrun(self) -> bool: ...
@@ -45,7 +46,10 @@ class Wishes:
 
 
 class Robot:
-    """Each percept of the robot file is an attribute while some behavior names it."""
+    """Each percept of the robot file is an attribute while some behavior names it.
+
+    A `__getattr__` would slow down every `robot.pose`, so `tracebacks.py` explains a missing one.
+    """
 
     pose: "Pose"
     obstacles: "Obstacles"
@@ -64,15 +68,7 @@ class Robot:
         self._counts = {
             name: _VALUES.get(mutex["kind"]) for name, mutex in config["mutexes"].items()
         }
-        self._percepts = config["percepts"]
         self._wishes = wishes
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name):
-            if name[0] == "_" or name not in self._percepts:
-                raise AttributeError(f"there is no robot.{name}")
-            raise AttributeError(f"robot.{name} is not served. Name it in the class's percepts")
 
     def drive(self, speed: float, turn: float) -> None:
         """Ask for m/s forward and rad/s to the left, for this tick only."""

@@ -9,7 +9,7 @@ from onboard.events import describe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Container
     from typing import Any
 
     from onboard.arbitration.auction import Auction
@@ -35,6 +35,7 @@ class Roster:
         self,
         auction: "Auction",
         robot: "Robot",
+        percepts: "Container[str]",
         events: "Events",
         capability: "Callable[[str], Any]",
     ) -> None:
@@ -43,7 +44,7 @@ class Roster:
         self.seated: dict[int, Goal] = {}  # By slot in the auction.
         self.has_news = False  # A behavior has asked something of its goal, or was set aside.
         self.hurried = 0  # Linked goals that have, or may get, a time to start by.
-        self._robot = robot
+        self._robot, self._percepts = robot, percepts
         self._events = events
 
     def link(self, goal: "Goal", option: int) -> None:
@@ -72,7 +73,7 @@ class Roster:
                 self.auction.bids.value[slot * TERMS] = UNKNOWN
         goal.behavior = None
         goal.slot = goal.option = -1
-        goal.has_run, goal.value_index = False, 0
+        goal.has_run, goal.bid_index = False, 0
 
     def call(self, goal: "Goal", method: str) -> "Any":
         """Call a behavior's method. If it raises or gives up, set it aside and return None."""
@@ -96,8 +97,9 @@ class Roster:
         return failure is None
 
     def blame(self, goal: "Goal", method: str, error: BaseException) -> None:
-        from onboard.tracebacks import frames_of, origin, tell
+        from onboard.tracebacks import explained, frames_of, origin, tell
 
+        error = explained(error, self._percepts)
         if frames_of(error):
             tell(self._events, error, "behavior", goal.behavior_name())
         self.set_aside(goal, f"raised {describe(error)} {origin(error, method)}")
@@ -116,7 +118,7 @@ class Roster:
         goal.cause = cause
         if goal.slot >= 0:
             self.auction.withdraw(goal.slot)
-            goal.value_index = 0
+            goal.bid_index = 0
         if goal.running:
             self.stop(goal, reason)
         if reason != goal.reason:
