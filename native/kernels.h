@@ -46,6 +46,7 @@ typedef struct {
     int32_t *load, *firm, *taken;                                           /* per sensor */
     int32_t *before, *saved, *trial, *tried, *pinned, *flexibility, *order; /* per percept */
     int32_t *usable;                                                        /* per choice */
+    int64_t *ledger; /* Under the exact policy: four per sensor, and two per choice. */
 } ob_allocator;
 
 int32_t ob_request(ob_allocator *t, double speed, int32_t percept);
@@ -60,7 +61,8 @@ typedef struct {
     int32_t *g, *rhs, *place;    /* per cell */
     int32_t *heap, *key;         /* one and two per cell */
     uint8_t *covered;            /* per row */
-    int32_t *memory;             /* six */
+    int32_t *sample;             /* one per 32 cells, and one more */
+    int32_t *memory;             /* ten */
     int32_t path_room;
     int32_t *path;
 } ob_planner;
