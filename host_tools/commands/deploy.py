@@ -86,7 +86,7 @@ def _copy(folder: Path, port: str) -> None:
         for file in (folder / "behaviors").iterdir()
         for end in (".py", ".mpy")
     ]
-    library = ["lib/onboard", "lib/firmware", "lib/_outbid.py", "lib/_outbid.mpy"]
+    library = ["lib/onboard", "lib/firmware", *(f"lib/_outbid.{e}" for e in ("py", "mpy", "txt"))]
     steps = [["exec", f"STALE = {[*library, 'repl', *own]}{_MAKE_ROOM}"]]
     # One file at a time: what `cp -r` does depends on which folders exist, and on its version.
     steps += [["exec", f"for path in {folders}:\n try: os.mkdir(path)\n except OSError: pass"]]

@@ -11,6 +11,7 @@ from pathlib import Path
 from host_tools.deploy.modules import globals_of, origin, own_files
 from host_tools.deploy.names import Names
 from host_tools.deploy.slimming import CORE, slim
+from host_tools.deploy.texts import without_texts
 
 # A built-in is found only after a search of the module's own names has failed, which is slow.
 _OFTEN = "abs any bool dict enumerate float int isinstance len list max min range round tuple zip"
@@ -39,12 +40,26 @@ def _stub(module: str, names: Names) -> str:
     )
 
 
-def link(modules: Iterable[str], names: Names) -> Iterator[tuple[Path, str]]:
-    """Each file's place among a board's libraries, and its source."""
+def _core(names: Names) -> str:
+    """A part that the config names is found in here, so that its stub need not be loaded."""
+    kinds = ("onboard.behaviors.", "onboard.percepts.", "firmware.drivers.")
+    parts = ",".join(["", *(module for module in names.linked if module.startswith(kinds)), ""])
+    found = f"""import sys
+def __import__(path, *rest, real=__import__):
+    return sys.modules[__name__] if "," + path + "," in {parts!r} else real(path, *rest)
+"""
+    return "\n".join([*_NEAR, found, *(slim(module, names) for module in names.linked)])
+
+
+def link(modules: Iterable[str], names: Names) -> Iterator[tuple[Path, bytes]]:
+    """Each file's place among a board's libraries, and what it holds."""
     _refuse_clashes(names)
-    yield Path(f"{CORE}.py"), "\n".join([*_NEAR, *(slim(module, names) for module in names.linked)])
+    if names.linked:
+        source, texts = without_texts(_core(names))
+        yield Path(f"{CORE}.py"), source.encode()
+        yield Path(f"{CORE}.txt"), texts
     for module in modules:
         place = Path(*module.split("."))
         is_package = own_files()[module].stem == "__init__"
         text = _stub(module, names) if module in names.linked else slim(module, names)
-        yield (place / "__init__.py" if is_package else place.with_suffix(".py")), text
+        yield (place / "__init__.py" if is_package else place.with_suffix(".py")), text.encode()

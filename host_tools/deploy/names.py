@@ -6,12 +6,15 @@ A name stays as it is if anything but Outbid's own code could mean it.
 
 import array
 import ast
+import builtins
 import hashlib
 import io
+import keyword
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import cache
+from itertools import chain, count
 
 from host_tools.deploy.modules import (
     definitions,
@@ -25,7 +28,9 @@ from host_tools.deploy.modules import (
 # Users' code is handed these, or subclasses them.
 _OPEN = {"Behavior", "Percept", "Driver", "Robot", "Atlas", "Blob", "Anchor"}
 _OPEN |= {"Allocator", "GridPlanner", "Monitor"}
+_ERRORS = {name for name in dir(builtins) if name.endswith(("Error", "Exception"))}
 _PROMISED = {"name", "reading", "interval", "main"}  # Of a percept's sensors; and for main.py.
+_RESERVED = {"const", "micropython", "sys", "_text", "_texts"}  # The compiler's and the linker's.
 _BUILT_IN = (list, dict, set, str, bytes, bytearray, int, float, range, BaseException)
 _BUILT_IN_TOO = (array.array, memoryview, io.StringIO, type(hashlib.sha256()))
 
@@ -39,25 +44,27 @@ def _members(kind: ast.ClassDef) -> set[str]:
 
 
 @cache
-def _families() -> list[tuple[set[str], set[str]]]:
-    """The names of classes that are related by descent, and all of their members."""
+def _lineages() -> list[tuple[set[str], set[str]]]:
+    """For each class, the names of it and its ancestors, and all of their members."""
     classes = [n for m in own_modules().values() for n in m.body if isinstance(n, ast.ClassDef)]
-    families: list[tuple[set[str], set[str]]] = []
-    for kind in classes:
-        names, members = {kind.name, *map(ast.unparse, kind.bases)}, _members(kind)
-        for other in [family for family in families if family[0] & names]:
-            families.remove(other)
-            names, members = names | other[0], members | other[1]
-        families.append((names, members))
-    return families
+
+    def lineage(kind: ast.ClassDef) -> tuple[set[str], set[str]]:
+        bases = {*map(ast.unparse, kind.bases)}
+        names, members = {kind.name} | bases, _members(kind)
+        for more, theirs in (lineage(other) for other in classes if other.name in bases):
+            names, members = names | more, members | theirs
+        return names, members
+
+    return [lineage(kind) for kind in classes]
 
 
 @cache
 def _fixed() -> frozenset[str]:
     """Names that are reached by text, that hardware or Python has too, or that users are given."""
     fixed = _PROMISED | {name for kind in _BUILT_IN + _BUILT_IN_TOO for name in dir(kind)}
-    for names, members in _families():
-        fixed |= members if names & (_OPEN | {"TypedDict"}) else set()
+    for names, members in _lineages():
+        if names & (_OPEN | {"TypedDict"}):
+            fixed |= {member for member in members if not member.startswith("_")}
     for name, module in own_modules().items():
         imported = {a.name for n in ast.walk(module) if isinstance(n, ast.Import) for a in n.names}
         for node in ast.walk(module):
@@ -95,11 +102,12 @@ def _in_templates() -> set[str]:
 @cache
 def _renamable(module: str) -> list[str]:
     """A global is renamed wherever its word stands, so it may be no member or argument."""
-    kept = _in_templates() | {member for _, members in _families() for member in members}
+    kept = _in_templates() | {member for _, members in _lineages() for member in members}
     kept |= {node.arg for node in every_node() if isinstance(node, ast.arg)}
+    # The names of these classes are shown, or looked up.
+    kept |= {name for kin, _ in _lineages() if kin & (_OPEN | _ERRORS) for name in kin}
     body = own_modules()[module].body
-    shown = {n.name for n in body if isinstance(n, ast.ClassDef) and not n.name.startswith("_")}
-    return [word for node in body for word, _ in definitions(node) if word not in kept | shown]
+    return [word for node in body for word, _ in definitions(node) if word not in kept]
 
 
 def _shortened(groups: Iterable[set[str]]) -> dict[str, str]:
@@ -113,6 +121,20 @@ def _shortened(groups: Iterable[set[str]]) -> dict[str, str]:
         taken = {short.get(rival) for rival in rivals[name]}
         short[name] = next(w for i in range(len(taken) + 1) if (w := f"_{i}") not in taken)
     return short
+
+
+def _spare_words(linked: Sequence[str], renamed: Container[str]) -> list[str]:
+    """Keys and attributes that no variable is called. The board holds them already."""
+    words, taken = set(), {*dir(builtins), *keyword.kwlist, *_RESERVED}
+    for module in (own_modules()[name] for name in linked):
+        taken |= words_in(module)
+        for node in ast.walk(module):
+            match node:
+                case ast.Constant(value=str(word)) if re.fullmatch("[a-z_]{1,10}", word):
+                    words.add(word)
+                case ast.Attribute(attr=word) if word not in renamed and "__" not in word:
+                    words.add(word)
+    return sorted(words - taken)
 
 
 def _literal(value: ast.expr | None) -> str | None:
@@ -132,8 +154,9 @@ class Names:
 
     def __init__(self, others: Iterable[str] = (), linked: Sequence[str] = ()) -> None:
         self.fixed = _fixed() | {word for text in others for word in re.findall(r"\w+", text)}
-        self.members = _shortened(self._free(members) for _, members in _families())
+        self.members = _shortened(self._free(members) for _, members in _lineages())
         self.linked = linked
+        self.open_classes = {name for kin, _ in _lineages() if kin & _OPEN for name in kin}
         self.constants: dict[tuple[str, str], str] = {}  # By module and name.
         attributes = {n.attr for n in every_node() if isinstance(n, ast.Attribute)}
         for name, module in own_modules().items():
@@ -144,7 +167,9 @@ class Names:
                 if len(literals) == len(own):
                     self.constants |= {(name, word): text for word, text in literals.items()}
         places = [(m, word) for m in linked for word in _renamable(m) if word in globals_of(m)]
-        self._globals = {place: f"G{i}" for i, place in enumerate(places)}
+        places = [place for place in places if place not in self.constants]
+        spare = chain(_spare_words(linked, self.members), (f"G{i}" for i in count()))
+        self._globals = dict(zip(places, spare, strict=False))
 
     def spelling(self, module: str, word: str) -> str:
         """Of a global of that module: a value, or its name where it is defined."""

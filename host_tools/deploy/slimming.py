@@ -52,9 +52,13 @@ def _edits(
         members = {name for inner in node.body for name, _ in definitions(inner)}
         inside = {**words, **{m: names.members[m] for m in members if m in names.members}}
         for inner in node.body:
-            is_method = isinstance(inner, ast.FunctionDef)
             yield from _swap(inner, inside)
-            yield from _edits(inner, words if is_method else inside, names, taken)
+            if not isinstance(inner, ast.FunctionDef):
+                yield from _edits(inner, inside, names, taken)
+            elif node.name in names.open_classes:
+                yield from _edits(inner, words, names, taken)
+            else:
+                yield from _edits(inner, {**words, **_arguments(inner, taken)}, names, taken)
         return
     if isinstance(node, ast.FunctionDef):
         is_internal = node.name in names.members or node.name in words.keys() - names.fixed

@@ -81,8 +81,8 @@ def _write_library(
     files = {folder / place: text for place, text in link(modules, names)}
     for path, text in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, "utf-8")
-    return list(files)
+        path.write_bytes(text)
+    return [path for path in files if path.suffix == ".py"]
 
 
 def stage_sources(folder: Path, beside: Iterable[Path]) -> None:

@@ -195,7 +195,7 @@ def test_any_mix_of_built_in_parts_can_be_linked_and_loads(tmp_path):
     parts = [m for m in own_modules() if m.split(".")[-2:][0] in kinds or m.endswith("_twin")]
     for place, text in link(own_modules(), Names(linked=loaded_with(*parts))):
         (tmp_path / place).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / place).write_text(text)
+        (tmp_path / place).write_bytes(text)
     for first in ("firmware.drivers", "onboard.behaviors.go_to"):
         code = f"import {first}\nfor name in {parts}: __import__(name)"
         subprocess.run([find_program("micropython"), "-c", code], cwd=tmp_path, check=True)
