@@ -58,11 +58,12 @@ int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first) {
     for (int32_t sy = max(0, y0 - r); sy < min(t->height, y1 + r); sy++) {
         for (int32_t sx = max(0, x0 - r); sx < min(w, x1 + r); sx++) {
             if (t->state[sy * w + sx] == FREE || !is_surface(t, sx, sy)) continue;
-            for (int32_t y = max(y0, sy - r); y < min(y1, sy + r + 1); y++) {
-                for (int32_t x = max(x0, sx - r); x < min(x1, sx + r + 1); x++) {
-                    uint8_t gap = t->disc[size_of(y - sy) * (r + 1) + size_of(x - sx)];
-                    if (gap < t->gap[y * w + x]) t->gap[y * w + x] = gap;
-                }
+            int32_t left = max(x0, sx - r), right = min(x1, sx + r + 1), top = min(y1, sy + r + 1);
+            for (int32_t y = max(y0, sy - r); y < top; y++) {
+                const uint8_t *disc = t->disc + size_of(y - sy) * (r + 1);
+                uint8_t *gap = t->gap + y * w;
+                for (int32_t x = left; x < right; x++)
+                    gap[x] = (uint8_t)min(gap[x], disc[size_of(x - sx)]);
             }
         }
     }
@@ -204,6 +205,16 @@ int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn) {
         gains += ob_attempt(t, count, x, y, theta + sign * turn);
     }
     return gains;
+}
+
+/* Its twin is Grid.center, in grid.py. */
+int32_t ob_centers(ob_grid *t, const int32_t *cells, int32_t count, ob_point *centers) {
+    if (!in_bounds(t) || count < 0) return OB_BAD_TABLES;
+    for (int32_t i = 0; i < count; i++) {
+        centers[i].x = t->left + (cells[i] % t->width + 0.5) * t->resolution;
+        centers[i].y = t->bottom + (cells[i] / t->width + 0.5) * t->resolution;
+    }
+    return 0;
 }
 
 static double clearance_at(const ob_grid *t, double x, double y) {

@@ -46,6 +46,7 @@ typedef struct {
     int32_t *load, *firm, *taken;                                           /* per sensor */
     int32_t *before, *saved, *trial, *tried, *pinned, *flexibility, *order; /* per percept */
     int32_t *usable;                                                        /* per choice */
+    int64_t *ledger; /* Under the exact policy: four per sensor, and two per choice. */
 } ob_allocator;
 
 int32_t ob_request(ob_allocator *t, double speed, int32_t percept);
@@ -60,7 +61,8 @@ typedef struct {
     int32_t *g, *rhs, *place;    /* per cell */
     int32_t *heap, *key;         /* one and two per cell */
     uint8_t *covered;            /* per row */
-    int32_t *memory;             /* six */
+    int32_t *sample;             /* one per 32 cells, and one more */
+    int32_t *memory;             /* ten */
     int32_t path_room;
     int32_t *path;
 } ob_planner;
@@ -148,6 +150,7 @@ int32_t ob_cast(ob_grid *t, const ob_scan *s, double x, double y, double theta, 
 int32_t ob_gather(ob_grid *t, const ob_scan *s);
 int32_t ob_attempt(ob_grid *t, int32_t count, double x, double y, double theta);
 int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn);
+int32_t ob_centers(ob_grid *t, const int32_t *cells, int32_t count, ob_point *centers);
 int32_t ob_short_cut(ob_grid *t, const ob_point *path, int32_t count, double x, double y,
                      double radius);
 

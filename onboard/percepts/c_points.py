@@ -7,7 +7,7 @@ from onboard.sensing.c_scan import CScan, checked
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Callable, Mapping
 
     from onboard.config import SensorSpec
     from onboard.percepts.points_twin import Point
@@ -19,6 +19,11 @@ class CPoints:
         self._slots = len(specs)
         self._first = ffi.new("int32_t[]", 2 * self._slots + 1)
         self.tables = ffi.new("ob_points *", {"slots": self._slots, "first": self._first})
+        # Bound like this, a call costs no Python frame. For bad tables they give -1: no room.
+        from functools import partial
+
+        self.run: Callable[[float, float, bool], float] = partial(lib.ob_run, self.tables)
+        self.room: Callable[[int, float, float], float] = partial(lib.ob_room, self.tables)
         self._scans: dict[int, CScan] = {}  # By slot.
         self._flat = array("d")  # x, y, x, y, ...
         self._grow(sum(spec.get("beams", 0) for spec in specs.values()))
@@ -26,9 +31,10 @@ class CPoints:
     def _grow(self, more: int) -> None:
         """Wide beams, remembered points and users' own sensors can give more than one a beam."""
         self._flat = self._flat + array("d", bytes(16 * more))
-        room = len(self._flat) // 2
-        self._held = ffi.from_buffer("ob_point[]", self._flat), ffi.new("ob_point[]", room)
-        (self.tables.points, self.tables.fresh), self.tables.room = self._held, room
+        self._fresh = self._flat[:]
+        self._held = [ffi.from_buffer("ob_point[]", each) for each in (self._flat, self._fresh)]
+        self.tables.points, self.tables.fresh = self._held
+        self.tables.room = len(self._flat) // 2
 
     def clear(self) -> None:
         self._first[0 : len(self._first)] = [0] * len(self._first)
@@ -50,10 +56,9 @@ class CPoints:
         self, slot: int, spec: "SensorSpec", reading: "Reading", horizon: float, known: "CPoints"
     ) -> "tuple[Reading, list[Point]]":
         """As `place` in lookout.py."""
-        scan, pairs = self._scan_of(slot, spec, reading), array("d", bytes(16 * len(reading)))
-        placed = ffi.from_buffer("ob_point[]", pairs)
-        count = checked(lib.ob_place(known.tables, scan.tables, horizon, placed, len(reading)))
-        values = iter(pairs[: 2 * count])
+        scan, room = self._scan_of(slot, spec, reading), self.tables.room
+        count = checked(lib.ob_place(known.tables, scan.tables, horizon, self.tables.fresh, room))
+        values = iter(self._fresh[: 2 * count])
         return scan.unload(), list(zip(values, values))
 
     def _scan_of(self, slot: int, spec: "SensorSpec", reading: "Reading") -> CScan:
@@ -62,18 +67,9 @@ class CPoints:
         return self._scans[slot].load(reading)
 
     def move(self, travel: float, turn: float) -> None:
-        checked(lib.ob_move(self.tables, travel, turn))
+        if failure := lib.ob_move(self.tables, travel, turn):
+            checked(failure)
 
     def nearest(self) -> "Point | None":
         i = 2 * checked(lib.ob_nearest(self.tables))
         return (self._flat[i], self._flat[i + 1]) if i < 2 * self._first[self._slots] else None
-
-    # For bad tables these two give -1, which is no room to move.
-
-    def run(self, bearing: float, reach: float, wary: bool) -> float:
-        run: float = lib.ob_run(self.tables, bearing, reach, wary)
-        return run
-
-    def room(self, direction: int, curvature: float, reach: float) -> float:
-        room: float = lib.ob_room(self.tables, 1 if direction > 0 else -1, curvature, reach)
-        return room
