@@ -8,6 +8,7 @@ from onboard.sensing.c_scan import CScan, checked
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping
+    from typing import Any
 
     from onboard.config import SensorSpec
     from onboard.percepts.points_twin import Point
@@ -24,7 +25,7 @@ class CPoints:
 
         self.run: Callable[[float, float, bool], float] = partial(lib.ob_run, self.tables)
         self.room: Callable[[int, float, float], float] = partial(lib.ob_room, self.tables)
-        self._scans: dict[int, CScan] = {}  # By slot.
+        self.scans: dict[int, Any] = {}  # By slot. Shared with the checks, where they have one.
         self._flat = array("d")  # x, y, x, y, ...
         self._grow(sum(spec.get("beams", 0) for spec in specs.values()))
 
@@ -62,9 +63,8 @@ class CPoints:
         return scan.unload(), list(zip(values, values))
 
     def _scan_of(self, slot: int, spec: "SensorSpec", reading: "Reading") -> CScan:
-        if slot not in self._scans:
-            self._scans[slot] = CScan(spec)
-        return self._scans[slot].load(reading)
+        scan: CScan = self.scans.get(slot) or self.scans.setdefault(slot, CScan(spec))
+        return scan.load(reading)
 
     def move(self, travel: float, turn: float) -> None:
         if failure := lib.ob_move(self.tables, travel, turn):

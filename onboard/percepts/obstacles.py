@@ -131,10 +131,12 @@ class Obstacles(Percept):
 
     def _slot_of(self, sensor: str) -> int:
         if sensor not in self._slots:
-            self._slots[sensor] = sorted(self._specs).index(sensor)
+            slot = self._slots[sensor] = sorted(self._specs).index(sensor)
             sight = self._horizon
             for each in self.sensors:
                 sight = min(sight, each.spec["range"] - length(*mount_of(each.spec)))
+                if each.name == sensor and hasattr(self._kernel, "scans") and each.scan:
+                    self._kernel.scans[slot] = each.scan
             self.sight = sight - self._radius
         return self._slots[sensor]
 
