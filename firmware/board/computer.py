@@ -24,8 +24,7 @@ if TYPE_CHECKING:
     from onboard.service.slots import Storage
 
 _gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
-# Bytes a tick to allow for, since a robot at rest may drive off at any time.
-_LEAST_GARBAGE = 3000 * struct.calcsize("P")
+_HEADROOM = 10_000 * struct.calcsize("P")  # Bytes, for the busiest tick and to spare.
 _GAPS = 400  # Of a few bytes, that loading leaves between what lasts.
 _LAPS = 8  # Collections between two measurements.
 
@@ -37,6 +36,8 @@ def _open_uart(driver: "Any") -> "Any":
 
 
 class Board:
+    free_memory: "int | None" = None  # Bytes, after a collection in the last few seconds.
+
     def __init__(self, state: str, installed: "Sequence[str]") -> None:
         try:
             os.mkdir(state)
@@ -91,20 +92,17 @@ def collect_garbage() -> "Chore":
     """Collect between ticks, often enough that the heap never fills inside one.
 
     Objects never move, so garbage that reached the top of the heap would leave the living
-    scattered all over it, with no room between them for one frame. Asking how much there is takes
-    a third as long as collecting it, so that is seldom done.
+    scattered all over it, with no room between them for one frame. Asking how much is free takes a
+    third as long as collecting. The heap fills upward, so a new object's address tells enough.
     """
-    ticks, per_tick = 1, 0
     while True:
-        before = _gc.mem_free()
-        gc.collect()
-        free = _gc.mem_free()
-        per_tick = max((free - before - _GAPS * 16) // ticks, per_tick * 3 // 4, _LEAST_GARBAGE)
-        ticks = max(1, free * 2 // 3 // per_tick)
         for lap in range(_LAPS):
-            if lap:
-                gc.collect()
+            gc.collect()
+            if not lap:
+                Board.free_memory = free = _gc.mem_free()
             # Each larger object is sought from the first gap on, however small. Floats fill those.
             sum(range(_GAPS), 0.0)
-            for _ in range(ticks):
+            bottom = id(object())
+            yield True
+            while 0 < id((0,) * 64) - bottom < free - max(_HEADROOM, free // 3):
                 yield True

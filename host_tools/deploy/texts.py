@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Iterator
 
-_SHORTEST, _LONGEST = 11, 255  # Bytes. MicroPython stores a shorter text more cheaply.
+_SHORTEST, _LONGEST = 6, 255  # Bytes.
 # A reason may be given on every tick, so the last few are kept. Nothing may keep a stop from being
 # carried out, so a text that cannot be read is only a number.
 _READER = """_texts = {}

@@ -1,7 +1,5 @@
 """What each command of the protocol does."""
 
-import gc
-
 from onboard.behavior import Behavior
 from onboard.parameters import checked, flag, integer, label, names, number, text
 from onboard.service.keeper import STOP
@@ -109,7 +107,7 @@ class Commands:
         status.update(self._on_ping(command))
         status["rate"] = service.controller.config["rate"]
         status["core"] = service.controller.auction.core
-        status["free_memory"] = gc.mem_free() if hasattr(gc, "mem_free") else None
+        status["free_memory"] = getattr(service.machine, "free_memory", None)
         library = service.launcher.setup.library
         status["behaviors"] = sorted(n for n in library if issubclass(library[n], Behavior))[:100]
         status["slot"] = running and running.name

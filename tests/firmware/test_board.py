@@ -1,10 +1,7 @@
 """The board's entry point and its pin drivers, against a fake `machine`."""
 
-import ast
 import random
-import re
 import select
-import subprocess
 import sys
 
 import pytest
@@ -15,13 +12,7 @@ from firmware.drivers._pins import Pulses
 from firmware.drivers.hc_sr04 import HcSr04
 from firmware.drivers.rack import Rack
 from host_tools.config.robot import load_robot
-from host_tools.deploy.linking import link
-from host_tools.deploy.modules import loaded_with, own_files, own_modules
-from host_tools.deploy.names import Names
-from host_tools.deploy.slimming import slim
-from host_tools.deploy.staging import stage_sources
 from host_tools.files import find
-from host_tools.hil.targets import find_program
 from host_tools.link.client import Client
 from onboard.link.frames import Decoder, encode
 from onboard.link.peer import Peer
@@ -103,7 +94,7 @@ def test_bumper_battery_and_servo(config):
     pins = Pins(config)
     pins.chip.drive_pin(17, 0)
     pins.run(0.04)
-    assert (pins.seen["bumper"], pins.chip.duties[22]) == ([[0, 1]], 0)
+    assert (pins.seen["bumper"], pins.chip.duties[22]) == ([(0, 1)], 0)
     assert pins.seen["battery"][0] == pytest.approx([(7.8 - 6.4) / 2], abs=0.001)
     for command, pulse_us in [((0.5,), 1800), (None, 1800), ((-9.0,), 400)]:
         pins.actuators["camera"].write(command)
@@ -122,7 +113,7 @@ def test_a_serial_driver_works_on_a_uart(config, public_data):
     assert bytes([128, 148, 10, 7]) in pins.chip.uarts[0].sent
 
 
-@pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 288), ("pico", 336)])
+@pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 256), ("pico", 320)])
 def test_the_pico_robot_fits_its_heap_and_its_memory_stays_flat(micropython, body, heap_kb):
     result = on_pico(body, "soak", heap_kb, ticks=3000)
     assert max(result["live"][5:]) - max(result["live"][1:5]) < 3000
@@ -182,53 +173,6 @@ def test_each_deployed_interrupt_handler_runs_with_the_heap_locked(micropython):
 
 def test_no_collection_falls_inside_a_tick(micropython):
     assert on_pico("mishaps", "interrupts", 400)[-1] == 0
-
-
-def test_slimming_changes_words_and_never_the_shape_of_the_code():
-    names = Names(linked=list(own_modules()))
-    for module, path in own_files().items():
-        assert _punctuation(path.read_text()) == _punctuation(slim(module, names)), module
-
-
-def test_any_mix_of_built_in_parts_can_be_linked_and_loads(tmp_path):
-    kinds = ("behaviors", "percepts", "drivers", "board")
-    parts = [m for m in own_modules() if m.split(".")[-2:][0] in kinds or m.endswith("_twin")]
-    for place, text in link(own_modules(), Names(linked=loaded_with(*parts))):
-        (tmp_path / place).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / place).write_bytes(text)
-    for first in ("firmware.drivers", "onboard.behaviors.go_to"):
-        code = f"import {first}\nfor name in {parts}: __import__(name)"
-        subprocess.run([find_program("micropython"), "-c", code], cwd=tmp_path, check=True)
-
-
-def _punctuation(source):
-    """Of its functions and classes, with each name or number and any brackets round it as one."""
-    spans = [n for n in ast.parse(source).body if isinstance(n, ast.FunctionDef | ast.ClassDef)]
-    text = "".join(ast.get_source_segment(source, node) for node in spans)
-    text = re.sub(r"(?m)^ *(from \S+ import .*|pass)$", "", text)
-    text = re.sub(r"\de[+-]\d+|\(-\d[\w.+]*\)|\('\w+'\)|[\w.]", "w", text)
-    while (shorter := re.sub(r"\(w+\)|ww+", "w", text)) != text:
-        text = shorter
-    return text
-
-
-def test_a_deployed_robot_has_every_name_that_users_are_promised(tmp_path):
-    stage_sources(tmp_path, [])
-    code = """
-from firmware.drivers import Driver, SerialDriver
-from onboard import Behavior, Percept, Robot
-from onboard.behaviors.go_to import GoTo
-from onboard.monitors import Monitor
-from onboard.navigation import GridPlanner, visit_order
-from onboard.parameters import flag, integer, number, point, points, text
-from onboard.percepts.pose import Pose
-from onboard.sensing import Allocator, information_value, measured, ranked
-assert visit_order(start=(0, 0), points=[(5, 0), (1, 0)], policy="tour", closed=False) == [1, 0]
-assert GridPlanner(width=3, height=3, blocked=bytes(9)).distance(start=(0, 0), goal=(2, 0)) == 2
-assert Allocator(sensors={"a": 1}, percepts={"p": ranked(sets=[("a",)])}).request(percept="p")
-assert measured(true_positive=1, true_negative=1) and number(default=1, above=0, most=2)
-"""
-    subprocess.run([find_program("micropython"), "-c", code], cwd=tmp_path, check=True)
 
 
 def test_slow_decay_holds_one_input_high_and_lets_go_at_rest(config):

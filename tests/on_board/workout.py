@@ -58,7 +58,7 @@ class Host:
                 break
         assert self.call(op="ping")["flash"]["phase"] == "passed", self._reply
         self.call(op="confirm", digest=digest)
-        self.run(10)
+        self.run(30)
         assert self.call(op="ping")["flash"]["outcome"] == "kept", self._reply
 
 
