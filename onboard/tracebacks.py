@@ -46,7 +46,8 @@ def _printed(error: BaseException) -> "list[Frame]":
         parts = line.split('"')
         if line.startswith("  File ") and len(parts) == 3 and ", in " in parts[2]:
             folders, words = parts[1].split("/")[-3:-1], parts[2].split()
-            if parts[1] != "outbid" and not any(name in folders for name in _OURS):
+            is_joined = parts[1].split("/")[-1] in ("outbid", "_outbid.py")
+            if not is_joined and not any(name in folders for name in _OURS):
                 frames.append((parts[1], int(words[2][:-1]), words[-1]))
     return frames
 

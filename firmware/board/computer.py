@@ -101,7 +101,7 @@ def collect_garbage() -> "Chore":
             if not lap:
                 Board.free_memory = free = _gc.mem_free()
             # Each larger object is sought from the first gap on, however small. Floats fill those.
-            sum(range(_GAPS), 0.0)
+            sum(range(_GAPS if free > _HEADROOM else 0), 0.0)
             bottom = id(object())
             yield True
             while 0 < id((0,) * 64) - bottom < free - max(_HEADROOM, free // 3):

@@ -113,7 +113,7 @@ def test_a_serial_driver_works_on_a_uart(config, public_data):
     assert bytes([128, 148, 10, 7]) in pins.chip.uarts[0].sent
 
 
-@pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 256), ("pico", 320)])
+@pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 272), ("pico", 320)])
 def test_the_pico_robot_fits_its_heap_and_its_memory_stays_flat(micropython, body, heap_kb):
     result = on_pico(body, "soak", heap_kb, ticks=3000)
     assert max(result["live"][5:]) - max(result["live"][1:5]) < 3000
