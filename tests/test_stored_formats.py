@@ -16,7 +16,9 @@ from onboard.service.slots import Slots
 from tests.on_board.storage import MemoryStorage
 
 FIXTURES = Path(__file__).with_name("fixtures")
-each_version = pytest.mark.parametrize("folder", [FIXTURES / "first", FIXTURES / "missions"])
+each_version = pytest.mark.parametrize(
+    "folder", [p for p in sorted(FIXTURES.iterdir()) if p.is_dir()]
+)
 
 
 @each_version
@@ -28,13 +30,15 @@ def test_files_and_the_users_code_still_pass_their_mission(folder):
 def test_recordings_open_whole_and_replay_or_name_their_version(outbid, tmp_path, folder):
     recording, robot = folder / "run.mcap", ["--robot", folder / "robot.toml"]
     for path in (recording, *folder.glob("state/black_box/*")):
-        status, out, err = outbid("replay", path, *robot * (folder.name == "first"))
-        assert err == "" and (status == 0 or "Outbid 0.1.0 made this recording" in out)
+        status, out, err = outbid("replay", path, *robot * (folder.name != "missions"))
+        assert err == "" and (status == 0 or "made this recording" in out)
     assert "trip is done" in outbid("tail", recording)[1]
     assert "trip" in outbid("export", recording, "--topic", "goal")[1]
     assert outbid("report", recording, "-o", tmp_path / "r.html")[0] == 0
     assert (
-        outbid("verify", recording, "eventually done(trip)", *robot * (folder.name == "first"))[0]
+        outbid("verify", recording, "eventually done(trip)", *robot * (folder.name != "missions"))[
+            0
+        ]
         == 0
     )
 
@@ -79,6 +83,12 @@ def test_a_stored_mission_runs_on_what_it_had_learned(tmp_path):
     assert run(service, 60) == "done"
     record = service.controller.capability("missions").records.of("trip", "no")
     assert (record["slow"][:2], record["sure"][:2]) == ([0, 1], [2, 2])
+
+
+def test_a_stored_percept_of_the_users_own_is_served(tmp_path):
+    service = Service(boot(FIXTURES / "percepts", tmp_path / "state"))
+    assert (service.problem, service.controller.config["name"]) == (None, "percepts")
+    assert service.controller.perception.feeds["glow"].percept.gain == 2
 
 
 def test_a_newer_image_is_refused_by_name_and_the_older_one_runs(tmp_path):

@@ -56,20 +56,11 @@ def on_pico(module, function, heap_kb=256, **case):
     return json.loads(done.stdout)
 
 
-def fits(body, heap_kb, ticks):
-    try:
-        return on_pico(body, "soak", heap_kb, ticks=ticks)
-    except AssertionError:
-        return None
-
-
 def main():
-    print(
-        "pinless, 100,000 ticks in 256 kB:", on_pico("pinless", "soak", ticks=100_000), flush=True
-    )
-    for body in ("pinless", "pico"):
-        heap_kb = next(kb for kb in range(232, 400, 8) if fits(body, kb, 2500))
-        print(f"{body}: the smallest heap for 2,500 ticks is {heap_kb} kB", flush=True)
+    for body, heap_kb in (("pinless", 272), ("pico", 320)):
+        print(
+            f"{body}, in {heap_kb} kB:", on_pico(body, "soak", heap_kb, ticks=100_000), flush=True
+        )
 
 
 if __name__ == "__main__":
