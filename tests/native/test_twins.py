@@ -31,6 +31,8 @@ def test_allocations_agree(micropython, policy):
 
 def test_exact_allocations_among_single_sensors_agree(micropython):
     cases = [allocation_case(seed, "exact", 10, 20, events=60, most_fused=1) for seed in range(150)]
+    # In this one, a percept that gave way returns to its sensor between two searches for room.
+    cases.append(allocation_case(88, "exact", 20, 40, events=120, most_fused=1))
     in_c = play_allocations(cases, "c")
     assert play_allocations(cases, "python") == in_c
     assert micropython(play_allocations, cases) == in_c
