@@ -65,7 +65,7 @@ def _sentence(event: Mapping[str, Any]) -> str:
         case {"topic": "order"}:
             return f"the order to {event['verb']} was refused: {event['refused']}"
         case {"topic": "plan"}:
-            place = "[{:g}, {:g}]".format(*event["to"])
+            place = "[{}, {}]".format(*map(_metres, event["to"]))
             way = "there is no way" if event["length"] is None else f"it is {event['length']:.1f} m"
             return f"{'replanned' if event['again'] else 'planned'}: {way} to {place}"
         case {"topic": "judge"}:
@@ -89,7 +89,7 @@ def _sentence(event: Mapping[str, Any]) -> str:
         case {"topic": "decision"}:
             return f"{event['goal']} decides on {event['action']}: {_listed(event['utilities'])}"
         case {"topic": "anchor"}:
-            place = " at [{:g}, {:g}]".format(*event["at"]) if event["at"] else ""
+            place = " at [{}, {}]".format(*map(_metres, event["at"])) if event["at"] else ""
             return f"{event['object']} is {event['state']}{place}"
         case {"topic": "method"}:
             record = ", ".join(f"{m} {won:g} of {n:g}" for m, (won, n) in event["record"].items())
@@ -164,3 +164,8 @@ def describe_state(state: Mapping[str, Any]) -> list[str]:
     if state["goals_left_out"]:
         lines.append(f"          and {state['goals_left_out']} more: see outbid goal list")
     return [printable(line) for line in lines]
+
+
+def _metres(coordinate: float) -> str:
+    """To the millimetre, however far from zero."""
+    return f"{round(coordinate, 3):.12g}"

@@ -148,6 +148,8 @@ class Config(TypedDict):
     rate: float
     start: Sequence[float] | None
     start_uncertainty: NotRequired[float | None]
+    near: NotRequired[Sequence[float]]
+    origin: NotRequired[Sequence[int]]  # What the host has subtracted from every point.
     body: Body
     gate: GateSpec
     auction: AuctionSpec

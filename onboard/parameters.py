@@ -15,6 +15,9 @@ __all__ = ["flag", "integer", "number", "point", "points", "text"]
 
 REQUIRED: "Any" = object()
 _LARGEST = 1e9  # Keeps squares finite, even in a board's 32-bit floats.
+REACH = 4096  # Metres from zero within which 32-bit floats step by a quarter of a millimetre.
+FLOAT_BITS = 32 if float(1 << 24 | 1) == float(1 << 24) else 64
+_TOO_FAR = 'is too far out for 32-bit floats. Give the robot file "near", and use the newest tools'
 
 
 class Parameter:
@@ -118,6 +121,8 @@ def text(default: "str | None" = REQUIRED, *, among: "Sequence[str] | None" = No
 def check_numbers(value: object, *names: str) -> "tuple[float, ...]":
     if isinstance(value, (list, tuple)) and len(value) == len(names):  # noqa: SIM102
         if all(_is_number(item) for item in value):
+            if FLOAT_BITS == 32 and names[0] == "x" and max(map(abs, value[:2])) > REACH:
+                raise ValueError(_TOO_FAR)
             return tuple(float(item) for item in value)
     raise refusal("[" + ", ".join(names) + "], in numbers", value)
 
@@ -134,8 +139,9 @@ def points(
         if isinstance(value, (list, tuple)) and value:
             try:
                 return tuple(check_numbers(item, "x", "y") for item in value)
-            except ValueError:
-                pass
+            except ValueError as error:
+                if error.args[0] is _TOO_FAR:
+                    raise
         raise refusal("a list of points, such as [[0, 0], [2, 1]]", value)
 
     declared: Sequence[tuple[float, float]] = declare(default, check)

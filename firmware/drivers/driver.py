@@ -32,6 +32,7 @@ class Driver:
     # Set before open(), with its parameters.
     options: "Mapping[str, Any]"  # By kind: that sensor's or mutex's table.
     body: "Mapping[str, float]"
+    origin: "Sequence[int]" = (0, 0)  # Whole metres, which a gps must subtract from its fixes.
     clock: "Clock"
     _outbid: "Any"
 

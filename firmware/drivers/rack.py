@@ -51,7 +51,7 @@ class Device:
         driver = self.kind()  # A new one each time, so that nothing stale is remembered.
         for name, value in self._arguments.items():
             setattr(driver, name, value)
-        driver.options, driver.body = self.setup[1], self.setup[2]
+        driver.options, driver.body, driver.origin = self.setup[1:]
         driver.clock, driver._outbid = self._rack.clock, self
         if isinstance(driver, SerialDriver):
             driver.stream = self._stream = self._rack.open_serial(driver)
@@ -132,7 +132,8 @@ class Rack:
         devices = {}
         for name, spec in config["devices"].items():
             kind = drivers.get(spec["driver"]) or built_in(spec["driver"])
-            setup = (spec, {t["kind"]: t for t in tables if t["device"] == name}, config["body"])
+            options = {t["kind"]: t for t in tables if t["device"] == name}
+            setup = (spec, options, config["body"], config.get("origin", (0, 0)))
             old = self.devices.get(name)
             devices[name] = (
                 old if old and (old.kind, old.setup) == (kind, setup) else Device(kind, setup, self)

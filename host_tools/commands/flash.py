@@ -8,12 +8,13 @@ from typing import Any
 
 from host_tools.config.as_text import changes
 from host_tools.config.maps import memory_for
+from host_tools.config.origin import as_written, is_far, points_of
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
 from host_tools.files import InputError, find
 from host_tools.link.client import Client
-from host_tools.link.flash import flash, image_of, roll_back
+from host_tools.link.flash import config_for, flash, image_of, roll_back
 from host_tools.link.options import connect
 from host_tools.outputs import Progress
 from host_tools.printable import printable
@@ -36,8 +37,8 @@ def run(options: Namespace) -> int:
         client.patience = max(client.patience, 20.0)  # Time enough to plug a cable back in.
         if config is None:
             report = roll_back(client, options.trial, say)
-        elif _preview(client, config, options):
-            report = flash(client, image_of(config), options.trial, say)
+        elif _preview(client, config, image := _image_for(client, config), options):
+            report = flash(client, image, options.trial, say)
         else:
             return 0
         progress.clear()
@@ -63,7 +64,20 @@ def _config_of(name: str) -> Config:
     return scenario.config | {"start": scenario.robot.config["start"]}
 
 
-def _preview(client: Client, config: Mapping[str, Any], options: Namespace) -> bool:
+def _image_for(client: Client, config: Mapping[str, Any]) -> bytes:
+    fitted = config_for(client, config)
+    if "origin" in fitted:
+        print(
+            f"The robot has 32-bit floats, so it counts from {fitted['origin']}."
+            " These tools translate; your code on the robot sees the smaller numbers."
+        )
+    elif client.float_bits is None and any(map(is_far, points_of(config))):
+        cause = "this robot is too old to say whether its floats can hold coordinates so large"
+        print(f"warning: {cause}. A board's cannot: deploy to it again", file=sys.stderr)
+    return image_of(fitted)
+
+
+def _preview(client: Client, config: Mapping[str, Any], image: bytes, options: Namespace) -> bool:
     """Show what would change. Returns whether to go on."""
     free = client.call("status")["free_memory"]
     if free and "width" in (drawn := config["map"] or {}) and memory_for(drawn) > free:
@@ -71,18 +85,21 @@ def _preview(client: Client, config: Mapping[str, Any], options: Namespace) -> b
         raise InputError(
             f"the map has {size}, but the robot has {free} free. Use a coarser resolution"
         )
-    running = client.read_config()
+    running = client.read_image()
     if running is None:
         print(printable(f"The robot has no config yet, and gets {config['name']}."))
     elif (
-        running == image_of(config)
+        running == image
         and not options.force
         and client.call("ping")["flash"]["phase"] in ("idle", "receiving")
     ):
         print("The robot already runs this config. To reload its behavior files, add --force.")
         return False
     else:
-        for line in changes(old := json.loads(running), json.loads(image_of(config))):
+        old, new = (
+            as_written(c) if "origin" in c else c for c in map(json.loads, (running, image))
+        )
+        for line in changes(old, new):
             print(printable(line))
         if (old["map"] or {}).get("cells") and "width" not in (config["map"] or {}):
             cure = "Name its file under [map], or flash the scenario that it came from"

@@ -28,6 +28,8 @@ def run(options: Namespace) -> int:
             f"config    {status['digest']} at {status['rate']:g} Hz,"
             f" with {earlier} earlier one to go back to"
         )
+    if status.get("origin"):
+        print(f"origin    {status['origin']}: points in the robot's own words count from there")
     if status["flash"]["phase"] != "idle":
         print(f"flash     {status['flash']['phase']}")
     if status["problem"]:

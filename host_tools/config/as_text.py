@@ -41,7 +41,7 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
 
 def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     files = {key: [f"{name}.py" for name in config[key]] for key in ("behaviors", "drivers")}
-    top = {key: config.get(key) for key in ("name", "rate", "start", "start_uncertainty")}
+    top = {key: config.get(key) for key in ("name", "rate", "start", "near", "start_uncertainty")}
     yield "", {"format": FORMAT} | top | files
     for key in ("body", "gate", "auction", "allocation"):
         yield key, config[key]

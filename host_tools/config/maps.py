@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from host_tools.config.origin import fix_givers, is_far, middle_of, points_of
 from host_tools.config.table import Table
 from host_tools.files import SHIPPED, relative
 from host_tools.maps import ros_map
@@ -76,6 +77,20 @@ def blank_map(
     return _checked(
         {**options, "width": count, "height": count, "origin": origin, "cells": None}, table, key
     )
+
+
+def centred(
+    config: Mapping[str, Any], goals: Sequence[Any], truth: Sequence[float] | None = None
+) -> Any:
+    """Its map. A blank one goes where a gps will put a robot that is told no start."""
+    drawn = config["map"]
+    if not drawn or drawn.get("cells", True) or config["start"] or not fix_givers(config):
+        return drawn
+    far = [p for p in ([truth] if truth else points_of({"goals": goals})) if is_far(p)]
+    if not (center := config.get("near") or (far and middle_of(far))):
+        return drawn
+    half = drawn["width"] * drawn["resolution"] / 2
+    return drawn | {"origin": [round(center[i] - half, 2) for i in (0, 1)]}
 
 
 def fitted(

@@ -9,7 +9,7 @@ from host_tools.config import missions
 from host_tools.config.behaviors import Library, read_behavior_files
 from host_tools.config.devices import read_devices
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
-from host_tools.config.maps import read_map
+from host_tools.config.maps import centred, read_map
 from host_tools.config.percepts import read_percepts
 from host_tools.config.sensors import read_sensors
 from host_tools.config.table import FORMAT, Table, numbers
@@ -80,6 +80,7 @@ def load_robot(path: Path) -> RobotFile:
             *_TABLES,
             *missions.TABLES,
             "start",
+            "near",
             "start_uncertainty",
             "map",
             "behaviors",
@@ -106,6 +107,8 @@ def load_robot(path: Path) -> RobotFile:
     driver_files, config["devices"] = read_devices(top, config)
     config["drivers"] = [file.stem for file in driver_files]
     config["start"] = top.get("start", numbers(None, "x", "y", "theta"))
+    if "near" in top.values:
+        config["near"] = top.get("near", numbers(None, "x", "y"))
     if "start_uncertainty" in top.values:
         config["start_uncertainty"] = top.get("start_uncertainty", number(above=0, most=100))
     config["map"], map_files = read_map(top, config)
@@ -113,6 +116,7 @@ def load_robot(path: Path) -> RobotFile:
     reader = missions.read_missions(top, config, behaviors)
     read_costs(top, config, reader)
     config["goals"] = in_posting_order(goals := read_goals(top.tables("goals"), reader))
+    config["map"] = centred(config, config["goals"])
     missions.mark_format(config)
     check_schedule(top.tables("goals"), goals, behaviors)
     return RobotFile(

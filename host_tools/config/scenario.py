@@ -8,7 +8,7 @@ from typing import Any, cast
 from host_tools.config import missions
 from host_tools.config.goal_reader import GoalReader, Spec, all_steps, list_of
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
-from host_tools.config.maps import BLANK, blank_map, fitted
+from host_tools.config.maps import BLANK, blank_map, centred, fitted
 from host_tools.config.readings import read_readings
 from host_tools.config.robot import RobotFile, load_robot, override
 from host_tools.config.sensors import KINDS
@@ -113,6 +113,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     reader = missions.read_missions(top, config, robot.behaviors)
     own = read_goals(tables, reader, config["goals"], timed=True)
     config["map"] = _map_for(top.table("world"), config, world, own)
+    config["map"] = centred(config, own, world.start)
     check_schedule(tables, own, robot.behaviors, config["goals"])
     for table, goal in zip(tables, own, strict=True):
         if goal["do"] == ["go_to"] and "go_to" not in robot.behaviors:  # noqa: SIM102

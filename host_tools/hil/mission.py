@@ -6,10 +6,12 @@ from contextlib import contextmanager, suppress
 from typing import Any, cast
 
 from firmware.recording.recorder import without_open_beams
+from host_tools.config.origin import Shift, fix_givers
 from host_tools.config.scenario import Scenario
 from host_tools.link.client import Client, Refused
-from host_tools.link.flash import image_of, upload
+from host_tools.link.flash import config_for, image_of, upload
 from host_tools.link.port import LinkError
+from host_tools.link.translation import message_from, order_for
 from host_tools.sim.devices import SimulatedClock, WallClock, simulated_devices
 from host_tools.sim.mission import Mission
 from onboard.controller import Controller
@@ -27,7 +29,10 @@ def as_json(readings: Mapping[str, Sequence[float]]) -> dict[str, list[float | N
 class _Faraway:
     """Has as much of a Controller as a loop, a mission and a recorder use."""
 
-    def __init__(self, client: Client, config: Mapping[str, Any]) -> None:
+    def __init__(
+        self, client: Client, config: Mapping[str, Any], origin: Sequence[int] | None
+    ) -> None:
+        self._origin = origin
         self.config = config
         self.period_us = round(1_000_000 / config["rate"])
         self.events = Events(0)
@@ -38,6 +43,8 @@ class _Faraway:
         self._client = client
 
     def ask(self, **fields: Any) -> dict[str, Any]:
+        if self._origin:
+            self._move(fields, Shift(self._origin))
         try:
             reply = self._client.call("step", **fields)
         except Refused as error:
@@ -45,9 +52,19 @@ class _Faraway:
         self.events.now_ms = reply["ms"]
         self.commands = self.safe | reply["commands"]
         for message in reply.get("messages", ()):
+            if self._origin:
+                message = message_from(Shift(self._origin, back=True), message)
             is_sample = message["topic"] in ("state", "pose")
             (self.samples.append if is_sample else self.events.relay)(message)
         return reply
+
+    def _move(self, fields: dict[str, Any], shift: Shift) -> None:
+        if "orders" in fields:
+            shift.know(self.config)
+            fields["orders"] = [order_for(shift, order) for order in fields["orders"]]
+        readings = fields.get("readings", {})
+        for name in readings.keys() & fix_givers(self.config):
+            readings[name] = shift.fix(readings[name])
 
     def tick(self, snapshot: Snapshot) -> Mapping[str, Sequence[float] | None]:
         for first in range(0, len(snapshot.orders), _ORDERS):
@@ -74,7 +91,8 @@ class HilMission(Mission):
     def __init__(
         self, scenario: Scenario, seed: int | None, client: Client, real_time: bool
     ) -> None:
-        self._faraway = _Faraway(client, scenario.config)
+        self.sent = config_for(client, scenario.config, [scenario.world.start])
+        self._faraway = _Faraway(client, scenario.config, self.sent.get("origin"))
         self._real_time = real_time
         super().__init__(scenario, seed)
 
@@ -107,7 +125,7 @@ def on_device(
     scenario: Scenario, seed: int | None, client: Client, real_time: bool
 ) -> Iterator[HilMission]:
     mission = HilMission(scenario, seed, client, real_time)
-    digest = upload(client, image_of(scenario.config), lambda text: None)
+    digest = upload(client, image_of(mission.sent), lambda text: None)
     mission.core = client.call("test", digest=digest, real_time=real_time)["core"]
     try:
         yield mission

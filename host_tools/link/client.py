@@ -1,5 +1,6 @@
 """A session with a robot. Commands are retried until they are answered, and take effect once."""
 
+import json
 import secrets
 import time
 from collections import deque
@@ -7,8 +8,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 from firmware.keys import VARIABLE
+from host_tools.config.origin import Shift, as_written, fix_givers
 from host_tools.files import InputError
 from host_tools.link.port import LinkError, Port
+from host_tools.link.translation import PLACING, command_for, message_from
 from onboard.link import messages
 from onboard.link.frames import MAX_BODY, Decoder
 from onboard.link.messages import pack, to_json, unpack, verified
@@ -39,6 +42,10 @@ class Client:
         self.port = port
         self.patience = patience  # Seconds of silence before a command fails.
         self.boot: str | None = None
+        self.float_bits: int | None = None  # An older robot does not say.
+        self.origin: list[int] | None = None  # Where the robot's zero is, if it has been moved.
+        self._digest: str | None = None
+        self._layout: dict[str, Any] | None = None  # That config, once it has been needed.
         self._key = Signer(key) if key else None
         self._robot: str | None = None
         self._name = secrets.token_hex(8)
@@ -71,7 +78,39 @@ class Client:
         self._is_open = True
 
     def call(self, op: str, data: bytes = b"", /, **fields: Any) -> dict[str, Any]:
-        """The reply's fields, with any raw bytes under "data"."""
+        """The reply's fields, with any raw bytes under "data". Points are the user's, both ways."""
+        if op in PLACING and self.float_bits == 32:
+            self.call("ping")  # Another host may have flashed another origin.
+        if self.origin and op in PLACING:
+            fields = command_for(self._shift(), fields)
+        if self.origin and op == "report" and self._is_gps(fields["name"]):
+            fields["values"] = Shift(self.origin).fix(fields["values"])
+        reply = self._ask(op, data, fields)
+        if op in ("ping", "status"):
+            self.float_bits, self.origin = reply.get("float_bits"), reply.get("origin")
+            if reply.get("digest") != self._digest:
+                self._digest, self._layout = reply.get("digest"), None
+        if not self.origin:
+            return reply
+        if op == "sense" and reply["reading"] and self._is_gps(fields["name"]):
+            reply["reading"] = Shift(self.origin, back=True).fix(reply["reading"])
+        return message_from(Shift(self.origin, back=True), reply)
+
+    def _running(self) -> dict[str, Any]:
+        if self._layout is None:
+            self._layout = json.loads(self.read_image() or b'{"sensors":{},"percepts":{}}')
+        return self._layout
+
+    def _shift(self) -> Shift:
+        config = self._running()
+        shift = Shift(self.origin or (0, 0))
+        shift.know(config)
+        return shift
+
+    def _is_gps(self, sensor: str) -> bool:
+        return sensor in fix_givers(self._running())
+
+    def _ask(self, op: str, data: bytes, fields: dict[str, Any]) -> dict[str, Any]:
         payload = to_json({"op": op, **fields}) + (data and b"\n" + data)
         if len(payload) > MAX_BODY - 32:
             raise InputError(
@@ -131,6 +170,8 @@ class Client:
             if missed:
                 self._telemetry.append({"topic": "dropped", "ms": message["ms"], "count": missed})
             self._published, self._last_ms = number, message["ms"]
+            if self.origin:
+                message = message_from(Shift(self.origin, back=True), message)
             self._telemetry.append(message)
 
     def _greet(self, nonce: str) -> bool:
@@ -188,6 +229,8 @@ class Client:
         while True:
             try:
                 if time.monotonic() >= renew_at:
+                    if self.float_bits == 32:
+                        self.call("ping")  # A flash may have changed the origin.
                     self.call("watch", topics=list(topics))
                     renew_at = time.monotonic() + _KEEP_ALIVE
                     if lost or boot != self.boot:
@@ -208,7 +251,14 @@ class Client:
         return {"topic": "link", "ms": self._last_ms, "state": state, "reason": reason}
 
     def read_config(self) -> bytes | None:
-        """The image of the running config."""
+        """The image of the running config, in the user's coordinates."""
+        image = self.read_image()
+        if image is None or not self.origin:
+            return image
+        return json.dumps(as_written(json.loads(image)), ensure_ascii=False).encode()
+
+    def read_image(self) -> bytes | None:
+        """The same, as the robot has it."""
         digest, image = self.call("ping")["digest"], b""
         while digest and (page := self.call("read", digest=digest, offset=len(image)).get("data")):
             image += page

@@ -2,9 +2,10 @@
 
 import json
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from host_tools.config.origin import for_narrow_floats
 from host_tools.link.client import Client, Rebooted
 from onboard.service.flashing import UNCONFIRMED
 from onboard.service.slots import digest_of
@@ -16,6 +17,13 @@ Say = Callable[[str], None]
 
 def image_of(config: Mapping[str, Any]) -> bytes:
     return json.dumps(config, separators=(",", ":"), sort_keys=True, ensure_ascii=False).encode()
+
+
+def config_for(
+    client: Client, config: Mapping[str, Any], also: Iterable[Sequence[float]] = ()
+) -> Mapping[str, Any]:
+    """As this robot's floats can hold it, with room for the points in `also`."""
+    return for_narrow_floats(config, client.origin, also) if client.float_bits == 32 else config
 
 
 def upload(client: Client, image: bytes, say: Say) -> str:

@@ -37,4 +37,6 @@ class Reporter:
         reply = self._client.call("report", name=self._sensor, values=numbers, at_ms=at_ms)
         self._offset_ms = reply["ms"] - time.monotonic() * 1000
         fault: str | None = reply["fault"]
+        if fault and self._client.float_bits == 32:
+            self._client.call("ping")  # A flash may have changed the origin.
         return fault

@@ -18,6 +18,8 @@ _SURPRISE = 20  # Variances by which a fix must be off for the pose to start afr
 def pull_toward(pose: "Pose", fix: "Sequence[float]", deviation: float) -> float:
     """A step of a scalar Kalman filter. Returns its gain."""
     (x, y, theta), noise = fix, deviation**2
+    if not pose.is_anchored():  # Even a gain close to 1 would leave it short of a far fix.
+        pose.x, pose.y = x, y
     surprise = pose.distance_to(fix) ** 2
     if surprise > _SURPRISE * (pose.variance + noise):
         pose.variance = surprise
@@ -35,6 +37,8 @@ def is_beyond_reach(
     pose: "Pose", gps: "Health", last: "Sequence[float] | None", max_speed: float, drift: float
 ) -> bool:
     """A fix that follows on from the last is believed: it is wheels that slip gradually."""
+    if not pose.is_anchored():  # With nothing to hold it against, a first fix can be anywhere.
+        return False
     fix, noise = gps.reading or (0.0, 0.0), gps.spec["noise"]
     if last is not None and gps.fault is None:
         step = length(fix[0] - last[0], fix[1] - last[1])

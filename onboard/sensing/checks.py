@@ -2,6 +2,8 @@
 
 from math import isfinite
 
+from onboard.parameters import FLOAT_BITS, REACH
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from onboard.config import SensorSpec
@@ -10,7 +12,10 @@ if TYPE_CHECKING:
 _SIZES = {"gps": 3, "encoders": 2, "bumper": 2, "imu": 1, "battery": 1}
 MAX_VALUES = 4096  # In one reading.
 _RANGES = {"encoders": (0, 0xFFFF), "battery": (0, 1), "imu": (-35, 35)}  # Gyros reach 35 rad/s.
-_RANGES["gps"] = _RANGES["probe"] = (-1_000_000, 1_000_000)  # No map is this large.
+_RANGES["probe"] = (-1_000_000, 1_000_000)
+# Eastings that begin with their zone's number reach 61,000 km.
+_RANGES["gps"] = (-REACH, REACH) if FLOAT_BITS == 32 else (-100_000_000, 100_000_000)
+_MOST_HEADING = 1_000_000  # Radians. A driver need not wrap it.
 _ROUNDING = 1.001  # A driver's `range` may be a little over the file's.
 _MOST_PAN = 7  # Radians.
 # Metres and radians of commanded motion over which a reading must change.
@@ -59,7 +64,8 @@ def flaw(spec: "SensorSpec", reading: "Reading") -> "str | None":
                 if not least <= value <= most:
                     break
             else:
-                return None
+                if kind != "gps" or abs(reading[2]) <= _MOST_HEADING:
+                    return None
         except (TypeError, ValueError):
             pass
     size = reading_size(spec)
@@ -75,6 +81,8 @@ def flaw(spec: "SensorSpec", reading: "Reading") -> "str | None":
                 return "a reading that is not finite"
     except (TypeError, OverflowError):
         return "a reading that is not numbers"
+    if kind == "gps":  # A sound one took the short way.
+        return "a reading out of range" + " for 32-bit floats" * (FLOAT_BITS == 32)
     return None if _in_range(kind, spec, reading) else "a reading out of range"
 
 

@@ -1,7 +1,7 @@
 """What each command of the protocol does."""
 
 from onboard.behavior import Behavior
-from onboard.parameters import checked, flag, integer, label, names, number, text
+from onboard.parameters import FLOAT_BITS, checked, flag, integer, label, names, number, text
 from onboard.service.keeper import STOP
 from onboard.service.telemetry import goal_row, state_message
 
@@ -90,6 +90,8 @@ class Commands:
         return {
             "ms": service.now_ms,
             "digest": service.launcher.setup.digest,
+            "float_bits": FLOAT_BITS,
+            "origin": service.controller.config.get("origin"),
             "flash": service.flashing.report(),
             "stop_stored": service.keeper.mark.is_set,
             "stop_problem": service.keeper.failures.get(STOP),

@@ -6,7 +6,7 @@ import json
 from onboard.catalog import assemble
 from onboard.events import describe
 from onboard.loop import Loop
-from onboard.parameters import checked, integer, label, number
+from onboard.parameters import REACH, checked, integer, label, number, point
 from onboard.service.slots import Slots, digest_of
 
 TYPE_CHECKING = False
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from onboard.service.machine import Devices, Listener, Machine
     from onboard.service.mailbox import Mailbox
 
-FORMAT = 3  # Of a config. Each has the lowest that holds what an older robot must not ignore.
+FORMAT = 4  # Of a config. Each has the lowest that holds what an older robot must not ignore.
 _PACKING = 8192  # Bytes between collections while a controller is built, so that it lies compactly.
 # What runs while there is no config: no devices, no goals.
 BLANK: "Config" = {
@@ -56,6 +56,7 @@ class Launcher:
         self.setup = _NOTHING
         self.problem: str | None = None  # Why no config is running, or not the newest.
         self.carried: dict[str, Any] = {}  # Keys that each config gets from the runs before it.
+        self._origin: Any = None  # That the carried start counts from.
         self.holds: list[str] = []  # Reasons to keep any controller at rest.
         self.mailboxes: Mapping[str, Mailbox] = {}  # For the sensors that report over the link.
         self.listeners = listeners
@@ -88,6 +89,12 @@ class Launcher:
         for table, least in (("body", 0.01), ("gate", 0)):  # What the gate stands on.
             for key, value in config[table].items():
                 checked(key, value, number(least=least))
+        for key, place in (
+            ("start", config.get("start")),
+            ("map", (config.get("map") or {}).get("origin")),
+        ):
+            if place:
+                checked(key, place[:2], point())
         library = library or self._machine.behaviors(config["behaviors"])
         return Setup(config, library, digest_of(image))
 
@@ -100,6 +107,17 @@ class Launcher:
         waiting = [order for order in loop.orders if order[0] != "hold"]
         emergency, now_ms = loop.controller.gate.emergency, loop.controller.events.now_ms
         self.carried.update(loop.controller.carry())
+        origin: Any = setup.config.get("origin")
+        if setup is not _NOTHING and origin != self._origin:
+            start = self.carried.pop("start", None)
+            old, new, self._origin = self._origin or (0, 0), origin or (0, 0), origin
+            if start:
+                x, y = start[0] + (old[0] - new[0]), start[1] + (old[1] - new[1])
+                start = (x, y, start[2]) if max(abs(x), abs(y)) <= REACH else None
+            if start:
+                self.carried["start"] = start
+            else:  # It was in other coordinates altogether.
+                self.carried.pop("start_uncertainty", None)
         config: Any = dict(setup.config, **self.carried)
         config["goals"] = config["goals"] if afresh else ()
         # A board has no room for two controllers, so the old one goes first.
