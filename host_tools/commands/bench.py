@@ -42,10 +42,8 @@ def _sensors(client: Client, config: Mapping[str, Any]) -> Iterator[Result]:
         elif len(reading := sense["reading"]) > 4:
             yield True, f"{name}: from {min(reading):.2f} to {max(reading):.2f}"
         else:
-            yield (
-                True,
-                f"{name}: {', '.join(f'{value:.5g}' if abs(value) < 1000 else f'{round(value, 2):.12g}' for value in reading)}",
-            )
+            shown = (f"{v:.5g}" if abs(v) < 1000 else f"{round(v, 2):.12g}" for v in reading)
+            yield True, f"{name}: {', '.join(shown)}"
 
 
 def _wheels(client: Client, config: Mapping[str, Any]) -> Iterator[Result]:

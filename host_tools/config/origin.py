@@ -63,8 +63,9 @@ class Shift:
         moved = self.fix(point)
         if not self._back and is_far(moved):
             raise InputError(
-                f"{list(point[:2])} is over {REACH} m from this robot's origin, {list(self.origin)},"
-                " which is too far for its 32-bit floats. Flash a config for that area"
+                f"{list(point[:2])} is over {REACH} m from this robot's origin,"
+                f" {list(self.origin)}, which is too far for its 32-bit floats."
+                " Flash a config for that area"
             )
         return moved
 

@@ -65,7 +65,12 @@ def near(tmp_path):
 
 def test_first_fix_is_taken_however_far_and_the_goal_is_reached(tmp_path):
     robot(tmp_path, text=ROBOT.replace(", remote = true", ""))
-    world = f'[world]\nstart = [{X}, {Y}, 0]\nwithhold = ["start"]\nwalls = [[{X - 2}, {Y - 2}, {X + 3}, {Y - 2}]]'
+    (tmp_path / "m.pgm").write_bytes(b"P5 60 60 255\n" + b"\xfe" * 3600)
+    (tmp_path / "m.yaml").write_text(
+        f"image: m.pgm\nresolution: 0.1\norigin: [{X - 3}, {Y - 3}, 0]\n"
+        "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196"
+    )
+    world = f'[world]\nstart = [{X}, {Y}, 0]\nwithhold = ["start"]\nmap = "m.yaml"'
     (tmp_path / "far.toml").write_text(f'robot = "robot.toml"\n{GOAL}{world}')
     mission = Mission(load_scenario(tmp_path / "far.toml"), 3)
     for _ in range(200):
@@ -103,7 +108,7 @@ def test_user_types_and_reads_far_coordinates_on_a_board(near, board):
     link = board.connect()
     assert flash(link, image_of(config_for(link, near)), 0, len)["outcome"] == "kept"
     link.call("place", pose=[X + 0.11, Y + 0.07, 0])
-    pose = next(m for m in link.follow(["pose"]) if m)
+    pose = next(m for m in link.follow(["pose"]) if (m or {}).get("x") or board.now > 20)
     assert (pose["x"], pose["y"]) == pytest.approx((X + 0.11, Y + 0.07), abs=0.002, rel=0)
     link.call("report", name="gps", values=[X + 0.11, Y + 0.07, 0], at_ms=board.service.now_ms)
     assert link._ask("sense", b"", {"name": "gps"})["reading"][:2] == pytest.approx([34.48, -43.14])
@@ -122,5 +127,5 @@ def test_pose_stays_put_when_a_flash_moves_the_origin(near, board):
     link = board.connect()
     for also in ([], [(X + 3000, Y)]):
         flash(link, image_of(config_for(link, near, also)), 0, len)
-    pose = next(m for m in link.follow(["pose"]) if m)
+    pose = next(m for m in link.follow(["pose"]) if (m or {}).get("x") or board.now > 20)
     assert link.origin[0] == 702700 and pose["x"] == pytest.approx(X, abs=0.002, rel=0)
