@@ -9,6 +9,7 @@ from host_tools.config.origin import Shift, as_written, for_narrow_floats
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.files import InputError
+from host_tools.hil.mission import on_device
 from host_tools.link.client import Refused
 from host_tools.link.flash import config_for, flash, image_of
 from host_tools.sim.mission import Mission
@@ -63,7 +64,8 @@ def near(tmp_path):
     return robot(tmp_path, f"start = [{X}, {Y}, 0]")
 
 
-def test_first_fix_is_taken_however_far_and_the_goal_is_reached(tmp_path):
+@pytest.fixture
+def scenario(tmp_path):
     robot(tmp_path, text=ROBOT.replace(", remote = true", ""))
     (tmp_path / "m.pgm").write_bytes(b"P5 60 60 255\n" + b"\xfe" * 3600)
     (tmp_path / "m.yaml").write_text(
@@ -72,7 +74,20 @@ def test_first_fix_is_taken_however_far_and_the_goal_is_reached(tmp_path):
     )
     world = f'[world]\nstart = [{X}, {Y}, 0]\nwithhold = ["start"]\nmap = "m.yaml"'
     (tmp_path / "far.toml").write_text(f'robot = "robot.toml"\n{GOAL}{world}')
-    mission = Mission(load_scenario(tmp_path / "far.toml"), 3)
+    return load_scenario(tmp_path / "far.toml")
+
+
+def test_first_fix_is_taken_however_far_and_the_goal_is_reached(scenario):
+    assert_arrives(Mission(scenario, 3))
+
+
+def test_board_in_the_loop_gets_shifted_fixes_and_goals(scenario, board):
+    with on_device(scenario, 3, board.connect(), False) as mission:
+        assert mission.sent["origin"] == [701200, -9876500]
+        assert_arrives(mission)
+
+
+def assert_arrives(mission):
     for _ in range(200):
         mission.step()
     assert [row["state"] for row in mission.goal_rows()] == ["done"]
