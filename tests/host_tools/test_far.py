@@ -81,7 +81,8 @@ def test_first_fix_is_taken_however_far_and_the_goal_is_reached(scenario):
     assert_arrives(Mission(scenario, 3))
 
 
-def test_board_in_the_loop_gets_shifted_fixes_and_goals(scenario, board):
+def test_board_in_the_loop_gets_shifted_fixes_and_goals(scenario, board, monkeypatch):
+    monkeypatch.setattr(parameters, "FLOAT_BITS", 64)  # The host's judge shares this module.
     with on_device(scenario, 3, board.connect(), False) as mission:
         assert mission.sent["origin"] == [701200, -9876500]
         assert_arrives(mission)
