@@ -1,24 +1,16 @@
 /* Mirrors onboard/navigation/grid_twin.py, function for function. */
-#include "beams.h"
+#include "cells.h"
 
-enum { FREE, UNKNOWN, WALL, SEEN, FELT };
-enum { HIT = 3, BELIEVED = 5, SURE = 9, OPEN = 255 };
-enum { PRIOR = 0, VARIANCES = 3, POSE = 5, MERIT = 8 };
-enum { MOST_BEAMS = 120, MOST_POINTS = 90, PROBES = 6 };
-#define INTO_CELL 0.35
+enum { HIT = 3, BELIEVED = 5, PROBES = 6 };
 #define LOOK_AHEAD 0.7
 #define NEAR 0.25
 #define ENOUGH_ROOM 0.15
 #define ROOM_SLACK 0.02
 
-static int32_t min(int32_t a, int32_t b) { return a < b ? a : b; }
-static int32_t max(int32_t a, int32_t b) { return a > b ? a : b; }
-static int32_t size_of(int32_t a) { return a < 0 ? -a : a; }
 static int32_t tiles_in(int32_t cells) { return (cells + OB_TILE - 1) / OB_TILE; }
 
 static int in_bounds(const ob_grid *t) {
-    if (t->width < 1 || t->height < 1 || t->width > OB_MAX_CELLS / t->height) return 0;
-    return t->reach >= 0 && t->reach < 256;
+    return is_grid(t->width, t->height) && t->reach >= 0 && t->reach < 256;
 }
 
 static int is_solid(const ob_grid *t, int32_t c) {
@@ -51,19 +43,19 @@ int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first) {
     if (!in_bounds(t) || tile < 0 || tile >= tiles_in(t->width) * tiles_in(t->height))
         return OB_BAD_TABLES;
     int32_t w = t->width, r = t->reach, changed = 0;
-    int32_t x0 = tile % tiles_in(w) * OB_TILE, x1 = min(x0 + OB_TILE, w);
-    int32_t y0 = tile / tiles_in(w) * OB_TILE, y1 = min(y0 + OB_TILE, t->height);
+    int32_t x0 = tile % tiles_in(w) * OB_TILE, x1 = least_of(x0 + OB_TILE, w);
+    int32_t y0 = tile / tiles_in(w) * OB_TILE, y1 = least_of(y0 + OB_TILE, t->height);
     for (int32_t y = y0; y < y1; y++)
         for (int32_t x = x0; x < x1; x++) t->gap[y * w + x] = OPEN;
-    for (int32_t sy = max(0, y0 - r); sy < min(t->height, y1 + r); sy++) {
-        for (int32_t sx = max(0, x0 - r); sx < min(w, x1 + r); sx++) {
+    for (int32_t sy = most_of(0, y0 - r); sy < least_of(t->height, y1 + r); sy++) {
+        for (int32_t sx = most_of(0, x0 - r); sx < least_of(w, x1 + r); sx++) {
             if (t->state[sy * w + sx] == FREE || !is_surface(t, sx, sy)) continue;
-            int32_t left = max(x0, sx - r), right = min(x1, sx + r + 1), top = min(y1, sy + r + 1);
-            for (int32_t y = max(y0, sy - r); y < top; y++) {
+            int32_t left = most_of(x0, sx - r), right = least_of(x1, sx + r + 1), top = least_of(y1, sy + r + 1);
+            for (int32_t y = most_of(y0, sy - r); y < top; y++) {
                 const uint8_t *disc = t->disc + size_of(y - sy) * (r + 1);
                 uint8_t *gap = t->gap + y * w;
                 for (int32_t x = left; x < right; x++)
-                    gap[x] = (uint8_t)min(gap[x], disc[size_of(x - sx)]);
+                    gap[x] = (uint8_t)least_of(gap[x], disc[size_of(x - sx)]);
             }
         }
     }
@@ -80,11 +72,11 @@ int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first) {
 }
 
 static int32_t change(ob_grid *t, int32_t x, int32_t y, uint8_t state) {
-    int32_t c = y * t->width + x, r = max(t->state[c], state) >= WALL ? t->reach + 1 : 0;
+    int32_t c = y * t->width + x, r = most_of(t->state[c], state) >= WALL ? t->reach + 1 : 0;
     if (t->state[c] == state) return 0;
     t->state[c] = state;
-    for (int32_t ty = max(0, y - r) / OB_TILE; ty <= min(t->height - 1, y + r) / OB_TILE; ty++)
-        for (int32_t tx = max(0, x - r) / OB_TILE; tx <= min(t->width - 1, x + r) / OB_TILE; tx++)
+    for (int32_t ty = most_of(0, y - r) / OB_TILE; ty <= least_of(t->height - 1, y + r) / OB_TILE; ty++)
+        for (int32_t tx = most_of(0, x - r) / OB_TILE; tx <= least_of(t->width - 1, x + r) / OB_TILE; tx++)
             t->stale[ty * tiles_in(t->width) + tx] = 1;
     return 1;
 }
@@ -123,30 +115,14 @@ int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits
         if (!is_inside(t, t->xs[i], t->ys[i])) continue;
         int32_t hx = (int32_t)t->xs[i], hy = (int32_t)t->ys[i], c = hy * t->width + hx;
         if (!can_change(t, c) || t->field[c] < apart) continue;
-        t->evidence[c] = (uint8_t)min(t->evidence[c] + HIT, SURE);
+        t->evidence[c] = (uint8_t)least_of(t->evidence[c] + HIT, SURE);
         if (t->evidence[c] >= BELIEVED) changes += change(t, hx, hy, SEEN);
     }
     return changes;
 }
 
-double ob_fit(ob_grid *t, int32_t count, double x, double y, double cosine, double sine) {
-    if (!in_bounds(t) || count < 0 || count > t->room) return OB_BAD_TABLES;
-    double total = 0;
-    for (int32_t i = 0; i < count; i++) {
-        double px = x + t->xs[i] * cosine - t->ys[i] * sine - 0.5;
-        double py = y + t->xs[i] * sine + t->ys[i] * cosine - 0.5;
-        if (!is_inside(t, px, py) || !is_inside(t, px + 1, py + 1)) continue;
-        const uint8_t *low = t->field + (int32_t)py * t->width + (int32_t)px, *high = low + t->width;
-        double u = px - (int32_t)px, v = py - (int32_t)py;
-        double below = t->likeness[low[0]] * (1 - u) + t->likeness[low[1]] * u;
-        double above = t->likeness[high[0]] * (1 - u) + t->likeness[high[1]] * u;
-        total += below * (1 - v) + above * v;
-    }
-    return total;
-}
-
 int32_t ob_cast(ob_grid *t, const ob_scan *s, double x, double y, double theta, int32_t first,
-                int32_t stride, double sight) {
+                int32_t stride, double sight, int32_t sweep, double seam, double turn) {
     if (!is_scan(s) || first < 0 || first > OB_MAX_BEAMS || stride < 1 || stride > OB_MAX_BEAMS)
         return OB_BAD_TABLES;
     int32_t hits = 0, count = 0;
@@ -157,54 +133,11 @@ int32_t ob_cast(ob_grid *t, const ob_scan *s, double x, double y, double theta, 
         int is_hit = s->ranges[beam] < sight;
         int32_t i = is_hit ? hit++ : miss++;
         double reach = (is_hit ? s->ranges[beam] : sight) / t->resolution + INTO_CELL;
-        double angle = theta + bearing_of(s, beam);
+        double angle = theta + bearing_of(s, beam) - turn * age_of(s, beam, sweep, seam);
         t->xs[i] = x + reach * cos(angle);
         t->ys[i] = y + reach * sin(angle);
     }
     return hits;
-}
-
-int32_t ob_gather(ob_grid *t, const ob_scan *s) {
-    if (!is_scan(s) || t->room < MOST_POINTS) return OB_BAD_TABLES;
-    int32_t beams[2 * MOST_BEAMS], echoes = 0;
-    for (int32_t beam = 0; beam < s->count; beam += max(1, s->count / MOST_BEAMS))
-        if (s->ranges[beam] < s->range) beams[echoes++] = beam;
-    int32_t count = min(echoes, MOST_POINTS);
-    for (int32_t i = 0; i < count; i++) {
-        int32_t beam = beams[i * echoes / count];
-        double x = s->ahead + s->ranges[beam] * cos(bearing_of(s, beam));
-        double y = s->left + s->ranges[beam] * sin(bearing_of(s, beam));
-        double stretch = 1 / t->resolution + INTO_CELL / (length(x, y) + 1e-6);
-        t->xs[i] = x * stretch;
-        t->ys[i] = y * stretch;
-    }
-    return count;
-}
-
-int32_t ob_attempt(ob_grid *t, int32_t count, double x, double y, double theta) {
-    if (!in_bounds(t) || count < 0 || count > t->room) return OB_BAD_TABLES;
-    double *m = t->match, dx = x - m[PRIOR], dy = y - m[PRIOR + 1], turn = theta - m[PRIOR + 2];
-    double surprise = (dx * dx + dy * dy) / m[VARIANCES] + turn * turn / m[VARIANCES + 1];
-    double column = (x - t->left) / t->resolution, row = (y - t->bottom) / t->resolution;
-    double merit = ob_fit(t, count, column, row, cos(theta), sin(theta)) - surprise / 2;
-    if (!(merit > m[MERIT] + 1e-6)) return 0;
-    m[POSE] = x;
-    m[POSE + 1] = y;
-    m[POSE + 2] = theta;
-    m[MERIT] = merit;
-    return 1;
-}
-
-int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn) {
-    if (!in_bounds(t) || count < 0 || count > t->room) return OB_BAD_TABLES;
-    double x = t->match[POSE], y = t->match[POSE + 1], theta = t->match[POSE + 2];
-    int32_t gains = 0;
-    for (int32_t sign = 1; sign >= -1; sign -= 2) {
-        gains += ob_attempt(t, count, x + sign * step, y, theta);
-        gains += ob_attempt(t, count, x, y + sign * step, theta);
-        gains += ob_attempt(t, count, x, y, theta + sign * turn);
-    }
-    return gains;
 }
 
 /* Its twin is Grid.center, in grid.py. */
@@ -242,5 +175,5 @@ int32_t ob_short_cut(ob_grid *t, const ob_point *path, int32_t count, double x, 
         for (int32_t j = 0; j <= i; j++) room = fmin(room, clearance_at(t, path[j].x, path[j].y));
         if (is_clear(t, x, y, path[i], fmax(room, radius) - ROOM_SLACK)) return i;
     }
-    return min(2, last);
+    return least_of(2, last);
 }

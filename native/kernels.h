@@ -134,24 +134,68 @@ typedef struct {
     uint8_t *state, *evidence, *gap, *field, *cost; /* per cell */
     const uint8_t *disc;                            /* (reach + 1) squared */
     const uint8_t *price;                           /* 256 */
-    const double *likeness;                         /* 256 */
     uint8_t *stale;                                 /* per tile */
     double *xs, *ys;                                /* room */
     double left, bottom, resolution, unit;
-    double *match; /* nine */
 } ob_grid;
 
 int32_t ob_unpack(ob_grid *t, const uint8_t *runs, int32_t size);
 int32_t ob_inflate(ob_grid *t, int32_t tile, int32_t first);
 int32_t ob_observe(ob_grid *t, int32_t x, int32_t y, int32_t count, int32_t hits, int32_t apart);
-double ob_fit(ob_grid *t, int32_t count, double x, double y, double cosine, double sine);
 int32_t ob_cast(ob_grid *t, const ob_scan *s, double x, double y, double theta, int32_t first,
-                int32_t stride, double sight);
-int32_t ob_gather(ob_grid *t, const ob_scan *s);
-int32_t ob_attempt(ob_grid *t, int32_t count, double x, double y, double theta);
-int32_t ob_climb(ob_grid *t, int32_t count, double step, double turn);
+                int32_t stride, double sight, int32_t sweep, double seam, double turn);
 int32_t ob_centers(ob_grid *t, const int32_t *cells, int32_t count, ob_point *centers);
 int32_t ob_short_cut(ob_grid *t, const ob_point *path, int32_t count, double x, double y,
                      double radius);
+
+#define OB_ECHOES 256
+enum { OB_SILENT, OB_LOOSE, OB_POST, OB_SHORT, OB_LONG, OB_STRAIGHT };
+
+typedef struct {
+    double x, y, nx, ny;
+    int32_t kind;
+} ob_echo;
+
+typedef struct {
+    double ahead, left;
+    int32_t count;
+    ob_echo echoes[OB_ECHOES];
+} ob_outline;
+
+int32_t ob_outline_of(ob_outline *out, const ob_scan *s, int32_t sweep, double seam, double travel,
+                      double turn);
+
+typedef struct {
+    int32_t width, height, blank;
+    double left, bottom, resolution, unit;
+    uint8_t *state, *evidence, *field; /* per cell */
+    uint8_t *marks, *spots, *doubts;   /* per cell, if blank */
+    double *sums;                      /* fifteen */
+} ob_landmarks;
+
+int32_t ob_align(ob_landmarks *t, const ob_outline *o, double x, double y, double theta,
+                 double reach, double spread);
+int32_t ob_look(ob_landmarks *t, const ob_outline *o, double x, double y, double theta);
+int32_t ob_mark(ob_landmarks *t, const ob_outline *o, double x, double y, double theta,
+                int32_t doubt);
+int32_t ob_adopt(ob_landmarks *t);
+int32_t ob_pack(ob_landmarks *t, int32_t first, int32_t count, uint8_t *out);
+
+#define OB_HEADINGS 120
+#define OB_PROBES 32
+#define OB_LEADS 100
+
+typedef struct {
+    int32_t width, height, stride, apart, tightest;
+    double resolution;
+    const uint8_t *state, *field; /* per cell */
+    const uint8_t *miss;          /* 256 */
+    int32_t *offsets;             /* two per heading and probe */
+    int32_t *leads;               /* four per lead */
+    int32_t *memory;              /* four */
+} ob_sweep;
+
+int32_t ob_begin_sweep(ob_sweep *t, const ob_outline *o);
+int32_t ob_go_on(ob_sweep *t, int32_t lookups);
 
 #endif

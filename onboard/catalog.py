@@ -24,11 +24,15 @@ CAPABILITIES = (
     ("objects.objects.Objects", "objects", ()),
     ("missions.missions.Missions", "modules", ()),
     ("monitors.monitors.Monitors", "monitors", ()),
-    ("navigation.navigation.Navigation", "map.width", ("map",)),
+    ("navigation.navigation.Navigation", "map.width", ("map", "erase")),
 )
 # Tables that outlast a restart, and come back under this key of the config. Each has its name for
 # people, and the ms for which a board may wait for the robot to stop of its own accord.
-STORED = {"accused": ("distrust of a ranger", 0), "records": ("the records", 60_000)}
+STORED = {
+    "accused": ("distrust of a ranger", 0),
+    "records": ("the records", 60_000),
+    "drawn": ("the map", 600_000),
+}
 
 
 def assemble(

@@ -94,6 +94,7 @@ class MapSpec(TypedDict, total=False):
     height: int
     origin: Sequence[float]
     cells: str | None
+    search: bool
 
 
 class MonitorSpec(TypedDict, total=False):
@@ -171,3 +172,4 @@ class Config(TypedDict):
     # What the service has stored for it.
     accused: NotRequired[Mapping[str, str]]
     records: NotRequired[Mapping[str, Any]]
+    drawn: NotRequired[Mapping[str, Any]]

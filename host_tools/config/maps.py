@@ -14,7 +14,7 @@ from host_tools.config.table import Table
 from host_tools.files import SHIPPED, relative
 from host_tools.maps import ros_map
 from onboard.navigation import cells, grid, planner
-from onboard.parameters import integer, number, text
+from onboard.parameters import flag, integer, number, text
 
 BLANK = 40.0  # Metres a side, where a scenario explores and the robot file does not say.
 _OPTIONS = {
@@ -23,7 +23,7 @@ _OPTIONS = {
     "max_uncertainty": number(0.5, above=0),
     "max_memory": number(100.0, above=0, most=2000),
 }
-_SOURCES = {"file": text(None), "blank": number(None, least=1, most=10_000)}
+_SOURCES = {"search": flag(True), "file": text(None), "blank": number(None, least=1, most=10_000)}
 
 
 def find_map(table: Table, key: str, name: str) -> ros_map.Grid:
@@ -48,6 +48,8 @@ def read_map(
     table = robot.table("map")
     options = table.read(_OPTIONS | _SOURCES)
     file, blank = options.pop("file"), options.pop("blank")
+    if options["search"]:  # The default stays out, so that older images are equal to new ones.
+        del options["search"]
     if "pose" not in config["percepts"]:
         raise table.error(None, "a map is of no use without [percepts.pose]")
     if file and blank:

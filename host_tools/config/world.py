@@ -125,7 +125,9 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
         if not (thing.portable or thing.time)
     ]
     if walls.is_solid(x, y) or min([walls.nearest(x, y)[0], *gaps]) < robot["body"]["radius"]:
-        cause = f"at [{x:g}, {y:g}] the robot would start in a wall, an object or unknown space"
+        cause = (
+            f"at [{x:.10g}, {y:.10g}] the robot would start in a wall, an object or unknown space"
+        )
         raise table.error("start", cause)
     opaque = Walls(walls.segments[: -len(glass)]) if glass else walls
     return World(walls, opaque, things, doors, **options), warnings

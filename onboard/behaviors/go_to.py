@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import ClassVar
 
+    from onboard.behaviors.making_sure import Check
+
 _LOOK = 0.26  # Metres past the stop zone. Anything nearer on the straight line starts a detour.
 _MARGIN = 0.04
 _DITHER = 5.0  # Seconds without getting nearer before it tries a detour.
@@ -34,6 +36,7 @@ class GoTo(Behavior):
 
     def setup(self, robot: Robot) -> None:
         self._follower = None
+        self._check: Check | None = None
         if robot.map is not None:
             from onboard.behaviors.following import Follower
 
@@ -58,6 +61,8 @@ class GoTo(Behavior):
 
     def done(self, robot: Robot) -> bool:
         distance = robot.pose.distance_to(self.at)
+        if distance > self.tolerance or distance > robot.pose.leeway(self.tolerance):
+            return False
         return self._has_arrived(robot, distance) and abs(self._yaw(robot) or 0.0) < _FACING
 
     def bid(self, robot: Robot) -> "tuple[float, float | None] | float | None":
@@ -81,7 +86,14 @@ class GoTo(Behavior):
 
     def act(self, robot: Robot) -> None:
         distance = robot.pose.distance_to(self.at)
-        if self._has_arrived(robot, distance):
+        has_arrived = self._has_arrived(robot, distance)
+        if has_arrived and not self._check and distance > robot.pose.leeway(self.tolerance):
+            from onboard.behaviors.making_sure import Check
+
+            self._check = Check(self.at, self.tolerance, self.fail)
+        if self._check and self._check.act(robot, has_arrived):
+            return
+        if has_arrived:
             turn_to(robot, self._yaw(robot) or 0.0)
             return
         if self._follower is not None:

@@ -115,7 +115,7 @@ class Inspect(Behavior):
             if all(self._made) and self._missed:
                 self.fail(
                     "it could not reach "
-                    + ", ".join(f"[{x:g}, {y:g}]" for x, y in self._missed[:5])
+                    + ", ".join(f"[{x:.10g}, {y:.10g}]" for x, y in self._missed[:5])
                 )
         elif self._work is None or robot.now_ms - self._planned_ms > _PATIENCE_MS:
             i = self._round.pop(0)

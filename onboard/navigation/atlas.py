@@ -1,24 +1,33 @@
 """What behaviors can ask of the map. An answer is None until it has been worked out."""
 
-from onboard.navigation.cells import FELT, FREE, SEEN
+from onboard.navigation.cells import FELT, FREE, SEEN, WALL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from onboard.navigation.grid import Grid
+    from onboard.navigation.localizer import Localizer
     from onboard.navigation.path_lengths import PathLengths
     from onboard.navigation.routes import Point, Routes
     from onboard.robot import Robot
 
+_FARTHEST, _SHORT_OF = 20.0, 1.0  # Metres to a wall that is worth a detour, and left before it.
+
 
 class Atlas:
     def __init__(
-        self, grid: "Grid", routes: "Routes", lengths: "PathLengths", robot: "Robot"
+        self,
+        grid: "Grid",
+        routes: "Routes",
+        lengths: "PathLengths",
+        robot: "Robot",
+        localizer: "Localizer",
     ) -> None:
         self.blank = grid.blank
         self.drawing = False  # A ranger whose beams are narrow enough for mapping is in use.
         self._grid, self._routes, self._lengths, self._robot = grid, routes, lengths, robot
+        self._belief = localizer.belief
 
     def path_to(
         self, point: "Sequence[float] | None", tolerance: float = 0.2
@@ -64,6 +73,17 @@ class Atlas:
                 grid.change(cell % grid.width, cell // grid.width, FREE)
                 cell = grid.state.find(bytes([state]), cell)
         self._routes.forget()
+
+    def vantage(self) -> "Point | None":
+        """A place to head for, from which a wall would show what the pose is least sure of."""
+        grid, pose, (_, _, c, s) = self._grid, self._robot.pose, self._belief.axes()
+        for i in range(1, int(_FARTHEST / grid.resolution)):
+            for way in (i * grid.resolution, -i * grid.resolution):
+                cell = grid.cell_at((pose.x + way * c, pose.y + way * s))
+                if cell is not None and grid.state[cell] == WALL:
+                    way *= max(0.0, 1 - _SHORT_OF / abs(way))
+                    return (pose.x + way * c, pose.y + way * s) if way else None
+        return None
 
     def is_overrun(self) -> bool:
         """Whether free space reaches the map's edge, so that there may be more beyond it."""

@@ -2,7 +2,7 @@
 
 from array import array
 from binascii import a2b_base64
-from math import exp, sqrt
+from math import sqrt
 
 from onboard.kernels import c_kernel, choose_core, ffi, floats, zeros
 from onboard.navigation.cells import UNKNOWN, WALL
@@ -19,10 +19,8 @@ TILE = 16  # Cells a side. Distances and costs are renewed a tile at a time.
 OPEN = 255  # As a gap: nothing is within reach.
 EASY = 8  # The cost of a cell with room to spare. The tightest costs five times as much.
 BYTES_PER_CELL = 5
+SURE = 9  # The most evidence that a cell holds.
 INTO_CELL = 0.35  # Cells. An echo comes from a cell's edge, and the map measures from its center.
-MOST_POINTS = 90  # Of a scan, in a match.
-PRIOR, VARIANCES, POSE, MERIT = 0, 3, 5, 8  # Where a match keeps each. The last two are its best.
-_BLUR = 0.07  # Metres by which an echo may miss its wall and still fit it well.
 _TIGHT, _ROOMY = 0.035, 0.3  # Metres between the robot's edge and a wall.
 
 
@@ -53,16 +51,11 @@ class Grid:
         self.price = bytearray(_price(self.metres(gap) - radius) for gap in range(OPEN)) + bytes(
             [EASY]
         )
-        blur = max(_BLUR, size)
-        self.likeness = array(
-            "d", [exp(-((gap * self.unit / blur) ** 2) / 2) for gap in range(OPEN)] + [0.0]
-        )
         self.columns = (self.width + TILE - 1) // TILE
         self.stale = bytearray(b"\1" * (self.columns * ((self.height + TILE - 1) // TILE)))
 
         self.room = 360
         self.xs, self.ys = floats(self.room), floats(self.room)  # A scan, in cells.
-        self.match = floats(MERIT + 1)
         self._path: list[tuple[float, float]] | None = None
         self._lent: Any = None  # That path, as the kernel takes it.
         self.core = choose_core(core)
@@ -95,15 +88,6 @@ class Grid:
     def clearance_at(self, point: "Sequence[float]") -> float:
         cell = self.cell_at(point)
         return 0.0 if cell is None or not self.cost[cell] else self.metres(self.gap[cell])
-
-    def set_scan(self, points: "Sequence[Sequence[float]]") -> int:
-        """For a match, from (ahead, left) in metres. Returns how many of them it uses."""
-        count = min(len(points), MOST_POINTS)
-        for i in range(count):
-            x, y = points[i * len(points) // count]
-            stretch = 1 / self.resolution + INTO_CELL / (sqrt(x * x + y * y) + 1e-6)
-            self.xs[i], self.ys[i] = x * stretch, y * stretch
-        return count
 
     def place(self, point: "Sequence[float]") -> "tuple[float, float]":
         return (point[0] - self.left) / self.resolution, (point[1] - self.bottom) / self.resolution

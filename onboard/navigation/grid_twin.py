@@ -1,4 +1,4 @@
-"""Distances to obstacles, scans entered in the map or fitted to it, and short cuts along a path.
+"""Distances to obstacles, scans entered in the map, and short cuts along a path.
 
 The specification of native/grid.c. Places are in cells, unless they are said to be in metres.
 """
@@ -7,9 +7,9 @@ from math import cos, sin
 
 from onboard.geometry import length
 from onboard.navigation.cells import FREE, SEEN, UNKNOWN, WALL, unpack_runs
-from onboard.navigation.grid import INTO_CELL, MERIT, OPEN, POSE, PRIOR, TILE, VARIANCES, Grid
+from onboard.navigation.grid import INTO_CELL, OPEN, SURE, TILE, Grid
+from onboard.navigation.outline_twin import age_of
 from onboard.sensing.beams import edge_of, spacing_of
-from onboard.sensing.echoes import echo_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 
     from onboard.sensing.scan_twin import ScanTwin
 
-_HIT, _BELIEVED, _SURE = 3, 5, 9  # Evidence. Each ray that passes through takes one away.
-_MOST_BEAMS = 120  # A scan with twice as many is thinned for a match.
+_HIT, _BELIEVED = 3, 5  # Evidence. Each ray that passes through takes one away.
 _LOOK_AHEAD, _NEAR = 0.7, 0.25  # Metres: the longest short cut, and one that needs no check.
 _ENOUGH_ROOM, _ROOM_SLACK = 0.15, 0.02  # Metres beside it that a short cut keeps, and may give up.
 _PROBES = 6  # A short cut is checked at each such share of its length.
@@ -31,7 +30,7 @@ class GridTwin:
     def unpack(self, runs: bytes, size: int) -> int:
         """Fill `state`. 0 if the runs are damaged."""
         try:
-            self._t.state = unpack_runs(runs[:size], len(self._t.state))
+            self._t.state[:] = unpack_runs(runs[:size], len(self._t.state))
         except ValueError:
             return 0
         return 1
@@ -85,24 +84,10 @@ class GridTwin:
             if 0 <= t.xs[i] < t.width and 0 <= t.ys[i] < t.height:
                 c = int(t.ys[i]) * t.width + int(t.xs[i])
                 if _can_change(t, c) and t.field[c] >= apart:
-                    t.evidence[c] = min(t.evidence[c] + _HIT, _SURE)
+                    t.evidence[c] = min(t.evidence[c] + _HIT, SURE)
                     if t.evidence[c] >= _BELIEVED:
                         changes += t.change(int(t.xs[i]), int(t.ys[i]), SEEN)
         return changes
-
-    def fit(self, count: int, x: float, y: float, cosine: float, sine: float) -> float:
-        """About how many of the points lie on walls, for a robot at this pose."""
-        t, total = self._t, 0.0
-        like, field, w = t.likeness, t.field, t.width
-        for i in range(count):
-            px = x + t.xs[i] * cosine - t.ys[i] * sine - 0.5
-            py = y + t.xs[i] * sine + t.ys[i] * cosine - 0.5
-            if px >= 0 and py >= 0 and px + 1 < w and py + 1 < t.height:
-                c, u, v = int(py) * w + int(px), px - int(px), py - int(py)
-                below = like[field[c]] * (1 - u) + like[field[c + 1]] * u
-                above = like[field[c + w]] * (1 - u) + like[field[c + w + 1]] * u
-                total += below * (1 - v) + above * v
-        return total
 
     def cast(
         self,
@@ -113,6 +98,9 @@ class GridTwin:
         first: int,
         stride: int,
         sight: float,
+        sweep: int,
+        seam: float,
+        turn: float,
     ) -> int:
         """The points for `observe`, of some beams cut off at `sight` metres. Returns the hits."""
         t, ranges = self._t, scan.ranges
@@ -122,37 +110,9 @@ class GridTwin:
         for i, beam in enumerate(hits + [beam for beam in beams if ranges[beam] >= sight]):
             reach = (ranges[beam] if i < len(hits) else sight) / t.resolution + INTO_CELL
             angle = theta + (edge + (beam + 0.5) * spacing)
+            angle -= turn * age_of(scan.spec, beam, sweep, seam)
             t.xs[i], t.ys[i] = x + reach * cos(angle), y + reach * sin(angle)
         return len(hits)
-
-    def gather(self, scan: "ScanTwin") -> int:
-        """The points for `fit`. Returns how many."""
-        spec, ranges = scan.spec, scan.ranges
-        beams = range(0, len(ranges), max(1, len(ranges) // _MOST_BEAMS))
-        return self._t.set_scan(
-            [echo_of(spec, beam, ranges[beam]) for beam in beams if ranges[beam] < spec["range"]]
-        )
-
-    def attempt(self, count: int, x: float, y: float, theta: float) -> bool:
-        """Keep this pose, in metres, if it is the match's best so far."""
-        m = self._t.match
-        dx, dy, turn = x - m[PRIOR], y - m[PRIOR + 1], theta - m[PRIOR + 2]
-        surprise = (dx * dx + dy * dy) / m[VARIANCES] + turn * turn / m[VARIANCES + 1]
-        column, row = self._t.place((x, y))
-        merit = self.fit(count, column, row, cos(theta), sin(theta)) - surprise / 2
-        if not merit > m[MERIT] + 1e-6:
-            return False
-        m[POSE], m[POSE + 1], m[POSE + 2], m[MERIT] = x, y, theta, merit
-        return True
-
-    def climb(self, count: int, step: float, turn: float) -> int:
-        """Attempt the six poses around the best. Returns how many were kept."""
-        (x, y, theta), gains = self._t.match[POSE:MERIT], 0
-        for sign in (1, -1):
-            gains += self.attempt(count, x + sign * step, y, theta)
-            gains += self.attempt(count, x, y + sign * step, theta)
-            gains += self.attempt(count, x, y, theta + sign * turn)
-        return gains
 
     def short_cut(
         self, path: "Sequence[tuple[float, float]]", count: int, x: float, y: float, radius: float

@@ -1,71 +1,100 @@
-"""Finds the pose at which a scan best fits the map, near where odometry puts the robot."""
+"""Finds the pose, near a guess, at which a scan's outline best fits the landmarks."""
 
-from math import cos, sin, sqrt
+from math import sqrt
 
-from onboard.navigation.grid import MERIT, POSE
+from onboard.geometry import clamp, wrap
+from onboard.navigation.frames import axes_of
+from onboard.navigation.landmarks import DOUBT, ECHOES, WEIGHT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Iterator
+    from typing import Any
 
-    from onboard.navigation.grid import Grid
+    from onboard.navigation.frames import Frame
+    from onboard.navigation.landmarks import Landmarks
 
-_COARSE, _COARSE_TURN = 0.1, 0.03  # Steps of the search over the window.
-_MOST_STEPS, _MOST_TURNS = 5, 16  # To each side.
-_WINDOW = 2.5  # Standard deviations of the prior that are searched.
-_MOST_CLIMBS, _FINEST = 30, 0.06  # The last is a share of a coarse step.
-_SHARED = 4  # The points share the map's errors, so this many count as one independent one.
+STEPS_PER_TRY = 150  # About what pairing an outline once costs.
+_CLOSE = 0.06  # Metres past a cell: the least reach.
+_NARROWING = 0.55  # Of the reach, from one try to the next.
+_SETTLED, _MOST_TRIES = 0.003, 10  # Metres.
+_ARM = 3.0  # Metres that a radian is worth.
+_NOISE, _NOISE_SHARE = (
+    0.5,
+    0.012,
+)  # Echoes, and a share of all, that seem to face any way by chance.
+_DAMPING = 0.2  # Echoes that vote for staying.
+_NEW, _BEHIND = (
+    0.5,
+    2.0,
+)  # What an echo costs that comes from before the walls, and from behind one.
 
 
 class Match:
-    """Iterate `work`, which yields after each pose tried. Until then the grid's scan is in use."""
+    """Iterate `work`, which yields what each piece of it has cost."""
 
-    def __init__(
-        self, grid: "Grid", count: int, pose: "Sequence[float]", variances: "Sequence[float]"
-    ) -> None:
-        """The grid's scan has `count` points. `variances` are of the position and the heading."""
-        self.prior = self.pose = tuple(pose)
-        self.quality = 0.0  # The share of the scan that lies on walls.
-        self.information = 0.0  # About position, along the direction that the scan says least of.
-        self._grid, self._count, self._variances = grid, count, variances
-        for i, value in enumerate(self.prior + tuple(variances) + self.prior + (-float("inf"),)):
-            grid.match[i] = value
+    def __init__(self, landmarks: "Landmarks", outline: "Any", guess: "Frame") -> None:
+        self.pose = guess
+        self.axes = (0.0, 0.0, 1.0, 0.0)  # Of the echoes that fix its position.
+        self.weight = self.doubt = 0.0
+        self.echoes = self.fitting = self.through = 0.0  # The last two are shares of the first.
+        self.loss = 0.0  # Per beam: 0 if all agree with the map.
+        self._terms = [0.0] * 6
+        self._landmarks, self._outline = landmarks, outline
 
-    def _fit(self, x: float, y: float) -> float:
-        (x, y), theta = self._grid.place((x, y)), self.pose[2]
-        fit: float = self._grid.kernel.fit(self._count, x, y, cos(theta), sin(theta))
-        return fit
-
-    def work(self) -> "Iterator[None]":
-        (x, y, theta), kernel, count = self.prior, self._grid.kernel, self._count
-        kernel.attempt(count, x, y, theta)
-        steps = min(_MOST_STEPS, int(_WINDOW * sqrt(self._variances[0]) / _COARSE))
-        turns = min(_MOST_TURNS, int(_WINDOW * sqrt(self._variances[1]) / _COARSE_TURN))
-        for k in range(-turns, turns + 1):
-            for i in range(-steps, steps + 1):
-                for j in range(-steps, steps + 1):
-                    kernel.attempt(
-                        count, x + i * _COARSE, y + j * _COARSE, theta + k * _COARSE_TURN
-                    )
-                    yield None
-        size = 0.5 if steps or turns else 0.25
-        for _ in range(_MOST_CLIMBS):  # Climb, in ever smaller steps.
-            gains = kernel.climb(count, size * _COARSE, size * _COARSE_TURN)
-            yield from (None,) * 6
-            size /= 1 if gains else 2
-            if size < _FINEST:
+    def work(self, reach: float, spread: float, tries: int = _MOST_TRIES) -> "Iterator[int]":
+        """The guess may be off by `reach` metres and `spread` radians."""
+        landmarks, (x, y, theta) = self._landmarks, self.pose
+        close = _CLOSE + landmarks.resolution
+        for _ in range(tries):
+            landmarks.kernel.align(self._outline, x, y, theta, max(reach, close), spread)
+            dx, dy, turn = self._solve(max(reach, close))
+            x, y, theta = x + dx, y + dy, wrap(theta + turn)
+            yield STEPS_PER_TRY
+            if (
+                reach + _ARM * spread < 1.5 * close
+                and abs(dx) + abs(dy) + _ARM * abs(turn) < _SETTLED
+            ):
                 break
-        self.pose = tuple(self._grid.match[POSE:MERIT])
-        self._assess()
+            reach, spread = reach * _NARROWING, spread * _NARROWING
+        self.pose = (x, y, theta)
+        self.look()
+        yield STEPS_PER_TRY
 
-    def _assess(self) -> None:
-        x, y, step = self.pose[0], self.pose[1], max(_COARSE, self._grid.resolution)
-        fit = self._fit(x, y)
-        self.quality = fit / max(1, self._count)
-        losses = [
-            2 * fit
-            - self._fit(x + dx * step, y + dy * step)
-            - self._fit(x - dx * step, y - dy * step)
-            for dx, dy in ((1, 0), (0, 1), (0.7, 0.7), (0.7, -0.7))
-        ]
-        self.information = max(0.0, min(losses) - 1) / step**2 / _SHARED
+    def look(self) -> None:
+        landmarks, (x, y, theta) = self._landmarks, self.pose
+        landmarks.kernel.look(self._outline, x, y, theta)
+        self.echoes, fitting, through, unheard = landmarks.sums[ECHOES:]
+        self.fitting, self.through = fitting / (self.echoes or 1), through / (self.echoes or 1)
+        loss = _NEW * (self.echoes - fitting - through) + _BEHIND * through + unheard
+        self.loss = loss / max(1, self._outline.count)
+
+    def _solve(self, longest: float) -> "Frame":
+        """A direction that no more echoes face than chance would give is left as it is."""
+        sums = self._landmarks.sums
+        xx, xy, xt, yy, yt, tt, gx, gy, gt = sums[:WEIGHT]
+        self.weight, self.doubt = sums[WEIGHT], sums[DOUBT]
+        most, least, c, s = axes_of(xx, xy, yy)
+        noise = _NOISE + _NOISE_SHARE * self.weight
+        # Along those axes the two directions are independent, and only the turn joins them.
+        ut, gu = (c * xt + s * yt, c * gx + s * gy) if most > noise else (0.0, 0.0)
+        vt, gv = (c * yt - s * xt, c * gy - s * gx) if least > noise else (0.0, 0.0)
+        most, least = most * (most > noise), least * (least > noise)
+        self.axes, self._terms = (most, least, c, s), [ut, vt, tt]
+        most, least = most + _DAMPING, least + _DAMPING
+        turn = -(gt - ut * gu / most - vt * gv / least)
+        turn /= tt + _DAMPING * _ARM - ut * ut / most - vt * vt / least
+        u, v = clamp(-(gu + ut * turn) / most, longest), clamp(-(gv + vt * turn) / least, longest)
+        return u * c - v * s, u * s + v * c, turn
+
+    def rows(self, deviation: float) -> "list[Frame]":
+        """What it measures, for a belief, if each echo errs by this much."""
+        (most, least, c, s), (ut, vt, tt) = self.axes, self._terms[:3]
+        rows: list[Frame] = []
+        for weight, x, y, joint in ((most, c, s, ut), (least, -s, c, vt)):
+            if weight:
+                root, tt = sqrt(weight), tt - joint * joint / weight
+                rows.append((x * root / deviation, y * root / deviation, joint / root / deviation))
+        if rows and tt > _NOISE + _NOISE_SHARE * self._terms[2]:
+            rows.append((0.0, 0.0, sqrt(tt) / deviation))
+        return rows

@@ -9,8 +9,8 @@ from math import atan2
 from onboard.capability import Capability
 from onboard.geometry import length
 from onboard.navigation.atlas import Atlas
-from onboard.navigation.cells import pack_runs, runs_of
 from onboard.navigation.grid import OPEN, Grid
+from onboard.navigation.landmarks import Landmarks
 from onboard.navigation.localizer import Localizer
 from onboard.navigation.path_lengths import PathLengths
 from onboard.navigation.routes import Routes
@@ -19,8 +19,12 @@ from onboard.sensing.scan import scan_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
     from onboard.capability import Answer, Request
     from onboard.controller import Controller
+    from onboard.navigation.find_itself import Seeker
     from onboard.sensing.health import Health
 
 _STEPS_PER_TILE = 100  # About what renewing one costs.
@@ -32,12 +36,28 @@ _PAGE = 2048  # Cells in one reply.
 
 class Navigation(Capability):
     def __init__(self, controller: "Controller") -> None:
-        spec, robot, core = controller.config["map"], controller.robot, controller.core
+        self._controller, self._perception = controller, controller.perception
+        self._robot = controller.robot
+        self._open(controller.config.get("drawn"))
+
+    def _open(self, drawn: "Mapping[str, Any] | None") -> None:
+        controller, robot, core = self._controller, self._robot, self._controller.core
+        spec, corner = controller.config["map"], None
         assert spec is not None
+        if spec["cells"] is None:
+            from onboard.navigation.drawing import Drawing, restore, room_for
+
+            spec, corner = room_for(spec, drawn) if drawn else (spec, None)
         self.grid = grid = Grid(spec, robot.radius, core)
+        self._landmarks = Landmarks(grid)
         self._steps = spec["steps"]
-        self._perception, self._robot = controller.perception, robot
-        self._localizer = Localizer(grid, robot, spec["max_uncertainty"])
+        self._localizer = Localizer(grid, self._landmarks, robot, spec)
+        self._drawing = Drawing(grid, self._landmarks, self._steps) if grid.blank else None
+        self._has_drawn = bool(grid.blank and drawn)
+        if grid.blank and drawn:
+            restore(grid, self._landmarks, drawn, corner or (0, 0))
+            controller.events.emit("map", kept=True, resized=corner is not None)
+        self._seeker: Seeker | None = None
         self._lengths = PathLengths(grid, core)
         self._routes = Routes(grid, self._lengths, robot, controller.events, core)
         self._ready = False  # Every tile has been inflated once.
@@ -45,18 +65,49 @@ class Navigation(Capability):
         self._epoch = -1  # Of the perception, when the rest were noted.
         self._rangers: list[Health] = []  # That serve `obstacles`, and can draw.
         self._has_pose = self._has_contact = False
-        robot.map = self._atlas = Atlas(grid, self._routes, self._lengths, robot)
+        robot.map = self._atlas = Atlas(grid, self._routes, self._lengths, robot, self._localizer)
+        if grid.blank and drawn and not drawn.get("placed"):
+            self._wake(spec.get("search", True))
+
+    def _wake(self, may_search: bool) -> None:
+        """On a map from before a restart, or a robot that was lost, the start may not hold."""
+        config = self._controller.config
+        names = [name for choice, _ in self._perception.feeds["pose"].choices for name in choice]
+        if any(_is_sharp(self._perception.health[name]) for name in names) and may_search:
+            self._localizer.distrust_start()
+        elif config["start"] is None and config.get("drawn", {}).get("placed") is False:
+            self._robot.pose.forget()
 
     def answer(self, request: "Request") -> "Answer":
-        """Some of its cells."""
+        """Some of its cells; or it forgets what it has drawn."""
+        if request["op"] == "erase":
+            return request.order("erase")
         grid, offset = self.grid, request["offset"]
-        cells = grid.state[offset : offset + _PAGE]
         page = {key: getattr(grid, key) for key in ("width", "height", "resolution", "origin")}
-        page.update(count=len(cells), runs=hexlify(pack_runs(runs_of(cells))).decode())
+        page["count"] = max(0, min(_PAGE, len(grid.state) - offset))
+        page.update(runs=hexlify(self._landmarks.runs(offset, _PAGE)).decode(), blank=grid.blank)
         return lambda: page
 
+    def obey(self, order: "Sequence[Any]") -> None:
+        if order[0] != "erase" or not self.grid.blank:
+            raise ValueError("only a blank [map] that the robot draws on can be erased")
+        pose = self._robot.pose
+        is_lost = pose.lost or not pose.is_anchored()
+        start = self._controller.config["start"] or (0.0, 0.0, 0.0)
+        pose.correct(*(start if is_lost else (pose.x, pose.y, pose.theta)))
+        pose.lost, self._controller.to_store["drawn"] = None, {}
+        for goal in self._controller.agenda.goals:  # Their behaviors hold the old map.
+            self._controller.pursuit.unlink(goal, "the map was erased")
+        self._controller.roster.has_news = True
+        self._open(None)
+
+    def carry(self) -> "Mapping[str, Any]":
+        if self._drawing is None or not self._has_drawn:
+            return {}
+        return {"drawn": dict(self._drawing.table(), placed=self._robot.pose.lost is None)}
+
     def think(self) -> None:
-        perception, pose = self._perception, self._robot.pose
+        perception, pose, localizer = self._perception, self._robot.pose, self._localizer
         steps = self._steps
         if not self._ready or self.grid.stale.find(b"\1") >= 0:
             steps = self._renew_tiles(steps)
@@ -66,12 +117,13 @@ class Navigation(Capability):
             self._note_percepts()
         if not self._ready:
             return
-        sensors = perception.feeds["pose"].sensors
-        matching = self._localizer.think(sensors, self._robot.dt, self._steps)
+        localizer.think(perception.feeds["pose"].sensors, self._steps)
+        if localizer.finder is not None:
+            self._seek()
         if not self._has_pose:
             return
         for sensor in self._rangers:
-            if sensor.fresh and not matching:  # A match is using the grid's scan.
+            if sensor.fresh and localizer.misfit.is_steady:
                 self._observe(sensor)
         if self._has_contact and self._robot.contact.pressed:
             contact = self._robot.contact
@@ -81,6 +133,17 @@ class Navigation(Capability):
                 )
             )
         self._lengths.think(self._routes.plan(steps), (pose.x, pose.y))
+        if self._drawing is not None:
+            table = self._drawing.think(self._robot.now_ms, not (pose.speed or pose.turn))
+            if table is not None:
+                self._controller.to_store["drawn"] = table
+
+    def _seek(self) -> None:
+        if self._seeker is None:
+            from onboard.navigation.find_itself import Seeker
+
+            self._seeker = Seeker(self._controller, self._localizer)
+        self._seeker.think()
 
     def _note_percepts(self) -> None:
         perception = self._perception
@@ -113,11 +176,16 @@ class Navigation(Capability):
         stride = (len(reading) - 1) // (grid.room if grid.blank else grid.room // 3) + 1
         first, (x, y) = self._robot.now_ms // 100 % stride, grid.place(mount)
         scan, rays = scan_of(sensor, grid.core).tables, len(range(first, len(reading), stride))
-        hits = grid.kernel.cast(scan, x, y, pose.theta, first, stride, sight)
+        (sweep, seam), turn = self._localizer.spin.sweep, pose.turn / spec["rate"]
+        hits = grid.kernel.cast(scan, x, y, pose.theta, first, stride, sight, sweep, seam, turn)
         apart = (
             0 if grid.blank else min(OPEN - 1, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
         )
-        grid.kernel.observe(here % grid.width, here // grid.width, rays, hits, apart)
+        changes = grid.kernel.observe(here % grid.width, here // grid.width, rays, hits, apart)
+        if self._drawing is not None:
+            self._localizer.mark(sensor)
+            self._drawing.changes += changes
+            self._has_drawn = True
 
 
 def _is_sharp(sensor: "Health") -> bool:

@@ -20,7 +20,8 @@ _MEASURED_DRIFT, _COMMANDED_DRIFT = 0.1, 0.5  # The most that a steady error add
 _STARTED = 0.0004  # The variance of a start pose from the robot file, in m² and rad².
 _BY_EYE, _TURN_BY_EYE = 0.04, 0.02  # Of one from the operator.
 _UNANCHORED = 1e6  # Of one that nobody has told it.
-MATCHED, TURN_MATCHED = 0.02**2, 0.01**2  # Of a match. None is better than the map.
+_TURN_CORRECTED = 0.01**2
+_SURE = 2  # Standard deviations.
 
 
 class Pose(Percept):
@@ -41,9 +42,10 @@ class Pose(Percept):
         names = [name for choice, _ in config["percepts"]["pose"]["choices"] for name in choice]
         drawn = config.get("map")
         self._expects_fix = any(self._specs[name]["kind"] == "gps" for name in names)
+        self._has_map = bool(drawn and drawn.get("width"))
         if drawn and drawn.get("cells"):
             self._expects_fix = True
-        elif drawn and drawn.get("width") and not self._expects_fix:
+        elif self._has_map and not self._expects_fix:
             self.variance = self.theta_variance = _STARTED  # Its start defines the map it draws.
         if any(spec["kind"] == "gps" for spec in self._specs.values()):
             from onboard.percepts.fixes import is_beyond_reach, pull_toward
@@ -115,15 +117,26 @@ class Pose(Percept):
         if not isfinite(x + y + theta + uncertainty):
             raise ValueError(f"a pose must be finite, not {[x, y, theta, uncertainty]}")
         self.x, self.y, self.theta = float(x), float(y), wrap(float(theta))
-        self.variance, self.theta_variance = max(1e-8, float(uncertainty) ** 2), TURN_MATCHED
+        self.variance, self.theta_variance = max(1e-8, float(uncertainty) ** 2), _TURN_CORRECTED
         self._drift = 0.0
+        self.placings += 1
 
-    def take_match(self, x: float, y: float, turn: float, weight: float) -> None:
-        """A scan's match puts it here, and turned by this much. `weight` is over a variance."""
-        self.x, self.y, self.theta = x, y, wrap(self.theta + turn)
-        self.variance = max(MATCHED, 1 / (1 / self.variance + weight))
-        self.theta_variance = TURN_MATCHED
+    def take_match(self, pose: "Sequence[float]", variance: float, theta_variance: float) -> None:
+        """From whoever matches it to a map."""
+        self.x, self.y, self.theta = pose
+        self.variance, self.theta_variance = variance, theta_variance
         self._drift = min(self._drift, 3 * self.uncertainty)
+
+    def forget(self) -> None:
+        self.variance = self.theta_variance = _UNANCHORED
+        self._expects_fix = True
+
+    def leeway(self, tolerance: float) -> float:
+        """How far from a target it can be, and still be sure to lie within `tolerance`.
+
+        A robot with neither gps nor map has no other frame than that of its own reckoning.
+        """
+        return tolerance - _SURE * self.uncertainty * (self._expects_fix or self._has_map)
 
     def place(self, pose: "Sequence[float]") -> None:
         """The operator says where it is, by eye."""

@@ -1,0 +1,61 @@
+"""Whether scans say that the robot is not where it thinks.
+
+Something new before a mapped wall says nothing. Echoes from behind one do, and so does a sudden
+change, as when the robot is carried off.
+"""
+
+from onboard.navigation.frames import are_near
+from onboard.navigation.tracker import FEWEST
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from onboard.navigation.frames import Frame
+    from onboard.navigation.matcher import Match
+
+_THROUGH, _THROUGH_ITS_OWN = 0.25, 0.4  # Shares of the echoes: on a given map, and a drawn one.
+_JOLT = 0.25  # More loss from one scan to the next.
+_RECOVERED = 0.12  # What may be left of that once it is over.
+_JOLT_METRES, _JOLT_RADIANS = 0.25, 0.35  # With more motion than this between them, it is no jolt.
+_PATIENCE, _LONGEST_GAP = 1.5, 0.5  # Seconds of misfits before it is lost, and the most from one.
+_STILL_THERE = 1.0  # Metres that it can have driven, lost, and still recover without a search.
+_AS_DRAWN = 0.12  # The most loss of a scan at a start that is in doubt.
+_ZERO = (0.0, 0.0, 0.0)
+
+
+class Misfit:
+    def __init__(self, is_blank: bool) -> None:
+        self.is_steady = True  # The last scan fitted.
+        self._most = _THROUGH_ITS_OWN if is_blank else _THROUGH
+        self._loss: float | None = None  # Of the last scan.
+        self._bar: float | None = None  # After a jolt: the loss that scans must get under.
+        self._seconds = 0.0
+        self._lost_at: Frame = _ZERO  # By odometry.
+
+    def distrust(self) -> None:
+        """It is lost until a scan fits very well."""
+        self._bar, self._seconds, self.is_steady = _AS_DRAWN, _PATIENCE, False
+
+    def is_lost(self) -> bool:
+        return self._seconds >= _PATIENCE
+
+    def was_jolted(self) -> bool:
+        return self._bar is not None
+
+    def has_left(self, odometry: "Frame") -> bool:
+        """It has driven so far while lost that a scan could fit its old pose by chance."""
+        return self.is_lost() and not are_near(self._lost_at, odometry, _STILL_THERE, 4)
+
+    def judge(self, match: "Match", odometry: "Frame", step: "Frame", passed: float) -> bool:
+        """`step` and `passed` are since the last scan. Returns whether this one fits."""
+        last, self._loss = self._loss, match.loss
+        is_sudden = are_near(_ZERO, step, _JOLT_METRES, _JOLT_RADIANS) and passed <= _LONGEST_GAP
+        if self._bar is not None:
+            self._bar = None if match.loss < self._bar else self._bar
+        elif last is not None and is_sudden and match.loss > last + _JOLT:
+            self._bar = last + _RECOVERED
+        sees_through = match.echoes >= FEWEST and match.through > self._most
+        self.is_steady = not sees_through and self._bar is None
+        if not self.is_lost():
+            self._lost_at = odometry
+        self._seconds = 0.0 if self.is_steady else self._seconds + min(passed, _LONGEST_GAP)
+        return self.is_steady
