@@ -177,6 +177,13 @@ def _reviewing(command: Command) -> None:
     add("--count", metavar="N", type=_between(int, 0, 1e15), help="stop after this many lines")
     add("--record", metavar="MCAP", type=Path, help="also write a recording")
 
+    survey = command("survey", "survey", "make a map from a log, closing its loops")
+    add = _linked(survey, False).add_argument
+    kinds = "a recording, a black box's folder or a CARMEN log, in place of --port"
+    add("log", metavar="LOG", nargs="?", type=Path, help=kinds)
+    add("--map", metavar="YAML", type=Path, required=True, help="write a ROS map")
+    add("--poses", metavar="CSV", type=Path, help="write t,x,y,theta for every scan")
+
     replay = command("replay", "replay", "feed a recording's inputs through the controller")
     report = command("report", "report", "write the HTML report of a recording")
     export = command("export", "export", "write one topic of a recording as CSV")

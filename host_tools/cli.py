@@ -14,6 +14,7 @@ from host_tools.recordings.reading import blaming
 from onboard.tracebacks import frames_of, origin
 
 BAD_INPUT, LINK_FAILED = 2, 3
+_BLAS_THREADS = "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,6 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # A name must not crash a terminal that cannot show it.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if options.module == "survey":  # On its small matrices, more threads would only spin.
+        for variable in _BLAS_THREADS:
+            os.environ.setdefault(variable, "1")
     try:
         command = importlib.import_module(f"host_tools.commands.{options.module}")
         with blaming(options.file) if getattr(options, "file", None) else nullcontext():

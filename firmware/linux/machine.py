@@ -15,6 +15,7 @@ from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
 from firmware.linux.guarded_serial import GuardedSerial
+from firmware.recording.lending import Lender
 from onboard import Behavior, Percept
 from onboard.service.slots import MAX_IMAGE
 
@@ -71,6 +72,7 @@ class LinuxMachine:
         self.clock: Clock = PreciseClock() if precise else MonotonicClock()
         self.storage: Storage = DurableStorage(state)
         self._rack = Rack(self.clock, GuardedSerial)
+        self.black_box = Lender(state / "black_box")
         self.installed = [*installed, state / "behaviors"]
         with suppress(OSError):  # The state folder may be read-only, or its disk full.
             self.installed[-1].mkdir(exist_ok=True)

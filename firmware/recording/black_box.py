@@ -14,6 +14,14 @@ _BACKLOG = 20_000  # Messages. Past it, new ones are dropped: a gap in the tick 
 _FLUSH, _SYNC = 0.1, 2.0  # Seconds that a crash, and a power cut, can lose.
 
 
+def part_name(number: int) -> str:
+    return f"{number:08}.mcap"
+
+
+def parts_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[0-9]" * 8 + ".mcap"))
+
+
 class RecordingFile:
     def __init__(self, path: Path) -> None:
         self._queue: deque[Message] = deque()
@@ -76,11 +84,11 @@ class BlackBox(RecordingFile):
         super().__init__(self._next_part())
 
     def _parts(self) -> list[Path]:
-        return sorted(self._folder.glob("[0-9]" * 8 + ".mcap"))
+        return parts_in(self._folder)
 
     def _next_part(self) -> Path:
         parts = self._parts()
-        return self._folder / f"{int(parts[-1].stem) + 1 if parts else 1:08}.mcap"
+        return self._folder / part_name(int(parts[-1].stem) + 1 if parts else 1)
 
     def _prepare(self) -> None:
         for path in self._earlier:

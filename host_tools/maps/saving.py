@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from host_tools.files import at
+from host_tools.maps.keeping import keep_old_map
 from host_tools.outputs import writing
 from onboard.navigation.cells import FREE, UNKNOWN
 
@@ -19,7 +20,7 @@ def image_beside(path: Path) -> Path:
 
 
 def save_map(path: Path, spec: Mapping[str, Any], states: bytes | bytearray) -> None:
-    """Cropped to what is known."""
+    """Cropped to what is known. A map that is there already is kept, under another name."""
     cells = np.frombuffer(states, np.uint8).reshape(spec["height"], spec["width"])
     known = np.argwhere(cells != UNKNOWN)
     (bottom, left), (top, right) = (
@@ -30,7 +31,8 @@ def save_map(path: Path, spec: Mapping[str, Any], states: bytes | bytearray) -> 
     x, y = (
         spec["origin"][i] + offset * spec["resolution"] for i, offset in enumerate((left, bottom))
     )
-    with writing(image := image_beside(path), binary=True) as file:
+    keep_old_map(path, image := image_beside(path))
+    with writing(image, binary=True) as file:
         file.write(b"P5\n%d %d\n255\n" % gray.shape[::-1] + gray.tobytes())
     with writing(path) as file:
         file.write(

@@ -1,5 +1,6 @@
 """Commands that many robots are never sent. A board spends memory on them only once it is."""
 
+from onboard.parameters import checked, integer
 from onboard.service.commands import Command, Commands
 
 TYPE_CHECKING = False
@@ -7,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.link.server import Answer
+    from onboard.service.machine import BlackBox
 
 
 class RareCommands(Commands):
@@ -52,3 +54,18 @@ class RareCommands(Commands):
         return command.order(
             "extend", command["name"], places if isinstance(places, list) else [places]
         )
+
+    def _black_box(self) -> "BlackBox":
+        box: BlackBox | None = getattr(self._service.machine, "black_box", None)
+        if box is None:
+            raise ValueError("this robot is a board, and only one on Linux keeps a black box")
+        return box
+
+    def _on_parts(self, command: Command) -> "dict[str, Any]":
+        parts = self._black_box().parts(command["offset"])
+        return {"busy": True} if parts is None else {"parts": parts}
+
+    def _on_part(self, command: Command) -> "Answer":
+        number = checked("part", command.fields.get("part"), integer(least=0, most=99_999_999))
+        page = self._black_box().page(number, command["offset"], command["size"])
+        return lambda: {"busy": True} if page is None else page
