@@ -59,10 +59,19 @@ def draw(
         hits[struck] += 1
     states = np.where(reached | (hits > 0), np.uint8(FREE), np.uint8(UNKNOWN))
     states[hits > passes * np.float32(_SOLID / (1 - _SOLID))] = WALL
+    _fill_slivers(states.reshape(height, width))
     driven = (np.array([pose[:2] for pose, _ in views]) - corner) / cell
     states[cells(*driven.T)] = FREE
     spec = {"width": width, "height": height, "resolution": cell, "origin": corner.tolist()}
     return spec, states.tobytes()
+
+
+def _fill_slivers(states: Array) -> None:
+    """One unknown cell between two beams would block a planner, and could hide next to nothing."""
+    for rows in (states, states.T, states):
+        before, middle, after = rows[:-2], rows[1:-1], rows[2:]
+        known = (before != UNKNOWN) & (after != UNKNOWN) & ((before == FREE) | (after == FREE))
+        middle[known & (middle == UNKNOWN)] = FREE
 
 
 def _beams(pose: Array, scan: Scan) -> tuple[Array, Array, Array]:
@@ -75,10 +84,10 @@ def _beams(pose: Array, scan: Scan) -> tuple[Array, Array, Array]:
 
 def _surfaces(ends: Array, echoed: Array, joined: float) -> Array:
     """The echoes, and points between near ones, so that a far wall has no holes."""
-    steps = np.diff(ends, axis=0)
-    near = echoed[1:] & echoed[:-1] & (np.hypot(*steps.T) < joined)
+    steps = np.roll(ends, -1, axis=0) - ends
+    near = echoed & np.roll(echoed, -1) & (np.hypot(*steps.T) < joined)
     shares = np.arange(1, _JOINTS)[:, None, None] / _JOINTS
-    return np.vstack([ends[echoed], *(ends[:-1][near] + shares * steps[near])])
+    return np.vstack([ends[echoed], *(ends[near] + shares * steps[near])])
 
 
 def _slants(ends: Array, ahead: Array) -> Array:

@@ -46,7 +46,8 @@ class _Raster:
                 flat[centres + offset] = names if numbers else int(255 * np.exp(-square / radius))
 
     def cells_of(self, points: Array) -> Array:
-        return np.floor((points - self.corner) / self.cell).astype(np.intp)
+        cells: Array = np.floor((points - self.corner) / self.cell).astype(np.intp)
+        return cells
 
 
 class Submap:

@@ -4,6 +4,7 @@ import math
 import sys
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from onboard.sensing.checks import count_change
 FEWEST_BEAMS = 30  # A ring of sonars cannot be matched.
 _STALE_MS = 250  # A sensor that has been silent for this long is off.
 _TOO_FAST = 3.0  # Times the top speed: a count that jumps so has been reset.
+_HELD = 10  # Scans that wait for a pose message.
 _TRAIL = 100  # Ticks of odometry kept, for scans that are late or took a while.
 
 
@@ -28,18 +30,19 @@ def read_recorded(parts: Sequence[Path], warn: bool = True) -> Iterator[Scan]:
         try:
             with blaming(part):
                 for message in read_recording(part, warn):
-                    if scan := run.take(message):
-                        yield scan
+                    yield from run.take(message)
         except InputError as error:
             if len(parts) == 1 and not run.has_scans:
                 raise
             if warn:
                 print(f"warning: {error}. The rest of that file was skipped", file=sys.stderr)
+    yield from run.held
 
 
 class _Run:
     def __init__(self) -> None:
         self.has_scans = False
+        self.held: list[Scan] = []  # Until the robot's own pose says what frame they are in.
         self._config: Mapping[str, Any] = {}
         self._pose = np.zeros(3)
         self._trail: deque[tuple[int, Array]] = deque(maxlen=_TRAIL)
@@ -50,7 +53,7 @@ class _Run:
         self._command: Sequence[float] = (0.0, 0.0)
         self._is_rolling = False
 
-    def take(self, message: Mapping[str, Any]) -> Scan | None:
+    def take(self, message: Mapping[str, Any]) -> list[Scan]:
         topic = message["topic"]
         if topic == "config":
             self._configure(message["config"])
@@ -59,11 +62,22 @@ class _Run:
         elif topic == "pose" and self._is_adrift:
             pose = np.array([message[key] for key in ("x", "y", "theta")], float)
             if np.isfinite(pose).all():
-                self._place(pose)
+                self._reframe(pose)
                 self._is_adrift = False
-        elif topic == "tick":
-            return self._tick(message)
-        return None
+        elif topic == "tick" and (scan := self._tick(message)):
+            self.held.append(scan)
+        if self._is_adrift and len(self.held) < _HELD:
+            return []
+        scans, self.held = self.held, []
+        return scans
+
+    def _reframe(self, pose: Array) -> None:
+        def moved(old: Array) -> Array:
+            return compose(pose, between(self._pose, old))
+
+        self.held = [replace(scan, odometry=moved(scan.odometry)) for scan in self.held]
+        self._trail = deque(((ms, moved(old)) for ms, old in self._trail), _TRAIL)
+        self._pose = pose
 
     def _configure(self, config: Mapping[str, Any]) -> None:
         self._config = config
@@ -93,11 +107,12 @@ class _Run:
             self._is_adrift = False
         elif number and (number != self._number + 1 or seconds < 0):
             # Ticks are missing. Only the robot's own next pose says what frame it is in.
-            self._is_adrift, self._after_gap, self._heard = True, True, {}
+            self._is_adrift, self._heard = True, {}
+            self._place(self._pose)
         elif number:
             self._move(tick.get("readings", {}), ms, seconds)
         if any(order[0] == "place" for order in tick.get("orders", ())):
-            self._is_adrift = True
+            self._is_adrift = self._after_gap = True
         self._number, self._ms = number, ms
         self._trail.append((ms, self._pose))
         commands = tick.get("commands", {})
@@ -153,7 +168,7 @@ class _Run:
     def _scan(self, tick: Mapping[str, Any]) -> Scan | None:
         readings = tick.get("readings", {})
         name = next((name for name in self._lidars if name in readings), None)
-        if name is None or self._is_adrift or len(readings[name]) != len(self._lidars[name]):
+        if name is None or len(readings[name]) != len(self._lidars[name]):
             return None
         spec, ranges = self._config["sensors"][name], np.array(readings[name], float)
         ranges[~(ranges > max(0.001, spec.get("min_range") or 0)) | (name in self._faulty)] = np.nan
@@ -161,6 +176,8 @@ class _Run:
         ms = tick["ms"] - 1000 * max(0, tick.get("ages", {}).get(name) or 0)
         pose = self._pose_at(ms)
         sweep = -between(pose, self._pose_at(ms - 1000 / spec["rate"]))
+        if self._trail[0][0] > ms - 1000 / spec["rate"] and any(self._command):
+            ranges[:] = np.nan  # Its skew is unknown, and would turn the whole map.
         after_gap, self._after_gap, self.has_scans = self._after_gap, False, True
         beams, mount = (ranges.astype(np.float32), self._lidars[name]), np.array(mount_of(spec))
         return Scan(tick["ms"] / 1000, pose, *beams, spec["range"], mount, after_gap, sweep)

@@ -4,6 +4,7 @@ import gzip
 import json
 import math
 import random
+import re
 import shutil
 from dataclasses import replace
 from types import SimpleNamespace
@@ -14,9 +15,10 @@ import pytest
 from firmware.recording.black_box import part_name
 from firmware.recording.mcap import Reader, Writer
 from host_tools.cli import main
+from host_tools.files import find
 from host_tools.link.black_box import fetch_part, list_parts
 from host_tools.link.client import Client, Refused
-from host_tools.link.port import Port
+from host_tools.link.port import Line, Port
 from host_tools.maps.ros_map import load_map
 from host_tools.maps.saving import save_map
 from host_tools.survey.drawing import draw
@@ -42,17 +44,18 @@ wheel = 1.03
 [[goals]]
 do = "explore"
 """
-ROBOT = """extends = "rover"
-[sensors.lidar]
-at = [0.08, 0.03]
-facing = 0.4
-"""
+
+
+def rover_with(map_option):
+    text = find("robot", "rover").read_text()
+    text = text.replace("[sensors.lidar]", "[sensors.lidar]\nat = [0.08, 0.03]\nfacing = 0.4")
+    return re.sub(r"(?m)^\[map\].*", f"[map]\n{map_option}", text)
 
 
 @pytest.fixture(scope="module")
 def explored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("explored")
-    (folder / "robot.toml").write_text(ROBOT + "[map]\nblank = 16\n")
+    (folder / "robot.toml").write_text(rover_with("blank = 16"))
     (folder / "explore.toml").write_text(EXPLORING)
     outputs = ["--record", str(folder / "run.mcap"), "--trace", str(folder / "truth.csv")]
     assert main(["sim", str(folder / "explore.toml"), "--seed", "1", *outputs]) in (0, 1)
@@ -171,9 +174,13 @@ def test_a_passer_by_leaves_no_trace_and_the_walls_are_closed():
     cells = np.frombuffer(states, np.uint8).reshape(spec["height"], -1)
     walls = np.argwhere(cells == WALL)[:, ::-1] * spec["resolution"] + spec["origin"]
     assert np.hypot(*walls.T).min() > 2.4
-    for shift in ((1, 0), (-1, 0), (1, 1), (-1, 1)):
-        assert np.isin(np.roll(cells, *shift)[cells == FREE], [FREE, WALL]).mean() > 0.95
-    assert (cells == WALL).any(0).sum() >= 8 / spec["resolution"]
+    flooded = np.zeros(cells.shape, bool)
+    flooded[len(cells) // 2, cells.shape[1] // 2] = True
+    for _ in range(200):
+        for shift in ((1, 0), (-1, 0), (1, 1), (-1, 1)):
+            flooded |= np.roll(flooded, *shift) & (cells != WALL)
+    assert not flooded[0].any()
+    assert (cells[flooded] == FREE).mean() > 0.98
 
 
 def test_a_robot_reaches_a_goal_on_the_map_of_its_own_exploring(
@@ -181,7 +188,7 @@ def test_a_robot_reaches_a_goal_on_the_map_of_its_own_exploring(
 ):
     _, poses, _ = surveyed(explored / "run.mcap")
     assert misses(poses, rows(explored / "truth.csv")).max() < 0.06
-    (tmp_path / "robot.toml").write_text(ROBOT + '[map]\nfile = "map.yaml"\n')
+    (tmp_path / "robot.toml").write_text(rover_with('file = "map.yaml"'))
     goal = '[[goals]]\ndo = "go_to"\nat = [2.5, -1.5]\n'
     (tmp_path / "go.toml").write_text(f'robot = "robot.toml"\nduration = 90\n{WORLD}{goal}')
     summary = json.loads(outbid("sim", tmp_path / "go.toml", "--json")[1])
@@ -229,8 +236,8 @@ def test_the_black_box_comes_over_the_link(surveyed, virtual, explored, tmp_path
         writer.finish()
     data = (box / part_name(7)).read_bytes()
     shutil.copy(box / part_name(7), tmp_path / "state" / "other.mcap")
-    port = virtual().port
-    with Client(Port(port), patience=30) as client:
+    port = virtual("--listen", "127.0.0.1:0").line()
+    with Client(Port(port, Line()), patience=30) as client:
         parts = list_parts(client)
         assert [part.number for part in parts] == [7, 8]
         assert b"".join(fetch_part(client, parts[0])) == data
