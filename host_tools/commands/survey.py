@@ -16,6 +16,8 @@ from host_tools.survey.recorded import FEWEST_BEAMS
 from host_tools.survey.surveyor import Surveyor
 from onboard.navigation.cells import WALL
 
+_LONG_WAIT = 120.0  # Seconds.
+
 
 def run(options: Namespace) -> int:
     if (options.log is None) == (options.port is None):
@@ -41,6 +43,8 @@ def _fetch(folder: Path, options: Namespace, progress: Progress) -> None:
             raise InputError("this robot's black box is empty")
         done, total = 0, sum(part.size for part in parts)
         print(f"fetching {total / 1e6:.1f} MB of black box", file=sys.stderr)
+        if client.port.seconds_for(total) > _LONG_WAIT:
+            print("note: this is slow on a serial line. Try socket://host:port", file=sys.stderr)
         for part in parts:
             with writing(folder / part.name, binary=True) as file:
                 for page in fetch_part(client, part):

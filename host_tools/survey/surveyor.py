@@ -19,6 +19,7 @@ _LEAP = 20.0  # Metres between two scans that only a reset of the odometry expla
 _CELL = 0.1  # Metres between the poses of a search.
 _REACH, _TURN = 0.4, 0.35  # Metres and radians searched. Both grow with the step.
 _WIDE = 2.0, 1.6  # Likewise, when that finds nothing.
+_SUDDEN = 1.0, 0.8  # Metres and radians in one step, past which odometry is doubted.
 _PULL = 0.15  # The share of its score that a pose loses at the edge of a search.
 _GOOD, _POOR, _BETTER = 0.7, 0.5, 0.15  # Shares of a scan that lie on the submap.
 _USELESS = 0.15  # A share that chance would give.
@@ -110,6 +111,12 @@ class Surveyor:
             pose, _ = submap.search(cloud, guess, *_WIDE, 2 * _CELL, _PULL)
             found = submap.refine(cloud, pose, guess, 3 * spread)
             match = found if found.fit > max(_POOR, match.fit + _BETTER) else match
+        if match.fit < _POOR or not is_within(step, *_SUDDEN):
+            # Odometry that stalled catches up in one step, while the robot has hardly moved.
+            pose, _ = submap.search(cloud, self._offset, *_SUDDEN, _CELL, _PULL)
+            found = submap.refine(cloud, pose, pose, spread)
+            is_better = found.fit > max(_POOR, match.fit + _BETTER)
+            match = found if is_better else match
         return match if match.fit > _USELESS else reckoned
 
     def _extend(self, cloud: Cloud, match: Match) -> None:
