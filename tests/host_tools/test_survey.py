@@ -227,6 +227,24 @@ def test_a_run_that_restarts_elsewhere_joins_the_one_before(explored):
     assert abs(between(poses[: len(scans)], poses[len(scans) :])).max() < 0.1
 
 
+def test_a_flash_and_a_restart_leave_one_map(surveyed, explored, tmp_path):
+    (box := tmp_path / "black_box").mkdir()
+    with (explored / "run.mcap").open("rb") as file, (box / part_name(1)).open("wb") as flashed:
+        writer, (config, *messages) = Writer(flashed), Reader(file)
+        for message in [config, *messages]:
+            if message.topic == "/tick" and (tick := json.loads(message.data))["number"] >= 400:
+                if tick["number"] == 400:
+                    writer.write(config)
+                tick["number"] -= 400
+                writer.write(replace(message, data=json.dumps(tick).encode()))
+            else:
+                writer.write(message)
+    shutil.copy(explored / "run.mcap", box / part_name(2))
+    _, poses, errors = surveyed(box)
+    assert "left off" not in errors
+    assert misses(poses, rows(explored / "truth.csv")).max() < 0.1
+
+
 def test_the_black_box_comes_over_the_link(surveyed, virtual, explored, tmp_path):
     (box := tmp_path / "state" / "black_box").mkdir(parents=True)
     with (box / part_name(7)).open("wb") as file, (explored / "run.mcap").open("rb") as whole:
