@@ -183,6 +183,25 @@ def test_a_passer_by_leaves_no_trace_and_the_walls_are_closed():
     assert (cells[flooded] == FREE).mean() > 0.98
 
 
+@pytest.mark.parametrize(("reach", "noise"), [(8, 0.01), (30, 0.01), (8, 0.03)])
+def test_a_bare_corridor_is_as_long_as_the_wheels_say(reach, noise):
+    dice, bearings, scans = np.random.default_rng(1), np.radians(np.arange(180) - 89.9), []
+    for i in range(150):
+        ranges = dice.normal(1 / abs(np.sin(bearings)), noise)
+        ranges[ranges > reach] = np.inf
+        scans.append(Scan(i, np.array([0.2 * i, 0, 0]), ranges, bearings, reach))
+    assert survey(scans)[1][-1, 0] == pytest.approx(scans[-1].odometry[0], rel=0.03)
+
+
+def test_standing_still_adds_rows_and_nothing_else():
+    dice, bearings = np.random.default_rng(1), np.radians(np.arange(180) - 90)
+    ranges = dice.normal(in_room(np.zeros(3), bearings), 0.02, (500, 180))
+    surveyor, poses = survey(Scan(i, np.zeros(3), row, bearings, 8) for i, row in enumerate(ranges))
+    assert len(poses) == 500
+    assert abs(poses).max() < 0.02
+    assert len(surveyor.views) < 5
+
+
 def test_a_robot_reaches_a_goal_on_the_map_of_its_own_exploring(
     surveyed, outbid, explored, tmp_path
 ):
