@@ -2,7 +2,8 @@
 #include "cells.h"
 
 enum { WEIGHT = 9, DOUBT, ECHOES, FITTING, THROUGH, UNHEARD };
-enum { TRUSTED = 4, FIRM = 9, ANY_WAY = 4, MIDDLE = 0x88, WIDEST = 12, SUPPORT = 2 };
+enum { TRUSTED = 8, FIRM = 15, WORN = 2, ANY_WAY = 4, MIDDLE = 0x88, WIDEST = 12, SUPPORT = 2 };
+#define OPEN_AIR 0.25
 #define SOFT 0.45
 #define FIT 0.06
 #define FIT_SPREAD 0.01
@@ -69,15 +70,15 @@ static ob_point spot_of(const ob_landmarks *t, int32_t c) {
     return spot_at(t, c % t->width, c / t->width);
 }
 
-static int faces(const ob_landmarks *t, int32_t c, int32_t sx, int32_t sy) {
-    if (t->blank ? (t->marks[c] & 15) < TRUSTED : t->field[c]) return 0;
+static int faces(const ob_landmarks *t, int32_t c, int32_t sx, int32_t sy, int32_t least) {
+    if (t->blank ? (t->marks[c] & 15) < least : t->field[c]) return 0;
     int32_t before = t->state[c + sy * t->width + sx];
     if (!t->blank) return before != UNKNOWN && before != WALL;
     int32_t way = t->marks[c] >> 4;
     return way == ANY_WAY ? before == FREE : (way % 3 - 1) * sx + (way / 3 - 1) * sy >= 0;
 }
 
-static int32_t nearest(const ob_landmarks *t, const placed *p, double within) {
+static int32_t nearest(const ob_landmarks *t, const placed *p, double within, int32_t evidence) {
     if (!is_inside(t, p->x, p->y)) return -1;
     int32_t x = (int32_t)p->x, y = (int32_t)p->y, sx = side(p->nx), sy = side(p->ny), best = -1;
     double least = within * within;
@@ -87,7 +88,7 @@ static int32_t nearest(const ob_landmarks *t, const placed *p, double within) {
             int32_t step = size_of(row - y) == ring ? 1 : 2 * ring;
             for (int32_t column = x - ring; column <= x + ring; column += step) {
                 if (column < 1 || column >= t->width - 1) continue;
-                if (!faces(t, row * t->width + column, sx, sy)) continue;
+                if (!faces(t, row * t->width + column, sx, sy, evidence)) continue;
                 ob_point q = spot_at(t, column, row);
                 double square = (p->x - q.x) * (p->x - q.x) + (p->y - q.y) * (p->y - q.y);
                 if (square < least) best = row * t->width + column, least = square;
@@ -107,7 +108,7 @@ int32_t ob_align(ob_landmarks *t, const ob_outline *o, double x, double y, doubl
         if (o->echoes[i].kind < OB_POST) continue;
         placed p = place(t, o->echoes + i, f);
         double within = reach / size + spread * p.distance;
-        int32_t c = nearest(t, &p, within);
+        int32_t c = nearest(t, &p, within, TRUSTED);
         if (c < 0) continue;
         ob_point q = spot_of(t, c);
         double dx = p.x - q.x, dy = p.y - q.y;
@@ -174,7 +175,7 @@ int32_t ob_look(ob_landmarks *t, const ob_outline *o, double x, double y, double
             continue;
         }
         sums[ECHOES] += 1;
-        int fits = nearest(t, &p, 1 + FIT / t->resolution + FIT_SPREAD * p.distance) >= 0;
+        int fits = nearest(t, &p, 1 + FIT / t->resolution + FIT_SPREAD * p.distance, TRUSTED) >= 0;
         if (barred) sums[THROUGH] += fits ? ALSO_FITS : 1;
         else sums[FITTING] += fits;
     }
@@ -192,17 +193,18 @@ static void wear_away(ob_landmarks *t, ob_point eye, const placed *p, double run
         if (!t->marks[c]) continue;
         ob_point q = spot_of(t, c);
         if (fabs((q.x - eye.x) * uy - (q.y - eye.y) * ux) < (evidence >= TRUSTED ? 0.3 : 0.6))
-            t->marks[c] = (uint8_t)(evidence > 1 ? t->marks[c] - 1 : 0);
+            t->marks[c] = (uint8_t)(evidence > WORN ? t->marks[c] - WORN : 0);
     }
 }
 
-static void leave_mark(ob_landmarks *t, const placed *p, int32_t doubt) {
+static void leave_mark(ob_landmarks *t, const placed *p, int32_t gain, int32_t doubt) {
     int32_t x = (int32_t)p->x, y = (int32_t)p->y, own = y * t->width + x;
-    int32_t c = nearest(t, p, 1 + FIT / t->resolution);
+    int32_t c = nearest(t, p, 1 + FIT / t->resolution, TRUSTED);
     if (c >= 0) {
         ob_point q = spot_of(t, c);
         if (!(fabs((p->x - q.x) * p->ny - (p->y - q.y) * p->nx) < SAME)) c = -1;
     }
+    if (c < 0) c = nearest(t, p, 1, 1);
     if (c < 0) c = own;
     int32_t evidence = t->marks[c] & 15;
     int32_t u = (int32_t)((p->x - x) * 16), v = (int32_t)((p->y - y) * 16);
@@ -215,7 +217,6 @@ static void leave_mark(ob_landmarks *t, const placed *p, int32_t doubt) {
         v = (2 * (t->spots[c] >> 4) + v + 1) / 3;
         t->spots[c] = (uint8_t)(v << 4 | u);
     }
-    int32_t gain = p->kind == OB_STRAIGHT ? TRUSTED : p->kind == OB_LONG ? 2 : 1;
     t->marks[c] = (uint8_t)(t->marks[c] + least_of(gain, FIRM - evidence));
 }
 
@@ -224,13 +225,17 @@ int32_t ob_mark(ob_landmarks *t, const ob_outline *o, double x, double y, double
     if (!is_sound(t, o) || !t->blank) return OB_BAD_TABLES;
     frame f = {x, y, cos(theta), sin(theta)};
     ob_point eye = eye_of(t, o, f);
+    int32_t silent = 0;
     for (int32_t i = 0; i < o->count; i++) {
         placed p = place(t, o->echoes + i, f);
+        silent += p.kind == OB_SILENT;
         wear_away(t, eye, &p, fmin(free_run(t, eye, &p), CLEARED / t->resolution));
     }
     for (int32_t i = 0; i < o->count; i++) {
         placed p = place(t, o->echoes + i, f);
-        if (p.kind != OB_SILENT && is_inside(t, p.x, p.y)) leave_mark(t, &p, doubt);
+        int32_t gain = p.kind == OB_LONG && silent <= OPEN_AIR * o->count ? 4 : 2;
+        if (p.kind != OB_SILENT && is_inside(t, p.x, p.y))
+            leave_mark(t, &p, p.kind == OB_STRAIGHT ? TRUSTED : gain, doubt);
     }
     return 0;
 }

@@ -1,7 +1,7 @@
 /* Mirrors onboard/navigation/outline_twin.py, function for function. */
 #include "beams.h"
 
-enum { MOST_BEAMS = 720, MISSED = 3 };
+enum { MOST_BEAMS = 720, MISSED = 3, FEWEST = 4 };
 #define APART 0.07
 #define SILENT_APART 0.05
 #define SILENT_RANGE 0.9
@@ -9,9 +9,11 @@ enum { MOST_BEAMS = 720, MISSED = 3 };
 #define SLANT 2.5
 #define WIDEST 1.5
 #define FLAT 0.03
+#define ROUGH 0.045
 #define THIN 0.25
 #define LONG_EXTENT 1.0
 #define SPAN 0.2
+#define WIDE_SPAN 0.6
 
 typedef struct {
     double x, y, range;
@@ -35,7 +37,7 @@ static int are_in_line(const hit *hits, int32_t count, int32_t i) {
 static int are_joined(const hit *hits, int32_t count, int32_t i, double spacing) {
     int32_t beams = least_of(hits[i + 1].beam - hits[i].beam, MISSED);
     double gap = apart(hits + i, hits + i + 1);
-    if (gap < JOINED + SLANT * hits[i].range * spacing * beams) return 1;
+    if (gap < JOINED + hits[i].range * spacing * (SLANT + beams - 1)) return 1;
     return gap < WIDEST && (are_in_line(hits, count, i) || are_in_line(hits, count, i + 1));
 }
 
@@ -54,16 +56,29 @@ static int32_t kind_of(const hit *hits, int32_t count, int32_t first, int32_t la
     return stands_out ? OB_POST : OB_LOOSE;
 }
 
+static int32_t end_of(const hit *hits, int32_t i, int32_t end, int32_t way, double span) {
+    int32_t j = i;
+    while (j != end && apart(hits + j, hits + i) < span) j += way;
+    return j;
+}
+
+static int is_straight(const hit *hits, int32_t a, int32_t b) {
+    if (b - a < FEWEST || apart(hits + a, hits + b) < WIDE_SPAN) return 0;
+    for (int32_t i = a + 1; i < b; i++)
+        if (!(off_line(hits + a, hits + i, hits + b) < ROUGH)) return 0;
+    return 1;
+}
+
 static ob_echo echo_of(const ob_outline *out, const hit *hits, int32_t i, int32_t first,
                        int32_t last, int32_t kind) {
     double nx = out->ahead - hits[i].x, ny = out->left - hits[i].y;
     if (kind >= OB_SHORT) {
-        int32_t a = i, b = i;
-        while (a > first && apart(hits + a, hits + i) < SPAN) a--;
-        while (b < last && apart(hits + b, hits + i) < SPAN) b++;
+        int32_t a = end_of(hits, i, first, -1, SPAN), b = end_of(hits, i, last, 1, SPAN);
         nx = hits[a].y - hits[b].y;
         ny = hits[b].x - hits[a].x;
-        if (kind == OB_LONG && off_line(hits + a, hits + i, hits + b) < FLAT) kind = OB_STRAIGHT;
+        if (kind == OB_LONG && is_straight(hits, end_of(hits, i, first, -1, WIDE_SPAN),
+                                           end_of(hits, i, last, 1, WIDE_SPAN)))
+            kind = OB_STRAIGHT;
     }
     double size = length(nx, ny) + 1e-9;
     return (ob_echo){hits[i].x, hits[i].y, nx / size, ny / size, kind};

@@ -35,6 +35,7 @@ static int draws_back(const double *near, const double *far, int32_t count, doub
         able++;
         leaps += far[i] > near[i] + leap;
     }
+    if (2 * able < count && far[0] <= near[0] + leap) return 0;
     return able >= 3 && able >= count / 8 && leaps >= MOST * able;
 }
 
@@ -47,6 +48,8 @@ int32_t ob_leap(ob_scan *s, double metres) {
         for (; place > 0 && now[place - 1] > s->ranges[i]; place--) now[place] = now[place - 1];
         now[place] = s->ranges[i];
     }
+    for (int32_t i = 0; i < s->count; i++)
+        if (s->ranges[i] < now[0]) now[0] = s->ranges[i];
     if (s->sampled == count) {
         if (draws_back(s->sample, now, count, metres, s->range)) leap = AWAY;
         else if (draws_back(now, s->sample, count, metres, s->range)) leap = BACK;

@@ -22,11 +22,12 @@ _MOST_ERROR = 0.25  # Of each of those.
 # By what measures the motion: the variance of each at first, and the variance that noise adds to
 # the pose with each metre or radian.
 _COMMANDS = ((0.1**2, 0.15**2, 0.05**2), 0.01, 0.01)
-_ENCODERS = ((0.02**2, 0.06**2, 0.03**2), 0.0004, 0.0004)
-_GYRO = ((0.02**2, 0.02**2, 0.005**2), 0.0004, 0.00004)
-_WEAR = (0.0005**2, 0.001**2, 0.0005**2)  # Per metre: floors and tyres change.
-_SWING = 0.2  # Metres of travel that are as noisy as a radian of turning.
-_FIRST_NOISE, _LEAST_NOISE, _MOST_NOISE = 2.0, 0.25, 200.0  # Times the above.
+_ENCODERS = ((0.02**2, 0.05**2, 0.004**2), 0.0004, 0.0004)
+_GYRO = ((0.02**2, 0.02**2, 0.002**2), 0.0004, 0.00004)
+# Per metre: floors and tyres change. Times the noise below.
+_WEAR = (0.001**2, 0.0005**2, 0.0007**2)
+_SWING = 0.25  # What a radian counts for in the position's noise, and a metre in the heading's.
+_FIRST_NOISE, _LEAST_NOISE, _MOST_NOISE = 1.0, 0.25, 200.0  # Times the above.
 _LEARNING, _MOST_SURPRISE = 0.5, 9.0  # Per metre; and the most that one correction counts for.
 _LESSON = 0.3  # Metres that one correction counts for, at most.
 _UNLIKELY = 14.0  # Variances: one match in a few hundred is as far off by chance.
@@ -91,14 +92,15 @@ class Belief:
         self._driven += driven
         p[0][0] += self.noise[0] * self._source[1] * driven
         p[1][1] += self.noise[0] * self._source[1] * driven
-        p[2][2] += self.noise[1] * self._source[2] * (travel + turn)
+        p[2][2] += self.noise[1] * self._source[2] * (_SWING * travel + turn)
         for i in range(3):
-            p[3 + i][3 + i] += _WEAR[i] * driven
+            p[3 + i][3 + i] += _WEAR[i] * self.noise[i > 0] * driven
 
     def correct(self, pose: "Frame", rows: "Sequence[Frame]", is_firm: bool) -> bool:
         """Take a match. Each row is a direction that it measures, over its standard deviation.
 
-        One that is unlikely is refused, unless it is firm: then the wheels have slipped.
+        One that is unlikely is refused, unless it is firm: then the wheels have slipped. Only
+        a firm one says how noisy they are: a few echoes may be from someone who has just set off.
         """
         before, old = self.state, self._p
         state, p, surprise = _corrected(before, old, pose, rows)
@@ -107,7 +109,7 @@ class Belief:
         lesson = _LEARNING * min(self._driven, _LESSON)
         for i, parts in enumerate(((0, 1), (2,))):
             expected = sum(old[j][j] - p[j][j] for j in parts)
-            if expected > 0:
+            if expected > 0 and is_firm:
                 ratio = min(
                     _MOST_SURPRISE, sum((state[j] - before[j]) ** 2 for j in parts) / expected
                 )

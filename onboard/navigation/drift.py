@@ -4,9 +4,8 @@ A scan can fit that map perfectly and still be far off. The doubt grows over new
 keeps the doubt with which it was drawn, and among old marks the robot is as sure as they are.
 """
 
-_GROWTH = (
-    0.005  # Per metre, times the doubt's cube root: an error in heading swings all that follows.
-)
+# Per metre, times the doubt's cube root: an error in heading swings all that follows.
+_GROWTH = 0.005
 _SEED = 0.01  # Metres.
 _SIGHT = 4.0  # Metres that the robot may be from where the marks that it sees were drawn.
 _SWING = 0.3  # Metres of driving that a radian of turning is as bad as.

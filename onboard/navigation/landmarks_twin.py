@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
     Placed = tuple[float, float, float, float, float, int]  # An echo on the map, and its range.
 
-_TRUSTED, _FIRM = 4, 9  # Evidence. Only a wall earns that much in one scan: people move on.
+_TRUSTED, _FIRM = 8, 15  # Evidence. Only a wall earns that much in one scan: people move on.
+_WORN = 2  # By a beam that passes through.
+_OPEN_AIR = 0.25  # With this share of silent beams, people may be most of what it sees.
 _ANY_WAY, _MIDDLE = 4, 0x88  # As a mark's way, and as its spot.
 _WIDEST = 12  # Cells that are searched for a landmark, to each side.
 _SOFT = 0.45  # Of the reach: an echo that is this far off weighs a quarter.
@@ -93,9 +95,11 @@ class LandmarksTwin:
         for px, py, nx, ny, _, _ in placed:
             run = min(_free_run(t, ox, oy, px, py, nx, ny), _CLEARED / t.resolution)
             _wear_away(t, ox, oy, px, py, run)
+        is_open = sum(echo[5] == SILENT for echo in placed) > _OPEN_AIR * len(placed)
         for px, py, nx, ny, _, kind in placed:
             if kind != SILENT and 0 <= px < t.width and 0 <= py < t.height:
-                _leave_mark(t, px, py, nx, ny, kind, doubt)
+                gain = 4 if kind == LONG and not is_open else 2
+                _leave_mark(t, px, py, nx, ny, _TRUSTED if kind == STRAIGHT else gain, doubt)
         return 0
 
     def adopt(self) -> int:
@@ -167,11 +171,11 @@ def _spot_of(t: "Landmarks", c: int) -> "tuple[float, float]":
     return c % t.width + ((spot & 15) + 0.5) / 16, c // t.width + ((spot >> 4) + 0.5) / 16
 
 
-def _faces(t: "Landmarks", c: int, sx: int, sy: int) -> bool:
+def _faces(t: "Landmarks", c: int, sx: int, sy: int, least: int) -> bool:
     """Whether it is a landmark that can be seen from that side. A wall has a back too."""
     if not t.blank:
         return t.field[c] == 0 and t.state[c + sy * t.width + sx] not in (UNKNOWN, WALL)
-    if t.marks[c] & 15 < _TRUSTED:
+    if t.marks[c] & 15 < least:
         return False
     way = t.marks[c] >> 4
     if way == _ANY_WAY:
@@ -179,7 +183,15 @@ def _faces(t: "Landmarks", c: int, sx: int, sy: int) -> bool:
     return (way % 3 - 1) * sx + (way // 3 - 1) * sy >= 0
 
 
-def _nearest(t: "Landmarks", px: float, py: float, nx: float, ny: float, within: float) -> int:
+def _nearest(
+    t: "Landmarks",
+    px: float,
+    py: float,
+    nx: float,
+    ny: float,
+    within: float,
+    evidence: int = _TRUSTED,
+) -> int:
     """The cell of the nearest landmark that faces the same way, or -1."""
     if not (0 <= px < t.width and 0 <= py < t.height):
         return -1
@@ -191,7 +203,7 @@ def _nearest(t: "Landmarks", px: float, py: float, nx: float, ny: float, within:
             break
         for row in range(max(1, y - ring), min(t.height - 1, y + ring + 1)):
             for column in range(x - ring, x + ring + 1, 1 if abs(row - y) == ring else 2 * ring):
-                if 0 < column < t.width - 1 and _faces(t, row * t.width + column, sx, sy):
+                if 0 < column < t.width - 1 and _faces(t, row * t.width + column, sx, sy, evidence):
                     qx, qy = _spot_of(t, row * t.width + column)
                     square = (px - qx) * (px - qx) + (py - qy) * (py - qy)
                     if square < least:
@@ -252,11 +264,11 @@ def _wear_away(t: "Landmarks", ox: float, oy: float, px: float, py: float, run: 
             qx, qy = _spot_of(t, c)
             evidence = t.marks[c] & 15
             if abs((qx - ox) * uy - (qy - oy) * ux) < (0.3 if evidence >= _TRUSTED else 0.6):
-                t.marks[c] = t.marks[c] - 1 if evidence > 1 else 0
+                t.marks[c] = t.marks[c] - _WORN if evidence > _WORN else 0
 
 
 def _leave_mark(
-    t: "Landmarks", px: float, py: float, nx: float, ny: float, kind: int, doubt: int
+    t: "Landmarks", px: float, py: float, nx: float, ny: float, gain: int, doubt: int
 ) -> None:
     """A wall that is drawn again a little off would let the pose creep, so the first one stays."""
     own = int(py) * t.width + int(px)
@@ -264,6 +276,7 @@ def _leave_mark(
     if c >= 0:
         qx, qy = _spot_of(t, c)
         c = c if abs((px - qx) * ny - (py - qy) * nx) < _SAME else -1
+    c = _nearest(t, px, py, nx, ny, 1.0, 1) if c < 0 else c
     c = own if c < 0 else c
     evidence, u, v = t.marks[c] & 15, int((px - int(px)) * 16), int((py - int(py)) * 16)
     if not evidence:
@@ -272,5 +285,4 @@ def _leave_mark(
     elif c == own and evidence < _FIRM:
         u, v = (2 * (t.spots[c] & 15) + u + 1) // 3, (2 * (t.spots[c] >> 4) + v + 1) // 3
         t.spots[c] = v << 4 | u
-    gain = _TRUSTED if kind == STRAIGHT else 2 if kind == LONG else 1
     t.marks[c] += min(gain, _FIRM - evidence)

@@ -1,7 +1,5 @@
 """Keeps the pose on the map, notices when the robot is lost, and has it found again."""
 
-from math import sqrt
-
 from onboard.geometry import length
 from onboard.navigation.belief import Belief
 from onboard.navigation.drift import Drift
@@ -29,6 +27,7 @@ _FLOOR, _FLOOR_SHARE, _TURN_FLOOR = (
     0.3,
     0.01,
 )  # Metres, cells and radians: the map's own error.
+_DISAGREEMENT = 0.4  # Metres more of that, per share of the echoes that come through its walls.
 _RECKONING_MS = 200  # Between updates of the belief, while no scan comes.
 _SUSPECT = 0.3  # Metres of uncertainty meanwhile.
 _FOUND, _FOUND_TURN = 0.08, 0.05  # The deviations of a pose that a search gives.
@@ -164,12 +163,11 @@ class Localizer:
         may_leap = not (misfit.was_jolted() or (misfit.is_lost() and self.finder))
         match = yield from self._tracker.match(outline, may_leap)
         if match is not None and misfit.judge(match, self._believed[0], step, passed):
-            before = self.belief.deviation()
             self._tracker.take(match, length(step[0], step[1]) + _SWING * abs(step[2]))
             if self._grid.blank:
-                self._draw(match, outline, before)
+                self._draw(match, outline)
         self._publish()
-        if match is not None and rival and self.misfit.is_steady:
+        if match is not None and rival and match.fitting > 0.5 and match.weight > 3 * FEWEST:
             x, y, theta = match.pose
             theta += self.turn * (abs(rival[0][0]) - abs(self.spin.sweep[0])) / 2
             other = Match(self._landmarks, rival[1], (x, y, theta))
@@ -180,8 +178,8 @@ class Localizer:
         self._work = None
         return 0
 
-    def _draw(self, match: Match, outline: "Any", deviation: float) -> None:
-        self._drift.add(deviation - self._floor)
+    def _draw(self, match: Match, outline: "Any") -> None:
+        self._drift.add(self.belief.deviation())
         if match.axes[1] and match.weight >= FEWEST:
             self._drift.meet(match.doubt)
         where, when_ms = self._marked
@@ -207,7 +205,8 @@ class Localizer:
         local = pose.uncertainty
         if pose.is_anchored() and not self._has_gps:
             self._read_odometry()
-            local = sqrt(belief.deviation() ** 2 + self._floor**2)
+            floor = self._floor + _DISAGREEMENT * self._tracker.usual_through
+            local = length(belief.deviation(), floor)
             stated = length(local, self._drift.metres) if self._grid.blank else local
             stated = stated if self.misfit.is_steady else max(stated, _SUSPECT)
             here = moved(belief.state, step_between(self._believed[0], self.odometry))
@@ -218,7 +217,9 @@ class Localizer:
             pose.lost = "its scans do not fit the map"
         elif pose.is_anchored() and local > self._most:
             pose.lost = f"its position is uncertain by over {self._most:g} m"
-        self._search(pose.lost is not None or not pose.is_anchored())
+        # Where its own map has nothing to hold on to, a search of that map finds nothing either.
+        is_adrift = pose.lost is not None and not self._grid.blank
+        self._search(is_adrift or self.misfit.is_lost() or not pose.is_anchored())
 
     def _search(self, is_needed: bool) -> None:
         pose, ranger = self._robot.pose, self._ranger

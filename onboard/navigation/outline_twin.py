@@ -23,8 +23,9 @@ _SILENT_RANGE = 0.9  # Of the range: a wall this near would surely have sent an 
 _JOINED, _SLANT = 0.1, 2.5  # Metres between neighbors on one surface, and beams' widths more.
 _MISSED = 3  # Beams from one echo to its neighbor, at most.
 _WIDEST, _FLAT = 1.5, 0.03  # Metres between echoes on a wall seen at a slant, and off its line.
+_FEWEST, _ROUGH = 4, 0.045  # Steps between echoes that show a straight wall, and metres off it.
 _THIN, _LONG = 0.25, 1.0  # Metres from end to end.
-_SPAN = 0.2  # Metres to each side, over which a surface's direction is taken.
+_SPAN, _WIDE_SPAN = 0.2, 0.6  # Metres to each side: for a surface's direction, and its flatness.
 
 
 class Outline:
@@ -98,7 +99,7 @@ def _are_in_line(hits: "list[Hit]", i: int) -> bool:
 def _are_joined(hits: "list[Hit]", i: int, spacing: float) -> bool:
     """Whether it and the next are on one surface."""
     beams, apart = min(hits[i + 1][3] - hits[i][3], _MISSED), _apart(hits[i], hits[i + 1])
-    if apart < _JOINED + _SLANT * hits[i][2] * spacing * beams:
+    if apart < _JOINED + hits[i][2] * spacing * (_SLANT + beams - 1):
         return True
     return apart < _WIDEST and (_are_in_line(hits, i) or _are_in_line(hits, i + 1))
 
@@ -121,17 +122,28 @@ def _kind_of(hits: "list[Hit]", first: int, last: int, last_beam: int, reach: fl
     )
 
 
+def _ends_of(hits: "list[Hit]", i: int, first: int, last: int, span: float) -> "tuple[int, int]":
+    a = b = i
+    while a > first and _apart(hits[a], hits[i]) < span:
+        a -= 1
+    while b < last and _apart(hits[b], hits[i]) < span:
+        b += 1
+    return a, b
+
+
+def _is_straight(hits: "list[Hit]", a: int, b: int) -> bool:
+    if b - a < _FEWEST or _apart(hits[a], hits[b]) < _WIDE_SPAN:
+        return False
+    return all(_off_line(hits[a], hits[i], hits[b]) < _ROUGH for i in range(a + 1, b))
+
+
 def _echo_of(out: Outline, hits: "list[Hit]", i: int, first: int, last: int, kind: int) -> "Echo":
     x, y = hits[i][0], hits[i][1]
     nx, ny = out.ahead - x, out.left - y
     if kind >= SHORT:
-        a = b = i
-        while a > first and _apart(hits[a], hits[i]) < _SPAN:
-            a -= 1
-        while b < last and _apart(hits[b], hits[i]) < _SPAN:
-            b += 1
+        a, b = _ends_of(hits, i, first, last, _SPAN)
         nx, ny = hits[a][1] - hits[b][1], hits[b][0] - hits[a][0]
-        if kind == LONG and _off_line(hits[a], hits[i], hits[b]) < _FLAT:
+        if kind == LONG and _is_straight(hits, *_ends_of(hits, i, first, last, _WIDE_SPAN)):
             kind = STRAIGHT
     size = length(nx, ny) + 1e-9
     return x, y, nx / size, ny / size, kind

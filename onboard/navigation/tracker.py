@@ -3,7 +3,7 @@
 from math import sqrt
 
 from onboard.geometry import length
-from onboard.navigation.frames import are_near, step_between
+from onboard.navigation.frames import are_near, moved, step_between
 from onboard.navigation.matcher import Match
 
 TYPE_CHECKING = False
@@ -25,13 +25,15 @@ _BETTER, _ALIKE = 0.08, 0.03  # Less loss that is worth a leap, and a difference
 _STEP, _TURN = 0.35, 0.14  # Between the guesses of a wide search.
 _MOST_STEPS, _MOST_TURNS = 2, 4
 _ROUGH_TRIES = 4
+_CONVINCING = 0.5  # The share of echoes that must fit, to leave what the odometry says.
 _MEMORY = 0.1  # The weight of one scan in what is usual.
 
 
 class Tracker:
     def __init__(self, landmarks: "Landmarks", belief: "Belief") -> None:
         self._landmarks, self._belief = landmarks, belief
-        self.usual_loss = self._usual_through = 0.0
+        self.usual_loss = self.usual_through = 0.0
+        self._taken: list[Frame] = []  # The last two poses.
 
     def match(self, outline: "Any", may_leap: bool) -> "Generator[int, None, Match | None]":
         """None where several places nearby fit alike, as among rows of posts."""
@@ -50,15 +52,16 @@ class Tracker:
         )
         # What is new before a wall only hides it. A wrong pose also sees through one.
         is_suspect = match.loss > self.usual_loss + _WORSE and (
-            self._landmarks.blank or match.through > self._usual_through + _BEHIND
+            self._landmarks.blank or match.through > self.usual_through + _BEHIND
         )
         if not is_suspect and wide < _LONGEST_REACH and turning < 3 * _TURN:
             return match
-        others = yield from self._search(outline, guess, wide, turning)
-        best = match
-        if others and others[0].loss < match.loss - _BETTER and others[0].through <= match.through:
-            best = others[0]
-            yield from best.work(0.0, 0.0)
+        others = yield from self._search(outline, guess, wide, turning, match.loss)
+        best = others[0]
+        yield from best.work(0.0, 0.0)
+        is_better = best.loss < match.loss - _BETTER and best.through <= match.through + _BEHIND
+        if not is_better or best.fitting < _CONVINCING:
+            best = match
         for other in others:
             is_rival = other.loss < best.loss + _ALIKE and _is_elsewhere(best, other.pose)
             if is_rival and are_near(guess, other.pose, wide, turning):
@@ -66,27 +69,47 @@ class Tracker:
         return best
 
     def _search(
-        self, outline: "Any", guess: "Frame", wide: float, turning: float
+        self, outline: "Any", guess: "Frame", wide: float, turning: float, loss: float
     ) -> "Generator[int, None, list[Match]]":
         """The best first. Headings alone come first, since odometry errs most in those."""
         steps = min(_MOST_STEPS, int(wide / _STEP) + 1)
         turns = min(_MOST_TURNS, int(turning / _TURN) + 2)
         side = range(-steps, steps + 1)
         found: list[tuple[float, int, Match]] = []
-        for _, i, j in sorted((i * i + j * j, i, j) for i in side for j in side):
-            for k in range(-turns, turns + 1):
-                start = (guess[0] + i * _STEP, guess[1] + j * _STEP, guess[2] + k * _TURN)
-                match = Match(self._landmarks, outline, start)
+        offsets = sorted((i * i + j * j, i, j) for i in side for j in side)
+        centers: list[Frame] = [
+            (guess[0] + i * _STEP, guess[1] + j * _STEP, guess[2]) for _, i, j in offsets
+        ]
+        if self._taken:  # Odometry can stall, and then catch up in one leap.
+            coasted = moved(self._taken[-1], step_between(self._taken[0], self._taken[-1]))
+            if not are_near(coasted, guess, _STEP / 2, _TURN):
+                centers.insert(0, coasted)
+        is_narrow = wide < _LONGEST_REACH
+        for center in centers:
+            for k in sorted(range(-turns, turns + 1), key=lambda k: 2 * abs(k) + (k > 0)):
+                match = Match(self._landmarks, outline, moved(center, (0.0, 0.0, k * _TURN)))
                 yield from match.work(_STEP, _TURN / 2, _ROUGH_TRIES)
                 found.append((match.loss, len(found), match))
-            if wide < _LONGEST_REACH and min(found)[0] < self.usual_loss + _WORSE:
+                if (
+                    is_narrow
+                    and match.loss < self.usual_loss + _WORSE
+                    and match.fitting > _CONVINCING
+                ):
+                    return [match]
+            best = min(found)[2]
+            # It has only come upon something new, if most of the scan fits and no turn helps.
+            is_new = best.loss > loss - _BETTER and best.through < self.usual_through + _BEHIND
+            if is_narrow and is_new and best.fitting > _CONVINCING:
                 break
         return [match for _, _, match in sorted(found)]
 
     def take(self, match: Match, driven: float) -> bool:
         """Scans from one spot share their errors, so each counts by how far the robot has come."""
         self.usual_loss += _MEMORY * (match.loss - self.usual_loss)
-        self._usual_through += _MEMORY * (match.through - self._usual_through)
+        self.usual_through += _MEMORY * (match.through - self.usual_through)
+        self._taken = self._taken[-1:] + [match.pose]
+        if self._landmarks.blank and match.weight < min(FEWEST, _CONVINCING * match.echoes):
+            return False  # Passers-by have come near marks that others left.
         rows = match.rows(_ECHO / sqrt(min(1.0, _STANDING + driven / _FRESH)))
         most, least, c, s = match.axes
         x, y = match.pose[0] - self._belief.state[0], match.pose[1] - self._belief.state[1]

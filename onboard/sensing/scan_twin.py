@@ -58,6 +58,8 @@ class ScanTwin:
         """Whether its echoes, nearest first, have moved this far since it was last asked."""
         ranges = self.ranges
         now = sorted(ranges[i] for i in range(0, len(ranges), len(ranges) // _SAMPLED + 1))
+        if now:
+            now[0] = min(ranges)
         then, self._sample = self._sample or now, now
         if _draws_back(then, now, metres, self.spec["range"]):
             return AWAY
@@ -70,4 +72,7 @@ def _draws_back(near: "list[float]", far: "list[float]", leap: float, reach: flo
         if near[i] < limit:
             able += 1
             leaps += far[i] > near[i] + leap
+    # Thin posts come and go between the sampled beams, but some beam always meets the nearest.
+    if 2 * able < len(near) and far[0] <= near[0] + leap:
+        return False
     return able >= max(3, len(near) // 8) and leaps >= _MOST * able

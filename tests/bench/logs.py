@@ -1,4 +1,4 @@
-"""The onboard localizer on real logs: python -m tests.bench.logs DATA [drawing|finding|turtlebot]
+"""The onboard localizer on real logs: python -m tests.bench.logs DATA
 
 The whole controller runs, at 50 Hz of the log's time, on the odometry as encoder counts.
 """
@@ -6,11 +6,10 @@ The whole controller runs, at 50 Hz of the log's time, on the odometry as encode
 import base64
 import gzip
 import math
-import random
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -88,17 +87,19 @@ def play(config, times, odometry, scans):
         yield controller
 
 
-def drawing(data, name, count=None):
+def drawing(data, name, count=None, backward=False, reach=30.0):
     """On a blank map. The mean error of relations within 60 s, and the share of honest revisits."""
     with gzip.open(data / f"slam/{name}.clf.gz", "rt") as file:
         rows = [line.split() for line in file if line.startswith("FLASER")][:count]
     scans = [np.array(row[2:-9], float) for row in rows]
     times = np.array([float(row[-3]) for row in rows])
     odometry = [tuple(map(float, row[-6:-3])) for row in rows]
-    lidar = fan(len(scans[0]), 1 / np.median(np.diff(times)) / 2)
+    lidar = fan(len(scans[0]), 1 / np.median(np.diff(times)) / 2, reach)
+    way = -1 if backward else 1
+    times, odometry, scans = times[::way], odometry[::way], scans[::way]
     config = robot_with(lidar, start=[0, 0, 0], map={"blank": 120, "max_memory": 400})
     poses, lost = [], 0
-    for controller in play(config, times, odometry, scans):
+    for controller in play(config, times * way, odometry, scans):
         pose = controller.robot.pose
         poses.append((pose.x, pose.y, pose.theta, pose.uncertainty))
         lost += pose.lost is not None
@@ -164,56 +165,20 @@ def tracking(data):
     return np.median(errors), max(errors)
 
 
-def finding(data, seed):
-    """The metres driven until it knew, or None; and how far off it then was, at worst."""
-    config, scans, raw, true = intel(data)
-    first = random.Random(seed).randrange(len(scans) - 40)
-    driven, found, worst = 0.0, None, 0.0
-    for i, controller in enumerate(_drive(config, scans[first:], raw[first:]), first):
-        driven += math.dist(true[i][:2], true[max(first, i - 1)][:2])
-        if controller.perception.has("pose"):
-            found = driven if found is None else found
-            worst = max(worst, controller.robot.pose.distance_to(true[i]))
-        if driven > (20 if found is None else found + 2):
-            break
-    return found, worst
+VARIANTS = {"as it is": {}, "backward": {"backward": True}, "echoes to 8 m": {"reach": 8.0}}
 
 
-def turtlebot(data):
-    with gzip.open(data / "turtlebot4/drive.txt.gz", "rt") as file:
-        rows = [line.split() for line in file]
-    wheels = np.array([row[1:] for row in rows if row[0] == "ODOM"], float)
-    wheels[:, 3] = np.unwrap(wheels[:, 3])
-    scans = np.array([row[1:] for row in rows if row[0] == "SCAN"], float)
-    times, (first, step), beams = scans[:, 0], scans[0, 1:3], scans.shape[1] - 3
-    odometry = np.array([np.interp(times, wheels[:, 0], wheels[:, i]) for i in (1, 2, 3)]).T
-    facing = wrap(first + (beams - 1) / 2 * step + math.pi / 2)
-    lidar = {"beams": beams, "fov": min(math.tau, beams * step), "facing": facing, "range": 12.0}
-    file = str((data / "turtlebot4/mac_1st_floor_final.yaml").resolve())
-    config = robot_with(lidar | {"rate": 4}, map={"file": file})
-    played = play(config, times, odometry.tolist(), scans[:, 3:] / 1000)
-    for i, controller in enumerate(played):
-        pose = controller.robot.pose
-        if i % 30 == 0:
-            where = f"{pose.x:.2f} {pose.y:.2f} {pose.theta:.2f} within {pose.uncertainty:.3f} m"
-            print(f"{times[i] - times[0]:4.0f} s: {pose.lost or where}")
-
-
-def main(data, *parts):
+def main(data):
     with ProcessPoolExecutor() as pool:
-        if "drawing" in parts or not parts:
-            names = ("csail", "intel5")
-            for name, figures in zip(names, pool.map(partial(drawing, data), names), strict=True):
-                print(name, {key: round(float(value), 3) for key, value in figures.items()})
-        if "finding" in parts or not parts:
-            print("on the Intel map: median error {:.3f} m, worst {:.3f}".format(*tracking(data)))
-            runs = list(pool.map(partial(finding, data), range(100)))
-            ways = sorted(math.inf if found is None else found for found, _ in runs)
-            wrong = [seed for seed, (_, worst) in enumerate(runs) if worst > 0.5]
-            print(f"{sum(way <= 10 for way in ways)} in 10 m, median {ways[50]:.1f}; wrong {wrong}")
-    if "turtlebot" in parts or not parts:
-        turtlebot(data)
+        runs = {
+            f"{name}, {variant}": pool.submit(drawing, data, name, **options)
+            for variant, options in VARIANTS.items()
+            for name in ("csail", "intel5")
+        }
+        for name, run in runs.items():
+            print(name, {key: round(float(value), 3) for key, value in run.result().items()})
+    print("on the Intel map: median error {:.3f} m, worst {:.3f}".format(*tracking(data)))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), *sys.argv[2:])
+    main(Path(sys.argv[1]))
