@@ -22,7 +22,7 @@ _MOST_ERROR = 0.25  # Of each of those.
 # By what measures the motion: the variance of each at first, and the variance that noise adds to
 # the pose with each metre or radian.
 _COMMANDS = ((0.1**2, 0.15**2, 0.05**2), 0.01, 0.01)
-_ENCODERS = ((0.02**2, 0.05**2, 0.004**2), 0.0004, 0.0004)
+_ENCODERS = ((0.02**2, 0.05**2, 0.007**2), 0.0004, 0.0004)
 _GYRO = ((0.02**2, 0.02**2, 0.002**2), 0.0004, 0.00004)
 # Per metre: floors and tyres change. Times the noise below.
 _WEAR = (0.001**2, 0.0005**2, 0.0007**2)

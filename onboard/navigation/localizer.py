@@ -54,7 +54,8 @@ class Localizer:
         self._has_gps = False
         self._work: Iterator[int] | None = None
         self._placings = -1
-        self._written: Frame = _ZERO  # The pose, when the odometry was last read from it.
+        # The pose, when the odometry was last read from it.
+        self._written: Frame = (robot.pose.x, robot.pose.y, robot.pose.theta)
         # The odometry and the time: of the belief, of the last scan, and of the last marks.
         self._believed: tuple[Frame, int] = (_ZERO, -_MARK_MS)
         self._scanned: tuple[Frame, int] = self._believed
@@ -160,7 +161,7 @@ class Localizer:
 
     def _track(self, outline: "Any", rival: "Any", step: "Frame", passed: float) -> "Iterator[int]":
         misfit = self.misfit
-        may_leap = not (misfit.was_jolted() or (misfit.is_lost() and self.finder))
+        may_leap = not (misfit.is_lost() and (misfit.was_jolted() or self.finder))
         match = yield from self._tracker.match(outline, may_leap)
         if match is not None and misfit.judge(match, self._believed[0], step, passed):
             self._tracker.take(match, length(step[0], step[1]) + _SWING * abs(step[2]))

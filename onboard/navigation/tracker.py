@@ -25,7 +25,9 @@ _BETTER, _ALIKE = 0.08, 0.03  # Less loss that is worth a leap, and a difference
 _STEP, _TURN = 0.35, 0.14  # Between the guesses of a wide search.
 _MOST_STEPS, _MOST_TURNS = 2, 4
 _ROUGH_TRIES = 4
-_CONVINCING = 0.5  # The share of echoes that must fit, to leave what the odometry says.
+# The share of echoes that must fit, to leave what the odometry says: at most, as a part of what is
+# usual, and at least.
+_CONVINCING, _OF_USUAL, _CHANCE = 0.5, 0.55, 0.25
 _MEMORY = 0.1  # The weight of one scan in what is usual.
 
 
@@ -33,6 +35,7 @@ class Tracker:
     def __init__(self, landmarks: "Landmarks", belief: "Belief") -> None:
         self._landmarks, self._belief = landmarks, belief
         self.usual_loss = self.usual_through = 0.0
+        self._usual_fitting = 1.0
         self._taken: list[Frame] = []  # The last two poses.
 
     def match(self, outline: "Any", may_leap: bool) -> "Generator[int, None, Match | None]":
@@ -60,20 +63,24 @@ class Tracker:
         best = others[0]
         yield from best.work(0.0, 0.0)
         is_better = best.loss < match.loss - _BETTER and best.through <= match.through + _BEHIND
-        if not is_better or best.fitting < _CONVINCING:
+        if not is_better or not self._convinces(best):
             best = match
         for other in others:
             is_rival = other.loss < best.loss + _ALIKE and _is_elsewhere(best, other.pose)
-            if is_rival and are_near(guess, other.pose, wide, turning):
+            if is_rival and self._convinces(other) and are_near(guess, other.pose, wide, turning):
                 return None
         return best
+
+    def _convinces(self, match: Match) -> bool:
+        """On new ground, much of any scan has nothing to fit yet."""
+        return match.fitting > max(_CHANCE, min(_CONVINCING, _OF_USUAL * self._usual_fitting))
 
     def _search(
         self, outline: "Any", guess: "Frame", wide: float, turning: float, loss: float
     ) -> "Generator[int, None, list[Match]]":
         """The best first. Headings alone come first, since odometry errs most in those."""
         steps = min(_MOST_STEPS, int(wide / _STEP) + 1)
-        turns = min(_MOST_TURNS, int(turning / _TURN) + 2)
+        turns = min(_MOST_TURNS, int(turning / _TURN) + 3)
         side = range(-steps, steps + 1)
         found: list[tuple[float, int, Match]] = []
         offsets = sorted((i * i + j * j, i, j) for i in side for j in side)
@@ -90,16 +97,12 @@ class Tracker:
                 match = Match(self._landmarks, outline, moved(center, (0.0, 0.0, k * _TURN)))
                 yield from match.work(_STEP, _TURN / 2, _ROUGH_TRIES)
                 found.append((match.loss, len(found), match))
-                if (
-                    is_narrow
-                    and match.loss < self.usual_loss + _WORSE
-                    and match.fitting > _CONVINCING
-                ):
+                if is_narrow and match.loss < self.usual_loss + _WORSE and self._convinces(match):
                     return [match]
             best = min(found)[2]
             # It has only come upon something new, if most of the scan fits and no turn helps.
             is_new = best.loss > loss - _BETTER and best.through < self.usual_through + _BEHIND
-            if is_narrow and is_new and best.fitting > _CONVINCING:
+            if is_narrow and is_new and self._convinces(best):
                 break
         return [match for _, _, match in sorted(found)]
 
@@ -107,6 +110,7 @@ class Tracker:
         """Scans from one spot share their errors, so each counts by how far the robot has come."""
         self.usual_loss += _MEMORY * (match.loss - self.usual_loss)
         self.usual_through += _MEMORY * (match.through - self.usual_through)
+        self._usual_fitting += 2 * _MEMORY * (match.fitting - self._usual_fitting)
         self._taken = self._taken[-1:] + [match.pose]
         if self._landmarks.blank and match.weight < min(FEWEST, _CONVINCING * match.echoes):
             return False  # Passers-by have come near marks that others left.
