@@ -83,7 +83,8 @@ static int32_t nearest(const ob_landmarks *t, const placed *p, double within) {
     double least = within * within;
     if (!t->blank && t->field[y * t->width + x] * t->unit / t->resolution > within + 1) return -1;
     for (int32_t ring = 0; ring <= WIDEST && !(ring && (ring - 1) * (ring - 1) >= least); ring++) {
-        for (int32_t row = most_of(1, y - ring); row < least_of(t->height - 1, y + ring + 1); row++) {
+        int32_t top = least_of(t->height - 1, y + ring + 1);
+        for (int32_t row = most_of(1, y - ring); row < top; row++) {
             int32_t step = size_of(row - y) == ring ? 1 : 2 * ring;
             for (int32_t column = x - ring; column <= x + ring; column += step) {
                 if (column < 1 || column >= t->width - 1) continue;

@@ -50,8 +50,8 @@ static int32_t kind_of(const hit *hits, int32_t count, int32_t first, int32_t la
     if (extent >= THIN) return extent >= LONG_EXTENT ? OB_LONG : OB_SHORT;
     if (!hits[first].beam || hits[last].beam == last_beam) return OB_LOOSE;
     if (hits[first].range > SILENT_RANGE * reach) return OB_LOOSE;
-    int stands_out = is_before(hits, count, first, first - 1) && is_before(hits, count, last, last + 1);
-    return stands_out ? OB_POST : OB_LOOSE;
+    if (!is_before(hits, count, first, first - 1)) return OB_LOOSE;
+    return is_before(hits, count, last, last + 1) ? OB_POST : OB_LOOSE;
 }
 
 static ob_echo echo_of(const ob_outline *out, const hit *hits, int32_t i, int32_t first,
@@ -94,7 +94,8 @@ int32_t ob_outline_of(ob_outline *out, const ob_scan *s, int32_t sweep, double s
         if (last + 1 < count && are_joined(hits, count, last, spacing * stride)) continue;
         int32_t kind = kind_of(hits, count, first, last, (s->count - 1) / stride, s->range);
         for (int32_t i = first; i <= last; i++) {
-            if (i == first || length(hits[i].x - all[kept - 1].x, hits[i].y - all[kept - 1].y) >= APART)
+            if (i == first ||
+                length(hits[i].x - all[kept - 1].x, hits[i].y - all[kept - 1].y) >= APART)
                 all[kept++] = echo_of(out, hits, i, first, last, kind);
         }
         first = last + 1;

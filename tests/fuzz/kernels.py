@@ -1,5 +1,6 @@
 """The C boundary: wild arguments, and wild values in every table that a caller fills."""
 
+import base64
 import contextlib
 import json
 from array import array
@@ -7,8 +8,12 @@ from array import array
 from firmware.drivers._c_lidar import CLidar
 from firmware.drivers.ld06 import crc8
 from onboard.arbitration.auction import Auction
+from onboard.kernels import ffi, lib
+from onboard.navigation.cells import pack_runs
 from onboard.navigation.grid import Grid
+from onboard.navigation.landmarks import Landmarks
 from onboard.navigation.planner import Search
+from onboard.navigation.sweep import Sweep
 from onboard.percepts.c_points import CPoints
 from onboard.sensing import Allocator
 from onboard.sensing.allocator import POLICIES
@@ -73,16 +78,14 @@ def grids_and_searches(dice, folder):
     runs = spoil_bytes(dice, bytes(dice.choices([4, 40, 6, 5, 0x80], k=40)))
     grid.kernel.unpack(runs, len(runs))
     for _ in range(30):
-        _poke(dice, grid, "state cost evidence gap stale price likeness xs ys")
+        _poke(dice, grid, "state cost evidence gap stale price xs ys")
         grid.xs[dice.randrange(9)], grid.ys[dice.randrange(9)] = (
             dice.uniform(-9, 50),
             dice.uniform(-9, 50),
         )
         corners = [_int(dice, side) for side in (width, height) * 2]
-        floats = [dice.choice([*_FLOATS, dice.uniform(0, width)]) for _ in range(4)]
         _call(grid.kernel.inflate, _int(dice, 8), dice.randrange(2))
         _call(grid.kernel.observe, *corners[:2], _int(dice, 9), _int(dice, 9), _int(dice, 9))
-        _call(grid.kernel.fit, _int(dice, 9), *floats)
         if dice.random() < 0.2:
             _call(search.kernel.aim, dice.choice([-1, _int(dice, cells)]), _int(dice, 8))
         _call(search.kernel.touch, *corners)
@@ -124,13 +127,58 @@ def scans_and_points(dice, folder):
         _call(points.run, a, b, True)
         _call(points.room, 1, a, b)
         _call(points.nearest)
-        _call(grid.kernel.cast, scan.tables, a, b, c, _int(dice, 3), _int(dice, 3), d)
+        spin = (_int(dice, 1), _float(dice, 1), _float(dice, 1))
+        _call(grid.kernel.cast, scan.tables, a, b, c, _int(dice, 3), _int(dice, 3), d, *spin)
         _call(grid.centers, array("i", [_int(dice, 600) for _ in path]))
-        _call(grid.kernel.gather, scan.tables)
-        _call(grid.kernel.attempt, _int(dice, 9), a, b, c)
-        _call(grid.kernel.climb, _int(dice, 9), a, b)
         _call(grid.short_cut, path, a, b, c)
         accepted = _call(points.move, a, b) is not None
+    return accepted
+
+
+def _outline(dice):
+    spec = _ranger(dice) | {"beams": dice.choice([1, 3, 64, 720, 721, 1500])}
+    spec |= {"fov": 6.3, "cone": 0, "range": 3} if dice.random() < 0.7 else {}
+    wall, wild = dice.uniform(0, 2), dice.choice([0, 0.1, 1])
+    reading = [_float(dice, 4) if dice.random() < wild else wall for _ in range(spec["beams"])]
+    scan, outline = CScan(spec).load(reading), ffi.new("ob_outline *")
+    if dice.random() < 0.1:
+        scan.tables.count = _int(dice, 9)
+    lib.ob_outline_of(outline, scan.tables, _int(dice, 1), *(_float(dice, 1) for _ in range(3)))
+    for _ in range(dice.choice([0, 9])):
+        echo = outline.echoes[dice.randrange(max(1, outline.count))]
+        setattr(echo, dice.choice(["x", "y", "nx", "ny"]), dice.choice([*_FLOATS, 1e100]))
+        echo.kind = _int(dice, 5)
+    if dice.random() < 0.1:
+        outline.count = _int(dice, 300)
+    return outline
+
+
+def landmarks_and_sweeps(dice, folder):
+    width, height, size = dice.randint(1, 30), dice.randint(1, 30), dice.choice([0.01, 0.1, 10])
+    cells = width * height
+    spec = {"width": width, "height": height, "resolution": size, "origin": [0, 0], "cells": None}
+    if dice.random() < 0.5:
+        runs = pack_runs((dice.choice([0, 0, 0, 1, 2]), 1) for _ in range(cells))
+        spec["cells"] = base64.b64encode(runs)
+    grid = Grid(spec, 0.01, "c")
+    landmarks, sweep = Landmarks(grid), Sweep(grid, 0.01)
+    kernel, outline = landmarks.kernel, _outline(dice)
+    for tile in range(len(grid.stale)):
+        grid.kernel.inflate(tile, True)
+    _call(sweep.kernel.begin_sweep, outline)
+    for _ in range(4):
+        for _ in range(20):
+            _poke(dice, landmarks, "state evidence field marks spots doubts")
+        if dice.random() < 0.2:
+            _poke(dice, sweep, "memory offsets miss")
+        pose = (_float(dice, width * size), _float(dice, height * size), _float(dice, 6))
+        _call(kernel.mark, outline, *pose, _int(dice, 255))
+        _call(kernel.align, outline, *pose, _float(dice, 1), _float(dice, 0.1))
+        accepted = _call(kernel.look, outline, *pose)
+        _call(kernel.adopt)
+        first, count = _int(dice, cells), _int(dice, cells)
+        _call(kernel.pack, first, count, ffi.new("uint8_t[]", max(0, min(count, cells))))
+        _call(sweep.kernel.go_on, _int(dice, 9000))
     return accepted
 
 
@@ -147,4 +195,11 @@ def lidar_bytes(dice, folder):
     return accepted
 
 
-TARGETS = [auctions, allocations, grids_and_searches, scans_and_points, lidar_bytes]
+TARGETS = [
+    auctions,
+    allocations,
+    grids_and_searches,
+    scans_and_points,
+    landmarks_and_sweeps,
+    lidar_bytes,
+]
