@@ -155,9 +155,11 @@ def _commanding(command: Command) -> None:
     pose = _linked(command("pose", "map", "tell a robot where it is"))
     for name in ("x", "y", "theta"):
         pose.add_argument(name, metavar=name.upper(), type=_between(float, -1e6, 1e6))
-    _linked(command("map", "map", "save a robot's map")).add_argument(
-        "output", metavar="YAML", type=Path
-    )
+    saving = _linked(command("map", "map", "save a robot's map"))
+    saving.add_argument("output", metavar="YAML", type=Path)
+    which = saving.add_mutually_exclusive_group().add_argument
+    which("--erase", action="store_true", help="then have the robot draw a new one")
+    which("--aside", action="store_true", help="the drawn map that it keeps but does not use")
     _linked(command("stop", "stop", "latch the emergency stop"))
     _linked(command("resume", "stop", "release the emergency stop"))
     drive = _linked(command("drive", "drive", "drive from the keyboard")).add_argument

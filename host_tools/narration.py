@@ -74,6 +74,12 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"config {event['digest']}: {event['outcome'] or event['phase']}{because}"
         case {"topic": "storage"}:
             return f"{event.get('what', 'the emergency stop')} could not be stored{because}"
+        case {"topic": "map", "state": "aside"}:
+            return f"the drawn map is set aside{because}. `outbid map OUT.yaml --aside` saves it"
+        case {"topic": "map", "state": "damaged"}:
+            return f"the drawn map is damaged, so the robot starts a new one{because}"
+        case {"topic": "map"}:
+            return f"the drawn map is {event['state']}{because}"
         case {"topic": "step"}:
             return f"{event['goal']} begins"
         case {"topic": "monitor", "state": "overdue"}:

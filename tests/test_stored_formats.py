@@ -8,9 +8,11 @@ import pytest
 
 from firmware.linux.machine import LinuxMachine
 from host_tools import simulate
+from host_tools.config.origin import as_written
 from host_tools.config.scenario import load_scenario
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.physics import Physics
+from onboard.navigation.cells import SEEN
 from onboard.service.service import Service
 from onboard.service.slots import Slots
 from tests.on_board.storage import MemoryStorage
@@ -30,13 +32,13 @@ def test_files_and_the_users_code_still_pass_their_mission(folder):
 def test_recordings_open_whole_and_replay_or_name_their_version(outbid, tmp_path, folder):
     recording, robot = folder / "run.mcap", ["--robot", folder / "robot.toml"]
     for path in (recording, *folder.glob("state/black_box/*")):
-        status, out, err = outbid("replay", path, *robot * (folder.name != "missions"))
+        status, out, err = outbid("replay", path, *robot * (folder.name not in ("missions", "drawn")))
         assert err == "" and (status == 0 or "made this recording" in out)
     assert "trip is done" in outbid("tail", recording)[1]
     assert "trip" in outbid("export", recording, "--topic", "goal")[1]
     assert outbid("report", recording, "-o", tmp_path / "r.html")[0] == 0
     assert (
-        outbid("verify", recording, "eventually done(trip)", *robot * (folder.name != "missions"))[
+        outbid("verify", recording, "eventually done(trip)", *robot * (folder.name not in ("missions", "drawn")))[
             0
         ]
         == 0
@@ -89,6 +91,23 @@ def test_a_stored_percept_of_the_users_own_is_served(tmp_path):
     service = Service(boot(FIXTURES / "percepts", tmp_path / "state"))
     assert (service.problem, service.controller.config["name"]) == (None, "percepts")
     assert service.controller.perception.feeds["glow"].percept.gain == 2
+
+
+def test_a_stored_drawn_map_is_woken_on(tmp_path):
+    service = Service(boot(FIXTURES / "drawn", tmp_path / "state"))
+    navigation = service.controller.capability("navigation")
+    assert navigation.report()["drawn"]["state"] == "kept"
+    assert navigation.grid.state.count(SEEN) > 60 and service.controller.robot.pose.lost
+    assert run(service, 80) == "done"
+
+
+def test_a_stored_image_with_an_origin_counts_from_there(tmp_path):
+    service = Service(boot(FIXTURES / "origin", tmp_path / "state"))
+    config = service.controller.config
+    assert (config["format"], config["origin"]) == (4, [512300, 5403200])
+    assert as_written(config)["start"] == [512340, 5403210, 0]
+    assert run(service, 80) == "done"
+    assert service.controller.robot.pose.x == pytest.approx(40.4, abs=0.15)
 
 
 def test_a_newer_image_is_refused_by_name_and_the_older_one_runs(tmp_path):

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from host_tools.config.as_text import changes
-from host_tools.config.maps import memory_for
+from host_tools.config.maps import least_memory_for, memory_for
 from host_tools.config.origin import as_written, is_far, points_of
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
@@ -16,6 +16,7 @@ from host_tools.files import InputError, find
 from host_tools.link.client import Client
 from host_tools.link.flash import config_for, flash, image_of, roll_back
 from host_tools.link.options import connect
+from host_tools.narration import narrate
 from host_tools.outputs import Progress
 from host_tools.printable import printable
 from onboard.config import Config
@@ -48,6 +49,8 @@ def run(options: Namespace) -> int:
         print(printable(f"{running}, and will after a restart."))
         if report["reason"]:
             print(printable(f"warning: {report['reason']}"), file=sys.stderr)
+        if (drawn := status.get("drawn", {})).get("reason"):
+            print(narrate(drawn | {"topic": "map"}))
         if status["stopped"]:
             print("It is stopped, so no behavior ran in the trial. `outbid resume` lets it move.")
         return 0
@@ -79,12 +82,14 @@ def _image_for(client: Client, config: Mapping[str, Any]) -> bytes:
 
 def _preview(client: Client, config: Mapping[str, Any], image: bytes, options: Namespace) -> bool:
     """Show what would change. Returns whether to go on."""
-    free = client.call("status")["free_memory"]
+    status = client.call("status")
+    free = status["free_memory"]
     if free and "width" in (drawn := config["map"] or {}) and memory_for(drawn) > free:
         size = f"{drawn['width']} by {drawn['height']} cells and needs {memory_for(drawn)} bytes"
-        raise InputError(
-            f"the map has {size}, but the robot has {free} free. Use a coarser resolution"
-        )
+        problem = f"the map has {size}, but the robot has {free} free. Use a coarser resolution"
+        if least_memory_for(drawn) > free:
+            raise InputError(problem)
+        print(f"warning: {problem} if the trial fails", file=sys.stderr)
     running = client.read_image()
     if running is None:
         print(printable(f"The robot has no config yet, and gets {config['name']}."))
@@ -104,4 +109,14 @@ def _preview(client: Client, config: Mapping[str, Any], image: bytes, options: N
         if (old["map"] or {}).get("cells") and "width" not in (config["map"] or {}):
             cure = "Name its file under [map], or flash the scenario that it came from"
             print(f"warning: the robot loses its map. {cure}", file=sys.stderr)
+        if (old["map"] or {}).get("cells", True) is None:
+            _warn_of_drawn_map(status, config["map"] or {})
     return not options.dry_run
+
+
+def _warn_of_drawn_map(status: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+    if "drawn" not in status:
+        cure = "Save it first with `outbid map`, or deploy again"
+        print(f"warning: a robot this old drops the map that it drew. {cure}", file=sys.stderr)
+    elif status["drawn"]["in_use"] and new.get("cells", True):
+        print("The map that the robot drew stays stored, and a blank [map] brings it back.")

@@ -6,7 +6,7 @@ from argparse import Namespace
 from host_tools.config.as_text import to_toml
 from host_tools.files import InputError
 from host_tools.link.options import connect
-from host_tools.narration import describe_state
+from host_tools.narration import describe_state, narrate
 from host_tools.printable import printable
 
 
@@ -30,6 +30,8 @@ def run(options: Namespace) -> int:
         )
     if status.get("origin"):
         print(f"origin    {status['origin']}: points in the robot's own words count from there")
+    if "state" in (drawn := status.get("drawn", {})):
+        print(f"map       {narrate(drawn | {'topic': 'map'})}")
     if status["flash"]["phase"] != "idle":
         print(f"flash     {status['flash']['phase']}")
     if status["problem"]:

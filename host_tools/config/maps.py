@@ -13,7 +13,7 @@ from host_tools.config.origin import fix_givers, is_far, middle_of, points_of
 from host_tools.config.table import Table
 from host_tools.files import SHIPPED, relative
 from host_tools.maps import ros_map
-from onboard.navigation import cells, grid, planner
+from onboard.navigation import cells, grid, landmarks, planner
 from onboard.parameters import flag, integer, number, text
 
 BLANK = 40.0  # Metres a side, where a scenario explores and the robot file does not say.
@@ -35,7 +35,13 @@ def find_map(table: Table, key: str, name: str) -> ros_map.Grid:
 
 
 def memory_for(spec: Mapping[str, Any]) -> int:
-    """Bytes on the robot: the grid, one search for the way, and one for rivals' bids."""
+    """Bytes on the robot, with the marks that it leaves on a blank map."""
+    marks = 0 if spec.get("cells") else landmarks.BYTES_PER_CELL
+    return least_memory_for(spec) + int(spec["width"] * spec["height"] * marks)
+
+
+def least_memory_for(spec: Mapping[str, Any]) -> int:
+    """What limits are held against: the grid, one search for the way, and one for rivals' bids."""
     return int(spec["width"] * spec["height"] * (grid.BYTES_PER_CELL + 2 * planner.BYTES_PER_CELL))
 
 
@@ -63,7 +69,7 @@ def read_map(
 
 
 def _checked(spec: dict[str, Any], table: Table, key: str) -> dict[str, Any]:
-    if (needed := memory_for(spec) / 1e6) > spec["max_memory"]:
+    if (needed := least_memory_for(spec) / 1e6) > spec["max_memory"]:
         enough = math.ceil(105 * spec["resolution"] * (needed / spec["max_memory"]) ** 0.5) / 100
         size = f"at {spec['resolution']:g} m this map has {spec['width']} by {spec['height']} cells"
         cause = f"needs {needed:.3g} MB, over the robot's max_memory of {spec['max_memory']:g} MB"

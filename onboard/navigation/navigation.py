@@ -7,6 +7,7 @@ from binascii import hexlify
 from math import atan2
 
 from onboard.capability import Capability
+from onboard.events import describe
 from onboard.geometry import length
 from onboard.navigation.atlas import Atlas
 from onboard.navigation.grid import OPEN, Grid
@@ -31,16 +32,58 @@ _STEPS_PER_TILE = 100  # About what renewing one costs.
 _SIGHT, _SURVEY = 3.0, 5.0  # Metres within which scans change a given map, and a blank one.
 _WALL_SLACK = 0.15  # An echo this near a mapped wall is that wall.
 _BUMP_GAP, _BUMP_ASIDE = 0.03, 0.6  # Where a bump is marked: metres off, and radians for one side.
-_PAGE = 2048  # Cells in one reply.
+_PAGE, _TEXT = 2048, 1024  # Cells in one reply, and characters of a stored map.
 
 
 class Navigation(Capability):
     def __init__(self, controller: "Controller") -> None:
         self._controller, self._perception = controller, controller.perception
         self._robot = controller.robot
-        self._open(controller.config.get("drawn"))
+        config: Any = controller.config
+        names = [name for choice, _ in self._perception.feeds["pose"].choices for name in choice]
+        self._givers = [self._perception.health[name] for name in names]  # Of the pose.
+        self._has_gps = any(sensor.spec["kind"] == "gps" for sensor in self._givers)
+        stored = config.get("drawn") or {}
+        self._aside = stored if "cells" in stored else stored.get("aside")  # Stored, and not in use.
+        self._fate: dict[str, Any] = {}  # What has become of the stored one.
+        if config["map"]["cells"] is not None or not self._aside:
+            self._open(None)
+            if self._aside:
+                self._tell("aside", "the config has a map file")
+            return
+        try:
+            self._restore(config, stored)
+            return
+        except MemoryError:
+            fate = ("aside", "there is not enough memory for it")
+        except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+            fate, self._aside = ("damaged", describe(error)), None
+        self._open(None)
+        self._tell(*fate)
 
-    def _open(self, drawn: "Mapping[str, Any] | None") -> None:
+    def _restore(self, config: "Any", stored: "Mapping[str, Any]") -> None:
+        """It keeps two maps at most: the one of this place, and the last one of another."""
+        from onboard.navigation.drawing import placed_in
+
+        last = {key: value for key, value in stored.items() if key != "aside"}
+        tables = [table for table in (last, stored.get("aside")) if table]
+        self._aside = tables[0]
+        for table in tables:
+            drawn = placed_in(config, table, self._has_gps)
+            if drawn is not None:
+                others = [other for other in tables if other is not table]
+                self._open(drawn, others[0] if others else {})
+                if not (table is last and config.get("on_drawn") and config["start"]):
+                    self._wake()
+                return
+        self._open(None)
+        self._tell("aside", "it is of another place")
+
+    def _tell(self, state: str, reason: "str | None" = None) -> None:
+        self._fate = {"state": state, "reason": reason}
+        self._controller.events.emit("map", **self._fate)
+
+    def _open(self, drawn: "Mapping[str, Any] | None", aside: "Any" = None) -> None:
         controller, robot, core = self._controller, self._robot, self._controller.core
         spec, corner = controller.config["map"], None
         assert spec is not None
@@ -48,15 +91,18 @@ class Navigation(Capability):
             from onboard.navigation.drawing import Drawing, restore, room_for
 
             spec, corner = room_for(spec, drawn) if drawn else (spec, None)
-        self.grid = grid = Grid(spec, robot.radius, core)
-        self._landmarks = Landmarks(grid)
-        self._steps = spec["steps"]
-        self._localizer = Localizer(grid, self._landmarks, robot, spec)
-        self._drawing = Drawing(grid, self._landmarks, self._steps) if grid.blank else None
-        self._has_drawn = bool(grid.blank and drawn)
-        if grid.blank and drawn:
-            restore(grid, self._landmarks, drawn, corner or (0, 0))
-            controller.events.emit("map", kept=True, resized=corner is not None)
+        grid = Grid(spec, robot.radius, core)
+        landmarks = Landmarks(grid)
+        if drawn:
+            restore(grid, landmarks, drawn, corner or (0, 0))
+            reason = "it keeps its own size and resolution until it is erased"
+            self._aside = aside
+            self._tell("kept", None if corner else reason)
+        self.grid, self._landmarks, self._steps = grid, landmarks, spec["steps"]
+        self._localizer = Localizer(grid, landmarks, robot, spec)
+        extras = {"counted_from": controller.config.get("origin") or (0, 0), "aside": self._aside}
+        self._drawing = Drawing(grid, landmarks, self._steps, extras) if grid.blank else None
+        self._has_drawn = bool(drawn)
         self._seeker: Seeker | None = None
         self._lengths = PathLengths(grid, core)
         self._routes = Routes(grid, self._lengths, robot, controller.events, core)
@@ -66,23 +112,32 @@ class Navigation(Capability):
         self._rangers: list[Health] = []  # That serve `obstacles`, and can draw.
         self._has_pose = self._has_contact = False
         robot.map = self._atlas = Atlas(grid, self._routes, self._lengths, robot, self._localizer)
-        if grid.blank and drawn and not drawn.get("placed"):
-            self._wake(spec.get("search", True))
 
-    def _wake(self, may_search: bool) -> None:
+    def _wake(self) -> None:
         """On a map from before a restart, or a robot that was lost, the start may not hold."""
-        config = self._controller.config
-        names = [name for choice, _ in self._perception.feeds["pose"].choices for name in choice]
-        if any(_is_sharp(self._perception.health[name]) for name in names) and may_search:
+        if self._has_gps or not any(_is_sharp(sensor) for sensor in self._givers):
+            self._robot.pose.forget()  # Until a fix comes, or the operator's word.
+        else:
             self._localizer.distrust_start()
-        elif config["start"] is None and config.get("drawn", {}).get("placed") is False:
-            self._robot.pose.forget()
+
+    def _is_sure(self) -> bool:
+        """Whether what it sees may go on the map."""
+        pose = self._robot.pose
+        return self._localizer.misfit.is_steady and not pose.lost and pose.is_anchored()
+
+    def report(self) -> "Mapping[str, Any]":
+        return {"drawn": dict(self._fate, in_use=self._has_drawn, aside=bool(self._aside))}
 
     def answer(self, request: "Request") -> "Answer":
         """Some of its cells; or it forgets what it has drawn."""
         if request["op"] == "erase":
             return request.order("erase")
         grid, offset = self.grid, request["offset"]
+        if request.fields.get("aside"):
+            if not (isinstance(self._aside, dict) and isinstance(self._aside.get("cells"), str)):
+                raise ValueError("the robot has set no drawn map aside")
+            page = dict(self._aside, aside=None, cells=self._aside["cells"][offset : offset + _TEXT])
+            return lambda: page
         page = {key: getattr(grid, key) for key in ("width", "height", "resolution", "origin")}
         page["count"] = max(0, min(_PAGE, len(grid.state) - offset))
         page.update(runs=hexlify(self._landmarks.runs(offset, _PAGE)).decode(), blank=grid.blank)
@@ -91,20 +146,27 @@ class Navigation(Capability):
     def obey(self, order: "Sequence[Any]") -> None:
         if order[0] != "erase" or not self.grid.blank:
             raise ValueError("only a blank [map] that the robot draws on can be erased")
-        pose = self._robot.pose
-        is_lost = pose.lost or not pose.is_anchored()
-        start = self._controller.config["start"] or (0.0, 0.0, 0.0)
-        pose.correct(*(start if is_lost else (pose.x, pose.y, pose.theta)))
-        pose.lost, self._controller.to_store["drawn"] = None, {}
-        for goal in self._controller.agenda.goals:  # Their behaviors hold the old map.
-            self._controller.pursuit.unlink(goal, "the map was erased")
-        self._controller.roster.has_news = True
+        controller, pose = self._controller, self._robot.pose
+        if pose.lost or not pose.is_anchored():
+            if self._has_gps:
+                pose.forget()
+            else:  # Where it stands defines the new map.
+                pose.correct(*(controller.config["start"] or (0.0, 0.0, 0.0)))
+        pose.lost = self._localizer.finder = None
+        controller.to_store["drawn"] = {"aside": self._aside} if self._aside else {}
+        for goal in controller.agenda.goals:  # Their behaviors hold the old map.
+            controller.pursuit.unlink(goal, "the map was erased")
+        controller.roster.has_news = True
         self._open(None)
+        self._tell("erased")
 
     def carry(self) -> "Mapping[str, Any]":
         if self._drawing is None or not self._has_drawn:
             return {}
-        return {"drawn": dict(self._drawing.table(), placed=self._robot.pose.lost is None)}
+        table = self._drawing.table()
+        if self._is_sure() and not self._drawing.is_saved():
+            self._controller.to_store["drawn"] = table  # The next config may not draw.
+        return {"drawn": table, "on_drawn": self._is_sure()}
 
     def think(self) -> None:
         perception, pose, localizer = self._perception, self._robot.pose, self._localizer
@@ -120,10 +182,16 @@ class Navigation(Capability):
         localizer.think(perception.feeds["pose"].sensors, self._steps)
         if localizer.finder is not None:
             self._seek()
+        is_sure = self._is_sure()
+        if self._drawing is not None and is_sure:
+            gate = self._controller.gate
+            table = self._drawing.think(self._robot.now_ms, not (gate.speed or gate.turn))
+            if table is not None:
+                self._controller.to_store["drawn"] = table
         if not self._has_pose:
             return
         for sensor in self._rangers:
-            if sensor.fresh and localizer.misfit.is_steady:
+            if sensor.fresh and is_sure:
                 self._observe(sensor)
         if self._has_contact and self._robot.contact.pressed:
             contact = self._robot.contact
@@ -133,10 +201,6 @@ class Navigation(Capability):
                 )
             )
         self._lengths.think(self._routes.plan(steps), (pose.x, pose.y))
-        if self._drawing is not None:
-            table = self._drawing.think(self._robot.now_ms, not (pose.speed or pose.turn))
-            if table is not None:
-                self._controller.to_store["drawn"] = table
 
     def _seek(self) -> None:
         if self._seeker is None:

@@ -106,7 +106,10 @@ class Launcher:
         loop.halt("the config was changed")
         waiting = [order for order in loop.orders if order[0] != "hold"]
         emergency, now_ms = loop.controller.gate.emergency, loop.controller.events.now_ms
+        if self.setup is not _NOTHING:  # Only the last config can say that it is on the drawn map.
+            self.carried.pop("on_drawn", None)
         self.carried.update(loop.controller.carry())
+        unsaved = loop.controller.to_store
         origin: Any = setup.config.get("origin")
         if setup is not _NOTHING and origin != self._origin:
             start = self.carried.pop("start", None)
@@ -133,6 +136,7 @@ class Launcher:
             self.problem, goals = describe(error), ()
             self._adopt(loop.controller, self._machine.open_devices(BLANK))
         threshold(-1)
+        loop.controller.to_store.update(unsaved)
         for listener in self.listeners:
             listener.launched(loop.controller)
         if emergency is not None:

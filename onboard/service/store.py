@@ -34,7 +34,7 @@ class Store:
                     self.table = dict(stored[name])
                 self._slots.running = slot
                 break
-            except (ValueError, LookupError, TypeError, AttributeError):
+            except (ValueError, LookupError, TypeError, AttributeError, MemoryError):
                 pass  # The other slot may be sound.
 
     def save(self) -> "Chore":
