@@ -44,7 +44,9 @@ class Navigation(Capability):
         self._givers = [self._perception.health[name] for name in names]  # Of the pose.
         self._has_gps = any(sensor.spec["kind"] == "gps" for sensor in self._givers)
         stored = config.get("drawn") or {}
-        self._aside = stored if "cells" in stored else stored.get("aside")  # Stored, and not in use.
+        self._aside = (
+            stored if "cells" in stored else stored.get("aside")
+        )  # Stored, and not in use.
         self._fate: dict[str, Any] = {}  # What has become of the stored one.
         if config["map"]["cells"] is not None or not self._aside:
             self._open(None)
@@ -136,7 +138,9 @@ class Navigation(Capability):
         if request.fields.get("aside"):
             if not (isinstance(self._aside, dict) and isinstance(self._aside.get("cells"), str)):
                 raise ValueError("the robot has set no drawn map aside")
-            page = dict(self._aside, aside=None, cells=self._aside["cells"][offset : offset + _TEXT])
+            page = dict(
+                self._aside, aside=None, cells=self._aside["cells"][offset : offset + _TEXT]
+            )
             return lambda: page
         page = {key: getattr(grid, key) for key in ("width", "height", "resolution", "origin")}
         page["count"] = max(0, min(_PAGE, len(grid.state) - offset))

@@ -178,7 +178,7 @@ def test_after_a_restart_it_draws_only_once_it_knows_its_place(monkeypatch, give
         room.run(4)
         assert room.stored() == stored and math.dist(room.truth, at[:2]) < 0.01
         room.link.call("place", pose=list(at))
-        assert room.go(0.6, -0.4) or room.is_reckoning and math.dist(room.truth, at[:2]) > 0.3
+        assert room.go(0.6, -0.4) or (room.is_reckoning and math.dist(room.truth, at[:2]) > 0.3)
     room.run(4)
     assert len(room.stored_walls()) > 150 and len(strays(room.stored_walls())) < 4
 
