@@ -33,7 +33,7 @@ def test_recordings_open_whole_and_replay_or_name_their_version(outbid, tmp_path
     recording, robot = folder / "run.mcap", ["--robot", folder / "robot.toml"]
     for path in (recording, *folder.glob("state/black_box/*")):
         status, out, err = outbid(
-            "replay", path, *robot * (folder.name not in ("missions", "drawn"))
+            "replay", path, *robot * (folder.name != "missions")
         )
         assert err == "" and (status == 0 or "made this recording" in out)
     assert "trip is done" in outbid("tail", recording)[1]
@@ -44,7 +44,7 @@ def test_recordings_open_whole_and_replay_or_name_their_version(outbid, tmp_path
             "verify",
             recording,
             "eventually done(trip)",
-            *robot * (folder.name not in ("missions", "drawn")),
+            *robot * (folder.name != "missions"),
         )[0]
         == 0
     )
