@@ -133,12 +133,12 @@ static double free_run(const ob_landmarks *t, ob_point eye, const placed *p) {
     return distance - (1 + DEPTH / t->resolution + FIT_SPREAD * distance) / slant;
 }
 
-static int lasts(const ob_landmarks *t, int32_t c) {
+static int lasts(const ob_landmarks *t, int32_t c, int32_t least) {
     if (!t->blank || t->state[c] != SEEN) return 1;
     int32_t x = c % t->width, y = c / t->width, right = least_of(t->width, x + SUPPORT + 1);
     for (int32_t row = most_of(0, y - SUPPORT); row < least_of(t->height, y + SUPPORT + 1); row++)
         for (int32_t column = most_of(0, x - SUPPORT); column < right; column++)
-            if ((t->marks[row * t->width + column] & 15) >= TRUSTED) return 1;
+            if ((t->marks[row * t->width + column] & 15) >= least) return 1;
     return 0;
 }
 
@@ -149,7 +149,8 @@ static int is_barred(const ob_landmarks *t, ob_point eye, const placed *p, doubl
         double x = eye.x + ux * along, y = eye.y + uy * along;
         if (!is_inside(t, x, y)) return !t->blank;
         int32_t c = (int32_t)y * t->width + (int32_t)x;
-        if (t->state[c] == WALL || (t->blank && t->state[c] == SEEN && lasts(t, c))) return 1;
+        if (t->state[c] == WALL || (t->blank && t->state[c] == SEEN && lasts(t, c, TRUSTED)))
+            return 1;
         if (t->state[c] == UNKNOWN && !t->blank) {
             along += 1;
             unknown += t->resolution;
@@ -254,7 +255,7 @@ int32_t ob_adopt(ob_landmarks *t) {
 }
 
 static int32_t lasting(const ob_landmarks *t, int32_t c) {
-    return t->state[c] < SEEN ? t->state[c] : lasts(t, c) ? WALL : FREE;
+    return t->state[c] < SEEN ? t->state[c] : lasts(t, c, FIRM) ? WALL : FREE;
 }
 
 /* A run takes no more bytes than it has cells, so `out` needs room for `count`. */

@@ -32,9 +32,7 @@ def test_files_and_the_users_code_still_pass_their_mission(folder):
 def test_recordings_open_whole_and_replay_or_name_their_version(outbid, tmp_path, folder):
     recording, robot = folder / "run.mcap", ["--robot", folder / "robot.toml"]
     for path in (recording, *folder.glob("state/black_box/*")):
-        status, out, err = outbid(
-            "replay", path, *robot * (folder.name != "missions")
-        )
+        status, out, err = outbid("replay", path, *robot * (folder.name != "missions"))
         assert err == "" and (status == 0 or "made this recording" in out)
     assert "trip is done" in outbid("tail", recording)[1]
     assert "trip" in outbid("export", recording, "--topic", "goal")[1]

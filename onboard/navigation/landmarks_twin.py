@@ -119,7 +119,7 @@ class LandmarksTwin:
             runs = [(UNKNOWN, count)]
         else:
             runs = runs_of(
-                state if state < SEEN else WALL if _lasts(t, first + i) else FREE
+                state if state < SEEN else WALL if _lasts(t, first + i, _FIRM) else FREE
                 for i, state in enumerate(cells)
             )
         packed = pack_runs(runs)
@@ -220,14 +220,14 @@ def _free_run(
     return distance - (1 + _DEPTH / t.resolution + _FIT_SPREAD * distance) / slant
 
 
-def _lasts(t: "Landmarks", c: int) -> bool:
+def _lasts(t: "Landmarks", c: int, least: int) -> bool:
     """Whether an obstacle belongs on the map. What is found on a given one is not judged."""
     x, y = c % t.width, c // t.width
     if not t.blank or t.state[c] != SEEN:
         return True
     for row in range(max(0, y - _SUPPORT), min(t.height, y + _SUPPORT + 1)):
         for column in range(max(0, x - _SUPPORT), min(t.width, x + _SUPPORT + 1)):
-            if t.marks[row * t.width + column] & 15 >= _TRUSTED:
+            if t.marks[row * t.width + column] & 15 >= least:
                 return True
     return False
 
@@ -240,7 +240,7 @@ def _is_barred(t: "Landmarks", ox: float, oy: float, px: float, py: float, run: 
         if not (0 <= x < t.width and 0 <= y < t.height):
             return not t.blank
         c = int(y) * t.width + int(x)
-        if t.state[c] == WALL or (t.blank and t.state[c] == SEEN and _lasts(t, c)):
+        if t.state[c] == WALL or (t.blank and t.state[c] == SEEN and _lasts(t, c, _TRUSTED)):
             return True
         if t.state[c] == UNKNOWN and not t.blank:
             along, unknown = along + 1, unknown + t.resolution
