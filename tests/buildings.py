@@ -50,8 +50,10 @@ class Building:
         found = dijkstra(graph, directed=False, indices=cells[:-1])
         return sum(found[i, cell] for i, cell in enumerate(cells[1:])) * self.grid.resolution
 
-    def mission(self, folder, seed, sensor="gps", time=0.0, count=3, **world):
+    def mission(self, folder, seed, sensor="gps", time=0.0, count=3, carried=False, truth=None, **world):
         start, *goals = self.places(count + 1, seed)
+        chance = random.Random(f"carry {seed}")
+        pose = [*self.places(1, f"carry {seed}")[0], chance.uniform(-3, 3)]
         return write_scenario(
             folder,
             seed=seed,
@@ -61,6 +63,8 @@ class Building:
                 "start": [*start, random.Random(seed).uniform(-3, 3)],
                 **world,
             },
+            truth=truth or {},
+            operator=[{"time": chance.uniform(2, 10), "order": "carry", "pose": pose}] * carried,
             goals=[go_to(f"g{i}", *place) for i, place in enumerate(goals)],
             faults=[{"sensor": sensor, "mode": "off", "time": time}],
         )

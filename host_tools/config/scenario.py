@@ -55,7 +55,7 @@ _AMOUNTS = {
 }
 _OPERATOR = {
     "time": number(least=0),
-    "order": text(among=["stop", "resume", "pose"]),
+    "order": text(among=["stop", "resume", "pose", "carry"]),
     "pose": numbers(None, "x", "y", "theta"),
 }
 _EXPECT = {
@@ -78,6 +78,7 @@ class Scenario:
     world: World
     goals: list[Spec]  # The robot's, then the scenario's as written.
     orders: list[tuple[float, list[Any]]]  # By time.
+    carries: list[tuple[float, list[float]]]  # When it is set down where. It is not told.
     faults: list[dict[str, Any]]
     expect: dict[str, Any]
     warnings: list[str]
@@ -123,10 +124,19 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     orders: list[tuple[float, list[Any]]] = [
         (goal.pop("time"), ["add", goal]) for goal in in_posting_order(own)
     ]
+    carries = []
     for table in top.tables("operator"):
         order = table.read(_OPERATOR)
-        if (order["order"] == "pose") != (order["pose"] is not None):
-            raise table.error("order", 'order = "pose" and pose = [x, y, theta] go together')
+        if (order["order"] in ("pose", "carry")) != (order["pose"] is not None):
+            kind = "carry" if order["order"] == "carry" else "pose"
+            raise table.error("order", f'order = "{kind}" and pose = [x, y, theta] go together')
+        if order["order"] == "carry":
+            (x, y, _), radius = order["pose"], config["body"]["radius"]
+            if world.walls.is_solid(x, y) or world.walls.nearest(x, y, radius + 1)[0] < radius:
+                cause = "the robot would be set down in a wall or off the map"
+                raise table.error("pose", f"{cause}. Choose a place {radius:g} m from any wall")
+            carries.append((order["time"], order["pose"]))
+            continue
         told = (
             ["place", order["pose"]]
             if order["pose"]
@@ -157,6 +167,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         world=world,
         goals=goals,
         orders=sorted(orders, key=lambda order: order[0]),
+        carries=sorted(carries, key=lambda carry: carry[0]),
         faults=[_read_fault(table, config) for table in top.tables("faults")],
         expect=expect,
         warnings=warnings,

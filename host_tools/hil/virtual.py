@@ -18,7 +18,7 @@ from host_tools.sim.physics import Physics
 class _World:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._physics = Physics(scenario.world, scenario.config, scenario.seed)
+        self._physics = Physics(scenario.world, scenario.config, scenario.seed, scenario.carries)
         self._clock = WallClock(self._physics)
         self._orders = deque(scenario.orders)
         self._devices = simulated_devices(scenario.config, [], self._physics, scenario.seed)

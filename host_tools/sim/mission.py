@@ -32,7 +32,7 @@ class Mission:
         except ValueError as error:
             raise InputError(str(error)) from error
         self.scenario = scenario
-        self.physics = Physics(scenario.world, scenario.config, self.seed)
+        self.physics = Physics(scenario.world, scenario.config, self.seed, scenario.carries)
         self.judge = Judge(scenario, self.physics)
         self.faults = list(scenario.faults)  # More can be added on the way.
         self.watchers: list[Watcher] = []

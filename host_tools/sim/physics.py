@@ -45,8 +45,9 @@ class Disc:
 
 
 class Physics:
-    def __init__(self, world: World, config: Config, seed: int) -> None:
+    def __init__(self, world: World, config: Config, seed: int, carries: Sequence[tuple[float, Sequence[float]]] = ()) -> None:
         self.world = world
+        self._carries = list(carries)
         self.time = 0.0
         self.x, self.y, self.theta = world.start[0], world.start[1], wrap(world.start[2])
         self.speed = self.turn = 0.0  # Of the wheels, which may be slipping.
@@ -71,8 +72,12 @@ class Physics:
         self.radius: float = self._body["radius"]
         self._half_track = half_track_of(config)
         self._clear = 0.0  # The robot can move this far before the walls need another look.
+        self._slid_to = (self.x, self.y)  # If it is elsewhere, it was carried.
 
     def advance(self, seconds: float) -> None:
+        while self._carries and self._carries[0][0] <= self.time + 1e-9:
+            x, y, theta = self._carries.pop(0)[1]
+            self.x, self.y, self.theta, self.touching = x, y, wrap(theta), None
         self._come_and_go()
         steps = math.ceil(seconds / _LONGEST_STEP - 1e-9)
         for _ in range(steps):
@@ -132,7 +137,7 @@ class Physics:
         x, y = self.x + travel * math.cos(heading), self.y + travel * math.sin(heading)
         gap, direction = math.inf, 0.0
         self._clear -= abs(travel)
-        if self._clear < 0.05:
+        if self._clear < 0.05 or self._slid_to != (self.x, self.y):
             gap, direction = self.world.walls.nearest(x, y, self.radius + 1)
             self._clear = gap = gap - self.radius
         for disc in self.discs:
@@ -143,7 +148,7 @@ class Physics:
             self.collisions += self.touching is None
             self.touching = direction
             return
-        self.x, self.y = x, y
+        self.x, self.y = self._slid_to = x, y
         self.distance += abs(travel)
         if gap > 0.015:
             self.touching = None

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class VirtualMachine(LinuxMachine):
     def __init__(self, scenario: Scenario, state: Path, installed: list[Path]) -> None:
         super().__init__(state, [*installed, *scenario.robot.behavior_files])
-        self.physics = Physics(scenario.world, scenario.config, scenario.seed)
+        self.physics = Physics(scenario.world, scenario.config, scenario.seed, scenario.carries)
         self.clock = WallClock(self.physics)
         self._scenario = scenario
 

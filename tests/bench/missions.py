@@ -1,6 +1,7 @@
 """Random missions on maps: three goals with no gps, or four with the lidar lost on the way.
 
 python -m tests.bench.missions MAP.yaml... [--runs N] [--lose-lidar] [--no-map]
+    [--no-start] [--carry] [--rough]
 """
 
 import argparse
@@ -12,9 +13,12 @@ from pathlib import Path
 from host_tools import simulate
 from tests.buildings import building
 
+ROUGH = {"spin": True, "dropout": 0.1, "wheel": 1.04}
+
 
 def fly(path, options, seed):
-    place, world = building(path), {"withhold": ["map"] * options.no_map}
+    place, world = building(path), {"withhold": ["map"] * options.no_map + ["start"] * options.no_start}
+    world |= {"carried": options.carry, "truth": ROUGH if options.rough else {}}
     fault = (
         {"sensor": "lidar", "time": 1 + seed % 30 / 10, "count": 4} if options.lose_lidar else {}
     )
@@ -29,6 +33,9 @@ def main():
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--lose-lidar", action="store_true")
     parser.add_argument("--no-map", action="store_true")
+    parser.add_argument("--no-start", action="store_true")
+    parser.add_argument("--carry", action="store_true")
+    parser.add_argument("--rough", action="store_true", help=f"with [truth] {ROUGH}")
     options = parser.parse_args()
     for path in options.maps:
         with ProcessPoolExecutor() as pool:
@@ -40,8 +47,9 @@ def main():
             [g["state"] for run in runs for g in run["goals"]],
             [run["detour"] for run in runs],
         )
+        lies = sum("called it done" in (g["reason"] or "") for run in runs for g in run["goals"])
         print(
-            f"{path.parent.name}: {states.count('done')} of {len(states)} goals,"
+            f"{path.parent.name}: {states.count('done')} of {len(states)} goals, {lies} false arrivals,"
             f" {sum(run['collisions'] for run in runs)} collisions, distance over the shortest"
             f" {sum(detours) / len(runs):.3f} on average and {max(detours):.3f} at"
             f" worst (seed {detours.index(max(detours))})",
