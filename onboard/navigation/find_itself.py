@@ -95,7 +95,7 @@ class FindItself(Behavior):
             self._trail.append((pose.x, pose.y))
         self._spent += robot.dt
         if len(self._trail) * _CRUMB > _FARTHEST or self._spent > _LONGEST:
-            self.fail("driving has not shown where it is")
+            self.fail("driving has not shown where it is. Tell it with `outbid pose`")
         bearing = wrap(self._heading - pose.theta)
         free = obstacles.clearance(bearing, _MARGIN / 2) - robot.stop_zone
         self._chosen += robot.dt * (5 if free < _BLOCKED else abs(bearing) < 0.3)

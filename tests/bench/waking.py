@@ -52,7 +52,7 @@ def intel_cells(data, first, last, stride):
 
 
 def wake(data, part, seed):
-    """The metres driven until it knew, or None; and how far off it then was, at worst."""
+    """The metres driven until it knew, or None; and how far off it was then, and for 2 m more."""
     scans, raw, true = intel_log(data)
     half, chance = len(scans) // 2, random.Random(seed)
     if part == "halves":
@@ -71,14 +71,14 @@ def wake(data, part, seed):
     config["map"] |= {"width": SIDE, "height": SIDE, "origin": origin.tolist()}
     config["map"]["cells"] = base64.b64encode(pack_runs(runs_of(cells.ravel().tolist()))).decode()
     times = np.cumsum(np.maximum(1.0, np.diff(driven, prepend=0) / 0.4))  # It has none of use.
-    found, worst = None, 0.0
+    found, errors = None, []
     for i, controller in enumerate(play(config, times, raw, scans)):
         if controller.perception.has("pose"):
             found = driven[i] if found is None else found
-            worst = max(worst, controller.robot.pose.distance_to(true[i]))
+            errors.append(controller.robot.pose.distance_to(true[i]))
         if driven[i] > (10 if found is None else found + 2):
             break
-    return found, worst
+    return found, errors
 
 
 def turtlebot(data):
@@ -139,10 +139,11 @@ def main():
             with ProcessPoolExecutor() as pool:
                 runs = list(pool.map(partial(wake, options.data, part), range(options.runs)))
             ways = [math.inf if found is None else found for found, _ in runs]
-            wrong = {i: round(worst, 2) for i, (_, worst) in enumerate(runs) if worst > WRONG}
+            wrong = {i: round(e[0], 2) for i, (_, e) in enumerate(runs) if e and e[0] > WRONG}
+            later = {i: round(max(e), 2) for i, (_, e) in enumerate(runs) if e and max(e) > WRONG}
             print(
                 f"{part}: {sum(way <= 10 for way in ways)} of {len(runs)} within 10 m,"
-                f" median {np.median(ways):.1f} m; wrong: {wrong}", flush=True
+                f" median {np.median(ways):.1f} m; wrong: {wrong}; off within 2 m more: {later}", flush=True
             )
 
 
