@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from host_tools.files import SHIPPED
+from host_tools.files import SHIPPED, find
 from host_tools.link.client import Refused
 from host_tools.maps.ros_map import FREE, load_map
 from tests.bench import intel
 from tests.buildings import building
 from tests.missions import Flight, go_to, write_scenario
+from tests.onboard.test_finding import without_search
 
 NO_GPS = [{"sensor": "gps", "mode": "off"}]
 
@@ -86,7 +87,8 @@ def test_what_stops_it_unseen_is_backed_out_of_and_planned_round(fly, faults):
     assert flight.summary["passed"] and flight.summary["collisions"] > 0
 
 
-def test_a_robot_with_no_start_waits_for_the_operator_and_one_misled_stops_as_lost(fly):
+def test_with_no_search_a_robot_waits_for_its_start_and_one_misled_stops_as_lost(fly, tmp_path):
+    (tmp_path / "mine.toml").write_text(without_search(find("robot", "rover").read_text()))
     operator = [
         {"time": 2, "order": "pose", "pose": [9.5, 6.0, 2.0]},
         {"time": 12, "order": "pose", "pose": [3.6, 3.8, 0.1]},
@@ -96,6 +98,7 @@ def test_a_robot_with_no_start_waits_for_the_operator_and_one_misled_stops_as_lo
         goals=[go_to("a", 1.5, 0.8, time=0)],
         faults=NO_GPS,
         operator=operator,
+        robot="mine.toml",
         duration=11,
     )
     reasons = [event["reason"] for event in flight.find("waiting", goal="a")]
@@ -106,6 +109,7 @@ def test_a_robot_with_no_start_waits_for_the_operator_and_one_misled_stops_as_lo
         goals=[go_to("a", 1.5, 0.8)],
         faults=NO_GPS,
         operator=operator[1:],
+        robot="mine.toml",
     )
     assert flight.summary["passed"]
 
