@@ -10,7 +10,7 @@ from scipy import ndimage
 from host_tools.files import SHIPPED, find
 from host_tools.link.client import Refused
 from host_tools.maps.ros_map import FREE, load_map
-from tests.bench import intel
+from tests.bench import logs
 from tests.buildings import building
 from tests.missions import Flight, go_to, write_scenario
 from tests.onboard.test_finding import without_search
@@ -41,7 +41,7 @@ def test_a_mission_in_a_real_building_without_gps(tmp_path, public_data, name):
 
 
 def test_the_intel_log(public_data):
-    median, worst = intel.errors(public_data / "carmen")
+    median, worst = logs.tracking(public_data)
     assert median <= 0.08 and worst <= 0.5
 
 
