@@ -50,7 +50,9 @@ class Building:
         found = dijkstra(graph, directed=False, indices=cells[:-1])
         return sum(found[i, cell] for i, cell in enumerate(cells[1:])) * self.grid.resolution
 
-    def mission(self, folder, seed, sensor="gps", time=0.0, count=3, carried=False, truth=None, **world):
+    def mission(
+        self, folder, seed, sensor="gps", time=0.0, count=3, carried=False, truth=None, **world
+    ):
         start, *goals = self.places(count + 1, seed)
         chance = random.Random(f"carry {seed}")
         pose = [*self.places(1, f"carry {seed}")[0], chance.uniform(-3, 3)]

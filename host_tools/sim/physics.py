@@ -45,7 +45,13 @@ class Disc:
 
 
 class Physics:
-    def __init__(self, world: World, config: Config, seed: int, carries: Sequence[tuple[float, Sequence[float]]] = ()) -> None:
+    def __init__(
+        self,
+        world: World,
+        config: Config,
+        seed: int,
+        carries: Sequence[tuple[float, Sequence[float]]] = (),
+    ) -> None:
         self.world = world
         self._carries = list(carries)
         self.time = 0.0

@@ -126,7 +126,9 @@ class Finder:
             total, pose = total + earlier.loss, earlier.pose
         return total
 
-    def _follow(self, pose: "Frame", step: "Frame", outline: "Any") -> "Generator[int, None, Match]":
+    def _follow(
+        self, pose: "Frame", step: "Frame", outline: "Any"
+    ) -> "Generator[int, None, Match]":
         """The best match for a scan that was made a step of odometry away."""
         tried: list[tuple[float, int, Match]] = []
         for veer in _VEERS:

@@ -17,7 +17,10 @@ ROUGH = {"spin": True, "dropout": 0.1, "wheel": 1.04}
 
 
 def fly(path, options, seed):
-    place, world = building(path), {"withhold": ["map"] * options.no_map + ["start"] * options.no_start}
+    place, world = (
+        building(path),
+        {"withhold": ["map"] * options.no_map + ["start"] * options.no_start},
+    )
     world |= {"carried": options.carry, "truth": ROUGH if options.rough else {}}
     fault = (
         {"sensor": "lidar", "time": 1 + seed % 30 / 10, "count": 4} if options.lose_lidar else {}
@@ -49,7 +52,8 @@ def main():
         )
         lies = sum("called it done" in (g["reason"] or "") for run in runs for g in run["goals"])
         print(
-            f"{path.parent.name}: {states.count('done')} of {len(states)} goals, {lies} false arrivals,"
+            f"{path.parent.name}: {states.count('done')} of {len(states)} goals,"
+            f" {lies} false arrivals,"
             f" {sum(run['collisions'] for run in runs)} collisions, distance over the shortest"
             f" {sum(detours) / len(runs):.3f} on average and {max(detours):.3f} at"
             f" worst (seed {detours.index(max(detours))})",

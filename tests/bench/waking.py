@@ -45,7 +45,10 @@ def intel_cells(data, first, last, stride):
         rays, ranges = np.stack([np.cos(angles), np.sin(angles)], 1), ranges[ranges < 30]
         along = np.arange(0, 30, CELL)
         beam, step = np.nonzero(along < ranges[:, None] - 0.08)
-        for counts, ends in ((hits, rays * ranges[:, None]), (passes, rays[beam] * along[step, None])):
+        for counts, ends in (
+            (hits, rays * ranges[:, None]),
+            (passes, rays[beam] * along[step, None]),
+        ):
             x, y = ((pose[:2] + ends - origin) / CELL).astype(int).clip(0, SIDE - 1).T
             np.add.at(counts, (y, x), 1)
     return np.select([hits > 0.25 * (hits + passes), passes > 0], [WALL, FREE], UNKNOWN), origin
@@ -143,7 +146,8 @@ def main():
             later = {i: round(max(e), 2) for i, (_, e) in enumerate(runs) if e and max(e) > WRONG}
             print(
                 f"{part}: {sum(way <= 10 for way in ways)} of {len(runs)} within 10 m,"
-                f" median {np.median(ways):.1f} m; wrong: {wrong}; off within 2 m more: {later}", flush=True
+                f" median {np.median(ways):.1f} m; wrong: {wrong}; off within 2 m more: {later}",
+                flush=True,
             )
 
 

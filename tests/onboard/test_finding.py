@@ -17,7 +17,11 @@ GOAL = go_to("a", 1.5, 0.8)
 
 class Trial(Mission):
     def __init__(self, folder, world=None, told=False, **options):
-        place = {"map": "house/map.yaml", "start": [3.5, 3.9, 0], "withhold": ["start"] * (not told)}
+        place = {
+            "map": "house/map.yaml",
+            "start": [3.5, 3.9, 0],
+            "withhold": ["start"] * (not told),
+        }
         options = {"goals": [GOAL], "faults": [{"sensor": "gps", "mode": "off"}]} | options
         path = write_scenario(folder, world=place | (world or {}), **options)
         super().__init__(load_scenario(path))
@@ -164,7 +168,9 @@ def test_it_drives_clear_of_furniture_that_has_gone(tmp_path):
     (tmp_path / "old.yaml").write_text((tmp_path / "hall.yaml").read_text().replace("hall", "old"))
     text = find("robot", "rover").read_text().replace("\n[map]", '\n[map]\nfile = "old.yaml"')
     (tmp_path / "mine.toml").write_text(text)
-    trial = Trial(tmp_path, told=True, robot="mine.toml", **options | {"goals": [go_to("a", 3, 3, time=4)]})
+    trial = Trial(
+        tmp_path, told=True, robot="mine.toml", **options | {"goals": [go_to("a", 3, 3, time=4)]}
+    )
     assert trial.until(lambda: trial.pose.lost, 4)
     assert trial.run()["complaints"] == []
 
