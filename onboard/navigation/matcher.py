@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from onboard.navigation.frames import Frame
     from onboard.navigation.landmarks import Landmarks
 
-STEPS_PER_TRY = 150  # About what pairing an outline once costs.
+STEPS_PER_TRY = 120  # About what pairing an outline once costs, besides the cells searched.
+_WIDEST, _CELLS_PER_STEP = 12, 40
 _CLOSE = 0.06  # Metres past a cell: the least reach.
 _NARROWING = 0.55  # Of the reach, from one try to the next.
 _SETTLED, _MOST_TRIES = 0.003, 10  # Metres.
@@ -50,7 +51,10 @@ class Match:
             landmarks.kernel.align(self._outline, x, y, theta, max(reach, close), spread)
             dx, dy, turn = self._solve(max(reach, close))
             x, y, theta = x + dx, y + dy, wrap(theta + turn)
-            yield STEPS_PER_TRY
+            cells = (max(reach, close) + _ARM * spread) / landmarks.resolution
+            yield STEPS_PER_TRY + int(
+                self._outline.count * min(cells, _WIDEST) ** 2 / _CELLS_PER_STEP
+            )
             if (
                 reach + _ARM * spread < 1.5 * close
                 and abs(dx) + abs(dy) + _ARM * abs(turn) < _SETTLED
