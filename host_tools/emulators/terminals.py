@@ -14,7 +14,7 @@ class Terminals:
     """Each device's port is a link in `folder`, which is gone while it is unplugged."""
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
-        self.physics = Physics(scenario.world, scenario.config, scenario.seed)
+        self.physics = Physics(scenario.world, scenario.config, scenario.seed, scenario.carries)
         self.faults = list(scenario.faults)
         self.bay = Bay(scenario, self.physics, self.faults, scenario.seed)
         self._clock, self._folder = WallClock(self.physics), folder

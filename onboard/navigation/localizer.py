@@ -78,6 +78,8 @@ class Localizer:
             self._publish()
         while self._work is not None and steps > 0:
             steps -= next(self._work, 0) or self._finish()
+        if self._work is not None and self._tracker.is_in_doubt and not self._has_gps:
+            pose.variance = max(pose.variance, _SUSPECT**2)  # Its search can take a second.
         if self.finder is not None:
             self.finder.think(steps)
             if self.finder.found:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
     from onboard.capability import Answer, Request
     from onboard.controller import Controller
+    from onboard.navigation.alibi import Alibi
     from onboard.navigation.find_itself import Seeker
     from onboard.sensing.health import Health
 
@@ -106,6 +107,11 @@ class Navigation(Capability):
         self._drawing = Drawing(grid, landmarks, self._steps, extras) if grid.blank else None
         self._has_drawn = bool(drawn)
         self._seeker: Seeker | None = None
+        self._alibi: Alibi | None = None
+        self._may_search = spec.get("search", True)
+        if self._may_search and any(_is_sharp(sensor) for sensor in self._perception.sensors):
+            for name in ("alibi", "find_itself"):  # Loading them later would overrun a slice.
+                __import__("onboard.navigation." + name)
         self._lengths = PathLengths(grid, core)
         self._routes = Routes(grid, self._lengths, robot, controller.events, core)
         self._ready = False  # Every tile has been inflated once.
@@ -192,6 +198,8 @@ class Navigation(Capability):
             table = self._drawing.think(self._robot.now_ms, not (gate.speed or gate.turn))
             if table is not None:
                 self._controller.to_store["drawn"] = table
+        if self._may_search and perception.witnesses is not None:
+            self._vouch(perception.witnesses.accused)
         if not self._has_pose:
             return
         for sensor in self._rangers:
@@ -212,6 +220,20 @@ class Navigation(Capability):
 
             self._seeker = Seeker(self._controller, self._localizer)
         self._seeker.think()
+
+    def _vouch(self, accused: "dict[str, str]") -> None:
+        """For a lidar whose echoes leapt away only because the robot was carried."""
+        for name in sorted(accused):
+            sensor = self._perception.health.get(name)
+            if sensor and _is_sharp(sensor) and "leapt" in accused[name]:
+                from onboard.navigation.alibi import Alibi
+
+                self._alibi = self._alibi or Alibi(self.grid, self._landmarks, self._robot)
+                if self._alibi.holds(sensor, self._steps):
+                    del accused[name]
+                    break
+                return
+        self._alibi = None
 
     def _note_percepts(self) -> None:
         perception = self._perception

@@ -35,6 +35,7 @@ class Tracker:
     def __init__(self, landmarks: "Landmarks", belief: "Belief") -> None:
         self._landmarks, self._belief = landmarks, belief
         self.usual_loss = self.usual_through = 0.0
+        self.is_in_doubt = False  # The scan in hand fits far worse than is usual.
         self._usual_fitting = 1.0
         self._taken: list[Frame] = []  # The last two poses.
 
@@ -59,12 +60,16 @@ class Tracker:
         )
         if not is_suspect and wide < _LONGEST_REACH and turning < 3 * _TURN:
             return match
+        self.is_in_doubt = match.loss > self.usual_loss + 2 * _WORSE
         others = yield from self._search(outline, guess, wide, turning, match.loss)
+        self.is_in_doubt = False
         best = others[0]
         yield from best.work(0.0, 0.0)
         is_better = best.loss < match.loss - _BETTER and best.through <= match.through + _BEHIND
         if not is_better or not self._convinces(best):
             best = match
+        if best.through > self.usual_through + 2 * _BEHIND:
+            return best  # Places that all fit badly are no rivals. The robot may be lost.
         for other in others:
             is_rival = other.loss < best.loss + _ALIKE and _is_elsewhere(best, other.pose)
             if is_rival and self._convinces(other) and are_near(guess, other.pose, wide, turning):

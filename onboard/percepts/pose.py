@@ -147,7 +147,7 @@ class Pose(Percept):
 
     def doubt(self) -> "str | None":
         if self.lost:
-            return f"the robot is lost: {self.lost}. Set its pose"
+            return f"the robot is lost: {self.lost}. Set its pose with `outbid pose`"
         if self._expects_fix and not self.is_anchored():
             return "pose has no start, and is waiting for its first fix or for the operator"
         return None

@@ -77,7 +77,7 @@ def test_it_finds_itself_with_no_start_and_again_when_carried(tmp_path, truth):
     assert trial.run()["complaints"] == []
 
 
-@pytest.mark.parametrize("left", [0.2, 0.35])
+@pytest.mark.parametrize("left", [0.16, 0.35])
 def test_being_carried_just_before_it_arrives_is_no_arrival(tmp_path, left):
     trial = Trial(tmp_path, told=True, truth={"spin": True})
     assert trial.until(lambda: trial.pose.distance_to(GOAL["at"]) < left)
@@ -151,9 +151,12 @@ def without_search(robot_file):
     return robot_file.replace("\n[map]", "\n[map]\nsearch = false")
 
 
-def test_a_crowd_that_closes_round_it_only_delays_it(tmp_path):
+@pytest.mark.parametrize("gap", [1, 0], ids=["one by one", "at once, as if it were carried out"])
+def test_a_crowd_that_closes_round_it_only_delays_it(tmp_path, gap):
     ring = [[3.5 + 0.75 * math.cos(i * 0.7), 3.9 + 0.75 * math.sin(i * 0.7)] for i in range(9)]
-    crowd = [{"at": at, "radius": 0.22, "time": 2, "until": 12 + i} for i, at in enumerate(ring)]
+    crowd = [
+        {"at": at, "radius": 0.22, "time": 2, "until": 12 + gap * i} for i, at in enumerate(ring)
+    ]
     trial = Trial(tmp_path, {"objects": crowd}, told=True, goals=[GOAL | {"time": 5}])
     assert trial.until(lambda: trial.pose.lost, 10)
     assert trial.run()["complaints"] == []
