@@ -4,7 +4,6 @@ from math import pi, sqrt
 
 from onboard import Behavior, Robot
 from onboard.arbitration.goal import PENDING, Goal
-from onboard.behaviors.steering import head_for
 from onboard.geometry import length, wrap
 from onboard.parameters import declare
 
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from onboard.navigation.localizer import Localizer
 
 _SPEED = 0.3  # m/s.
+_GAIN, _ON_THE_SPOT = 3.0, 0.8  # Per second; and radians off course from which it only turns.
 _FARTHEST, _LONGEST = 60.0, 400.0  # Metres and seconds, after which it gives up.
 _WAYS, _MARGIN, _BLOCKED = 36, 0.07, 0.15  # Those that it weighs; metres beside it, and ahead.
 _CRUMB, _FAMILIAR = 0.4, 2.0  # Metres between the points of its trail, and over which one repels.
@@ -103,7 +103,8 @@ class FindItself(Behavior):
             ways = [2 * pi * (i / _WAYS - 0.5) for i in range(_WAYS)]
             bearing = max((self._worth(robot, way), way) for way in ways)[1]
             self._heading, self._chosen = wrap(pose.theta + bearing), 0.0
-        head_for(robot, bearing, min(free, _SPEED / 3))
+        speed = min(_SPEED, _GAIN * free) * (1 - (bearing / _ON_THE_SPOT) ** 2)
+        robot.drive(speed if free > 0 and speed > 0 else 0.0, _GAIN * bearing)
 
     def _worth(self, robot: Robot, bearing: float) -> float:
         free = robot.obstacles.clearance(bearing, _MARGIN) - robot.stop_zone

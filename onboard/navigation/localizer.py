@@ -29,6 +29,7 @@ _FLOOR, _FLOOR_SHARE, _TURN_FLOOR = (
 )  # Metres, cells and radians: the map's own error.
 _DISAGREEMENT = 0.4  # Metres more of that, per share of the echoes that come through its walls.
 _RECKONING_MS = 200  # Between updates of the belief, while no scan comes.
+_NOISY = 3  # Times the usual noise of odometry.
 _SUSPECT = 0.3  # Metres of uncertainty meanwhile.
 _FOUND, _FOUND_TURN = 0.08, 0.05  # The deviations of a pose that a search gives.
 _MARK_MS, _MARK_METRES, _MARK_RADIANS = 450, 0.3, 0.3  # Between the scans that leave marks.
@@ -164,8 +165,9 @@ class Localizer:
     def _track(self, outline: "Any", rival: "Any", step: "Frame", passed: float) -> "Iterator[int]":
         misfit = self.misfit
         may_leap = not (misfit.is_lost() and (misfit.was_jolted() or self.finder))
+        is_sure = max(self.belief.noise) < _NOISY
         match = yield from self._tracker.match(outline, may_leap)
-        if match is not None and misfit.judge(match, self._believed[0], step, passed):
+        if match is not None and misfit.judge(match, self._believed[0], step, passed, is_sure):
             self._tracker.take(match, length(step[0], step[1]) + _SWING * abs(step[2]))
             if self._grid.blank:
                 self._draw(match, outline)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from onboard.navigation.landmarks import Landmarks
 
 STEPS_PER_TRY = 120  # About what pairing an outline once costs, besides the cells searched.
-_WIDEST, _CELLS_PER_STEP = 12, 40
+_WIDEST, _CELLS_PER_STEP = 12, 70
 _CLOSE = 0.06  # Metres past a cell: the least reach.
 _NARROWING = 0.55  # Of the reach, from one try to the next.
 _SETTLED, _MOST_TRIES = 0.003, 10  # Metres.

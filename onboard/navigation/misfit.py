@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from onboard.navigation.frames import Frame
     from onboard.navigation.matcher import Match
 
-_THROUGH, _THROUGH_ITS_OWN = 0.25, 0.4  # Shares of the echoes: on a given map, and a drawn one.
+_THROUGH, _THROUGH_ITS_OWN = 0.25, 0.5  # Shares of the echoes: on a given map, and a drawn one.
 # Where most echoes come from before the walls: the share of the others that come from behind, and
 # the least share of all. A cluttered room on the map looks like that from any smaller one.
 _OF_THE_REST, _SOME = 0.35, 0.08
@@ -50,15 +50,20 @@ class Misfit:
         """It has driven so far while lost that a scan could fit its old pose by chance."""
         return self.is_lost() and not are_near(self._lost_at, odometry, _STILL_THERE, 4)
 
-    def judge(self, match: "Match", odometry: "Frame", step: "Frame", passed: float) -> bool:
-        """`step` and `passed` are since the last scan. Returns whether this one fits."""
+    def judge(
+        self, match: "Match", odometry: "Frame", step: "Frame", passed: float, is_sure: bool
+    ) -> bool:
+        """`step` and `passed` are since the last scan. Returns whether this one fits.
+
+        Unless the odometry `is_sure`, a jolt on a half-drawn map is more likely its fault.
+        """
         is_near = are_near(_ZERO, step, _JOLT_METRES, _JOLT_RADIANS)
         is_sudden = is_near and passed <= _LONGEST_GAP
         rise = match.loss - min(self._losses or [match.loss])
         is_shock = rise > _SHOCK and not self._is_blank and (is_near or passed < _SHOCK_SECONDS)
         if self._bar is not None:
             self._bar = None if match.loss < self._bar else self._bar
-        elif is_shock or (is_sudden and rise > _JOLT):
+        elif is_shock or (is_sudden and rise > _JOLT and (is_sure or not self._is_blank)):
             self._bar = match.loss - rise + _RECOVERED
         self._losses = (self._losses[-1:] if is_sudden else []) + [match.loss]
         self.is_steady = not self._sees_through(match) and self._bar is None

@@ -21,7 +21,7 @@ _STARTED = 0.0004  # The variance of a start pose from the robot file, in m² an
 _BY_EYE, _TURN_BY_EYE = 0.04, 0.02  # Of one from the operator.
 _UNANCHORED = 1e6  # Of one that nobody has told it.
 _TURN_CORRECTED = 0.01**2
-_SURE = 2  # Standard deviations.
+_SURE, _FAIRLY_SURE = 2, 1.5  # Standard deviations. Without a map, its own figure errs high.
 
 
 class Pose(Percept):
@@ -136,7 +136,9 @@ class Pose(Percept):
 
         A robot with neither gps nor map has no other frame than that of its own reckoning.
         """
-        return tolerance - _SURE * self.uncertainty * (self._expects_fix or self._has_map)
+        return tolerance - self.uncertainty * (
+            _SURE if self._has_map else _FAIRLY_SURE * self._expects_fix
+        )
 
     def place(self, pose: "Sequence[float]") -> None:
         """The operator says where it is, by eye."""
