@@ -14,5 +14,5 @@ def test_a_short_run_under_the_sanitizers_finds_nothing():
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     lines = done.stdout.splitlines()
-    assert len(lines) == 13
+    assert len(lines) == 14
     assert not [line for line in lines if "which 0 were" in line]  # Each gets past the first check.
