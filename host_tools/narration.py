@@ -68,6 +68,15 @@ def _sentence(event: Mapping[str, Any]) -> str:
             place = "[{}, {}]".format(*map(_metres, event["to"]))
             way = "there is no way" if event["length"] is None else f"it is {event['length']:.1f} m"
             return f"{'replanned' if event['again'] else 'planned'}: {way} to {place}"
+        case {"topic": "way"}:
+            place = " at [{}, {}]".format(*map(_metres, event["at"])) if event["at"] else ""
+            said = {
+                "blocked": f"is blocked{place}, and waits up to {event.get('wait', 0):g} s",
+                "clear": "has a way again, and goes on",
+                "none": "has no way on the map",
+                "skipped": f"skips the point{place}, which it cannot reach",
+            }
+            return f"{event['goal']} {said.get(event['state'], event['state'])}"
         case {"topic": "judge"}:
             return f"{event['goal']} failed{because}"
         case {"topic": "flash"}:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.config.goal_reader import compose
-from host_tools.config.places import read_places
+from host_tools.config.places import read_places, read_route
 from host_tools.files import InputError
 from host_tools.link.client import Client
 from host_tools.link.options import connect
@@ -69,6 +69,8 @@ def parse_goal(behavior: str, settings: list[str]) -> dict[str, Any]:
         )
         if key == "places" and isinstance(value, str):
             value = read_places(Path(value))
+        elif key == "route" and isinstance(value, str) and "patrol" in goal["do"]:
+            value = read_route(Path(value))
         (goal if key in OPTIONS else goal["arguments"])[key] = value
     return goal
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.config.formulas import Vocabulary
-from host_tools.config.places import read_places
+from host_tools.config.places import READERS
 from host_tools.config.table import Table
 from host_tools.files import relative
 from host_tools.formula import ANYTHING, TRUTH
@@ -85,11 +85,12 @@ class GoalReader:
         kinds = [self.library.get(name) or built_in(name) for name in do]
         parameters = [item for kind in kinds for item in sorted(parameters_of(kind).items())]
         goal = table.read(schema, [key for key, _ in parameters])
-        if "inspect" in do and "inspect" not in self.library:
-            if "places" not in table.values:
-                raise table.error(None, 'inspect needs "places": a list, or the name of a CSV file')
-            if isinstance(written := table.values["places"], str):
-                table.values["places"] = read_places(relative(table.path.parent, written))
+        for name, (key, read) in READERS.items():
+            if name in do and name not in self.library:
+                if key not in table.values and name == "inspect":
+                    raise table.error(None, f'{name} needs "{key}": a list, or a waypoint file')
+                if isinstance(written := table.values.get(key), str):
+                    table.values[key] = read(relative(table.path.parent, written))
         values = {key: self._argument(table, key, parameter) for key, parameter in parameters}
         goal["arguments"] = {key: value for key, value in values.items() if key in table.values}
         lacks = [lack_of(kind, self._robot["mutexes"], self._robot["percepts"]) for kind in kinds]
@@ -129,6 +130,25 @@ def all_steps(goals: Iterable[Spec], prefix: str = "") -> Iterator[tuple[str, Sp
             if isinstance(steps := goal["arguments"].get(key), list):
                 inner = [step for step in steps if isinstance(step, dict) and "arguments" in step]
                 yield from all_steps(inner, f"{prefix}{goal['name']}/")
+
+
+def has_newer_options(value: Any) -> bool:
+    """Whether a goal anywhere in it has a `wait`, a `skip` or waypoints with headings."""
+    if isinstance(value, list | tuple):
+        return any(map(has_newer_options, value))
+    if not isinstance(value, Mapping):
+        return False
+    do, arguments = value.get("do"), value.get("arguments")
+    if isinstance(do, list) and isinstance(arguments, Mapping) and {"go_to", *READERS} & set(do):
+        lists = [arguments.get(key) for key, _ in READERS.values()]
+        places = [place for each in lists if isinstance(each, list | tuple) for place in each]
+        return bool(arguments.keys() & {"wait", "skip"}) or any(
+            "heading" in p
+            if isinstance(p, Mapping)
+            else isinstance(p, list | tuple) and len(p) == 3
+            for p in places
+        )
+    return any(map(has_newer_options, value.values()))
 
 
 def list_of(parameter: Any) -> Any:

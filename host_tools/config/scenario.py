@@ -113,6 +113,13 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     tables = top.tables("goals")
     reader = missions.read_missions(top, config, robot.behaviors)
     own = read_goals(tables, reader, config["goals"], timed=True)
+    is_offered = world.walls.grid is not None and "map" not in world.withhold
+    if is_offered and config["map"] is None and "pose" in config["percepts"]:
+        cause = f"{config['name']} will neither plan nor localize on this map, so it can miss goals"
+        cure = (
+            f'Add the line [map] to {robot_path.name}, or withhold = ["map"] here if that is meant'
+        )
+        warnings.append(str(top.table("world").error("map", f"{cause}. {cure}")))
     config["map"] = _map_for(top.table("world"), config, world, own)
     config["map"] = centred(config, own, world.start)
     check_schedule(tables, own, robot.behaviors, config["goals"])

@@ -1,7 +1,7 @@
 """Holds the controller's claims against the truth, and the run against what was expected."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from host_tools.config.goal_reader import all_steps
@@ -11,6 +11,8 @@ from onboard.behavior import options_for
 from onboard.behaviors import COMPOSITES, built_in
 from onboard.formulas.expressions import text_of
 from onboard.geometry import wrap
+
+_FACING = 0.2  # Radians off a heading that still count as facing it.
 
 
 def shortfall(state: str | None, time: float | None) -> str | None:
@@ -37,7 +39,9 @@ class Judge:
         self.preemptions = self.reallocations = 0
         self._driver: str | None = None  # The user's goal that the motor last worked for.
         self._served: dict[str, list[str]] = {}
-        self._patrols: dict[str, int] = {}  # Points truly passed so far.
+        self._patrols: dict[str, int] = {}  # Points truly passed so far, or skipped aloud.
+        self._skipped: dict[str, set[int]] = {}  # Visits, counted on through the laps.
+        self._reached: set[str] = set()  # The patrols that have truly been at a point.
         self._unvisited: dict[str, list[Any]] = {}
         self._monitors: dict[str, tuple[str, float]] = {}  # The last state of each, and its time.
         self._lies: dict[str, str] = {}  # By step.
@@ -51,12 +55,13 @@ class Judge:
             self._standing.append(name)
             return
         self.goals[name] = {"name": name, "state": "pending", "time": None, "reason": None}
-        if "inspect" in goal["do"] and "inspect" not in self._scenario.robot.behaviors:
-            self._unvisited[name] = [
-                place["at"] for place in self._arguments(name, "inspect")["places"] or ()
-            ]
-        if "patrol" in goal["do"]:
-            self._patrols[name] = 0
+        for step, spec in all_steps([dict(goal)]):
+            if "inspect" in spec["do"] and "inspect" not in self._scenario.robot.behaviors:
+                self._unvisited[step] = list(self._arguments(step, "inspect")["places"] or ())
+            if "patrol" in spec["do"]:
+                self._patrols[step] = 0
+                self._skipped.pop(step, None)
+                self._reached.discard(step)
 
     def all_ended(self) -> bool:
         return bool(self.goals) and all(goal["state"] != "pending" for goal in self.goals.values())
@@ -66,11 +71,8 @@ class Judge:
         verdicts = []
         self._follow_patrols()
         for name, places in self._unvisited.items():
-            reach, here = (
-                self._specs[name]["arguments"].get("tolerance", 0.2),
-                (self._physics.x, self._physics.y),
-            )
-            places[:] = [place for place in places if math.dist(here, place) > reach]
+            reach = self._specs[name]["arguments"].get("tolerance", 0.2)
+            places[:] = [p for p in places if not self._is_at(p["at"], p.get("heading"), reach)]
         for event in events:
             goal = self.goals.get(event.get("goal") or "")
             if event["topic"] == "goal" and goal is not None:
@@ -86,6 +88,9 @@ class Judge:
                 if event["goal"] in self._specs and (lie := self._refute(event)):
                     self._lies[event["goal"]] = reason = f"the robot called it done, but {lie}"
                     verdicts.append(_verdict(event, reason))
+            elif event["topic"] == "way" and "visit" in event:
+                self._skipped.setdefault(event["goal"], set()).add(event["visit"])
+                self._follow_patrols()
             elif event["topic"] == "monitor":
                 self._monitors[event["monitor"]] = (event["state"], event["ms"] / 1000)
             elif event["topic"] == "mutex" and event["mutex"] == "motor":
@@ -115,12 +120,23 @@ class Judge:
     def _follow_patrols(self) -> None:
         if "patrol" in self._scenario.robot.behaviors:
             return
-        here = (self._physics.x, self._physics.y)
         for name, passed in self._patrols.items():
             arguments = self._specs[name]["arguments"]
-            place = arguments["route"][passed % len(arguments["route"])]
+            x, y, *heading = arguments["route"][passed % len(arguments["route"])]
             tolerance = arguments.get("tolerance") or self._arguments(name, "patrol")["tolerance"]
-            self._patrols[name] += math.dist(here, place) <= tolerance
+            if self._is_at((x, y), heading[0] if heading else None, tolerance):
+                self._reached.add(name)
+                passed += 1
+            while passed in self._skipped.get(name, ()):
+                passed += 1
+            self._patrols[name] = passed
+
+    def _faces(self, heading: float | None) -> bool:
+        return heading is None or abs(wrap(self._physics.theta - heading)) <= _FACING
+
+    def _is_at(self, point: Sequence[float], heading: float | None, tolerance: float) -> bool:
+        here = (self._physics.x, self._physics.y)
+        return math.dist(here, point) <= tolerance and self._faces(heading)
 
     def _refute(self, event: Mapping[str, Any]) -> str | None:
         """What is untrue about a built-in behavior's claim. Users' own are taken at their word."""
@@ -131,13 +147,15 @@ class Judge:
         if behavior == "go_to":
             if (miss := math.dist((truth.x, truth.y), asked["at"])) > asked["tolerance"]:
                 return f"it is {miss:.2f} m from the target"
-            if asked["heading"] is not None and abs(wrap(truth.theta - asked["heading"])) > 0.2:
+            if not self._faces(asked["heading"]):
                 return "it faces another way"
         elif behavior == "patrol" and event["goal"] in self._patrols:
             if self._patrols[event["goal"]] < asked["laps"] * len(asked["route"]):
-                return "it missed a point of the route"
+                return "it missed a point of the route, or its heading"
+            if event["goal"] not in self._reached:
+                return "it reached no point of the route"
         elif behavior == "inspect" and self._unvisited.get(event["goal"]):
-            return "it missed a place"
+            return "it missed a place, or its heading"
         elif behavior == "face":
             alike = [disc for disc in truth.discs if disc.thing.color == asked["color"]]
             if not any(abs(truth.sight_of(disc)[0]) <= asked["tolerance"] for disc in alike):

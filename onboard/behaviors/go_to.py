@@ -24,6 +24,7 @@ _PROGRESS = 0.05  # Metres nearer that count as getting somewhere.
 _ELSEWHERE = 1.5  # Metres farther off than where it was blocked.
 _HELD_MS, _DETOUR_MS = 500, 2000  # That it must have driven; and between two detours that count.
 _UNREACHABLE = 1000  # Metres added to its bid while the map has no way.
+WAIT = 90.0  # Seconds. Long enough for a chat in a doorway.
 
 
 class GoTo(Behavior):
@@ -33,16 +34,17 @@ class GoTo(Behavior):
     at = point()
     tolerance = number(0.2, above=0)
     heading = number(None)  # To face on arrival.
+    wait = number(WAIT, least=0)
 
     def setup(self, robot: Robot) -> None:
         self._follower = None
         self._check: Check | None = None
         if robot.map is not None:
-            from onboard.behaviors.following import Follower
+            from onboard.behaviors.waiting import Waiter
 
-            self._follower = Follower(robot.map)
+            self._follower = Waiter(self, robot.map, self.wait)
         self._blocked_at = float("inf")
-        self._detours = self._detour_ms = 0
+        self._detours = self._detour_ms = self._blocked_ms = 0
 
     def _yaw(self, robot: Robot) -> "float | None":
         return None if self.heading is None else wrap(self.heading - robot.pose.theta)
@@ -110,14 +112,20 @@ class GoTo(Behavior):
             free < min(_LOOK + robot.stop_zone, distance - _MUST_CLEAR * self.tolerance)
             or self._idle > _DITHER
         ):
-            self._detour(distance, robot.now_ms)
-            self.require(WanderRound, at=self.at, tolerance=self.tolerance, retry=self._detours)
+            # While it may wait, a detour that fails ends nothing: the way may open meanwhile.
+            kinds = [WanderRound, Behavior] if self._detour(distance, robot.now_ms) else WanderRound
+            retry = min(self._detours, _DETOURS)
+            self.require(kinds, at=self.at, tolerance=self.tolerance, retry=retry)
         head_for(robot, bearing, min(distance, free + _MARGIN))
 
-    def _detour(self, distance: float, now_ms: int) -> None:
+    def _detour(self, distance: float, now_ms: int) -> bool:
+        """Counts one. True while `wait` has not run out."""
         if distance < self._blocked_at - _PROGRESS:
             self._blocked_at, self._detours, self._detour_ms = distance, 0, now_ms
+            self._blocked_ms = now_ms
         if now_ms - self._detour_ms >= _DETOUR_MS:  # A noisy edge starts and ends several at once.
             self._detours, self._detour_ms = self._detours + 1, now_ms
-        if self._detours > _DETOURS:
+        may_wait = now_ms - self._blocked_ms < 1000 * self.wait
+        if self._detours > _DETOURS and not may_wait:
             self.fail("it is getting no nearer")
+        return may_wait

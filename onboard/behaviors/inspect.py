@@ -1,10 +1,20 @@
 """Visit many places in a good order, staying a while at each."""
 
 from onboard import Behavior, Robot
-from onboard.behaviors.go_to import GoTo
-from onboard.geometry import length
+from onboard.behavior import requests_of
+from onboard.behaviors.go_to import WAIT, GoTo
+from onboard.geometry import length, wrap
 from onboard.navigation.tours import POLICIES, Tour
-from onboard.parameters import check_options, declare, integer, number, point, refusal, text
+from onboard.parameters import (
+    check_numbers,
+    check_options,
+    declare,
+    integer,
+    number,
+    point,
+    refusal,
+    text,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +26,7 @@ if TYPE_CHECKING:
 MAX_PLACES = 1000
 PLACE = {
     "at": point(),
+    "heading": number(None),
     "dwell": number(None, least=0),
     "visits": integer(None, least=1),
     "time": number(0, least=0),
@@ -23,13 +34,24 @@ PLACE = {
 _SUMS = 1500  # A tick, for the order.
 _PATIENCE_MS = 3000  # For a better order, before it sets off on the best so far.
 _UNREACHABLE = 1e4  # Metres: such places go last.
+_TURNED = 0.15  # Radians off a place's heading, from which it turns back.
+
+
+def check_place(value: object) -> "dict[str, Any]":
+    if isinstance(value, (list, tuple)) and len(value) == 3:
+        x, y, heading = check_numbers(value, "x", "y", "heading")
+        value = {"at": (x, y), "heading": heading}
+    place = check_options(value if isinstance(value, dict) else {"at": value}, PLACE)
+    if place["heading"] is None:  # An older robot refuses the very key.
+        del place["heading"]
+    return place
 
 
 def _check_places(value: object) -> "list[dict[str, Any]]":
     if not isinstance(value, (list, tuple)) or not 0 < len(value) <= MAX_PLACES:
         raise refusal(f"a list of 1 to {MAX_PLACES} places, such as [[0, 0], [2, 1]]", value)
     try:
-        return [check_options(p if isinstance(p, dict) else {"at": p}, PLACE) for p in value]
+        return [check_place(place) for place in value]
     except ValueError as error:
         raise ValueError(f"has a bad place: {error}") from None
 
@@ -41,10 +63,14 @@ class Visit(Behavior):
     at = point()
     tolerance = number(above=0)
     dwell = number(least=0)
+    heading = number(None)
+    wait = number(least=0)
 
     def setup(self, robot: Robot) -> None:
         self._stayed = 0.0
-        self.require(GoTo, at=self.at, tolerance=self.tolerance)
+        self.require(
+            GoTo, at=self.at, tolerance=self.tolerance, heading=self.heading, wait=self.wait
+        )
 
     def done(self, robot: Robot) -> bool:
         return self._stayed > self.dwell
@@ -54,7 +80,10 @@ class Visit(Behavior):
 
     def act(self, robot: Robot) -> None:
         self._stayed += robot.dt
-        if robot.pose.distance_to(self.at) > self.tolerance:  # A rival has driven it away.
+        is_turned = (
+            self.heading is not None and abs(wrap(self.heading - robot.pose.theta)) > _TURNED
+        )
+        if is_turned or robot.pose.distance_to(self.at) > self.tolerance:  # By a rival.
             self.setup(robot)
 
 
@@ -66,6 +95,9 @@ class Miss(Behavior):
 
     def setup(self, robot: Robot) -> None:
         self.missed.append(self.at)
+        requests = requests_of(self)
+        if requests.host is not None:
+            requests.host.tell("way", requests.goal.root, state="skipped", at=list(self.at))
 
 
 class Inspect(Behavior):
@@ -75,6 +107,7 @@ class Inspect(Behavior):
     dwell = number(0.0, least=0)
     visits = integer(1, least=1)
     tolerance = number(0.2, above=0)
+    wait = number(WAIT, least=0)
 
     def setup(self, robot: Robot) -> None:
         self._began_ms = self._planned_ms = robot.now_ms
@@ -127,6 +160,8 @@ class Inspect(Behavior):
                 at=place["at"],
                 tolerance=self.tolerance,
                 dwell=dwell,
+                heading=place.get("heading"),
+                wait=self.wait,
                 missed=self._missed,
             )
 

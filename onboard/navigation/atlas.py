@@ -1,5 +1,7 @@
 """What behaviors can ask of the map. An answer is None until it has been worked out."""
 
+from onboard.geometry import length
+from onboard.navigation.blockage import Blockage
 from onboard.navigation.cells import FELT, FREE, SEEN, WALL
 
 TYPE_CHECKING = False
@@ -28,6 +30,19 @@ class Atlas:
         self.drawing = False  # A ranger whose beams are narrow enough for mapping is in use.
         self._grid, self._routes, self._lengths, self._robot = grid, routes, lengths, robot
         self._belief = localizer.belief
+        self._bare: bytearray | None = None  # The costs of a given map, with nothing added.
+        self._steps = 0
+
+    def note_bare(self, steps: int) -> None:
+        """Call it once the costs are ready, before any obstacle has changed them."""
+        self._steps = steps
+        self._bare = None if self.blank else bytearray(self._grid.cost)
+
+    def blockage(self, point: "Sequence[float]", tolerance: float) -> Blockage:
+        """Begins to work out what closes the way there."""
+        robot = self._robot
+        ends = ((robot.pose.x, robot.pose.y), point)
+        return Blockage(self._grid, self._bare, robot.radius, ends, tolerance, self._steps)
 
     def path_to(
         self, point: "Sequence[float] | None", tolerance: float = 0.2
@@ -60,18 +75,22 @@ class Atlas:
         if cell is not None and grid.state[cell] == FREE:
             grid.change(cell % grid.width, cell // grid.width, FELT)
 
-    def forget_obstacles(self) -> None:
-        """They may have gone while out of sight.
+    def forget_obstacles(
+        self, felt: bool = True, keep: "Point | None" = None, within: float = 0.0
+    ) -> None:
+        """They may have gone while out of sight. What was seen `within` metres of `keep` stays.
 
         On a blank map, what was seen is the map, and stays.
         """
         grid = self._grid
-        for state in (FELT,) if grid.blank else (SEEN, FELT):
+        for state in (() if grid.blank else (SEEN,)) + ((FELT,) if felt else ()):
             cell = grid.state.find(bytes([state]))
             while cell >= 0:
-                grid.evidence[cell] = 0
-                grid.change(cell % grid.width, cell // grid.width, FREE)
-                cell = grid.state.find(bytes([state]), cell)
+                x, y = grid.center(cell)
+                if state == FELT or keep is None or length(x - keep[0], y - keep[1]) > within:
+                    grid.evidence[cell] = 0
+                    grid.change(cell % grid.width, cell // grid.width, FREE)
+                cell = grid.state.find(bytes([state]), cell + 1)
         self._routes.forget()
 
     def vantage(self) -> "Point | None":

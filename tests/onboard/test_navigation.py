@@ -70,12 +70,15 @@ def test_it_never_drives_into_a_person_crossing(fly, speed):
     assert fly((1.5, 3.9, 0), {"objects": people}, goals=goals, faults=NO_GPS).summary["passed"]
 
 
-@pytest.mark.parametrize("target", [(1.0, 6.5), (6.5, 6.3), (40, 40)])
-def test_an_unreachable_target_fails_with_a_reason(fly, target):
+@pytest.mark.parametrize(
+    ("target", "reason"),
+    [((1.0, 6.5), "no way there"), ((6.5, 6.3), "still blocked"), ((40, 40), "no way there")],
+)
+def test_an_unreachable_target_fails_with_a_reason(fly, target, reason):
     flight = fly(
         world={"objects": [{"at": [6.45, 4.8], "radius": 0.5}]}, goals=[go_to("a", *target)]
     )
-    assert "no way there" in flight.goals["a"]["reason"] and flight.summary["collisions"] == 0
+    assert reason in flight.goals["a"]["reason"] and flight.summary["collisions"] == 0
 
 
 @pytest.mark.parametrize("faults", [[], [{"sensor": "bumper", "mode": "off"}]])
