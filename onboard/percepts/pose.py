@@ -52,6 +52,7 @@ class Pose(Percept):
 
             self._is_beyond_reach, self._pull_toward = is_beyond_reach, pull_toward
         self._max_speed = config["body"]["max_speed"]
+        self._swing = (0.0, 0.0)  # How far an error in heading may have moved it.
         self._drift = 0.0  # Metres that a steady error could have added since the last fix.
 
     def distance_to(self, point: "Sequence[float]") -> float:
@@ -98,19 +99,23 @@ class Pose(Percept):
                 self.turn = sensor.reading[0]
                 turn = self.turn * dt
         midway, driven = self.theta + turn / 2, abs(travel)
-        self.x += travel * cos(midway)
-        self.y += travel * sin(midway)
-        self.theta = wrap(self.theta + turn)
-        # An error in heading becomes one in position, by as much as the robot drives.
-        askew = sqrt(self.theta_variance) if self.theta_variance < 1 else 1.0
-        self.variance = (sqrt(self.variance + growth * driven) + askew * driven / 2) ** 2
+        dx, dy = travel * cos(midway), travel * sin(midway)
+        self.x, self.y, self.theta = self.x + dx, self.y + dy, wrap(self.theta + turn)
+        # An error in heading becomes one in position as the robot drives, and less as it returns.
+        askew = sqrt(self.theta_variance) / 2 if self.theta_variance < 1 else 0.5
+        (x, y), dx, dy = self._swing, askew * dx, askew * dy
+        self._swing = (x + dx, y + dy)
+        swung = (2 * x + dx) * dx + (2 * y + dy) * dy
+        self.variance = max(self.variance + growth * driven + swung, self.variance / 2)
         self.theta_variance += turn_growth * (abs(turn) + driven)
         self._drift += driven * drift
 
     def take(self, sensor: str, reading: "Reading") -> None:
         if self._specs[sensor]["kind"] == "gps":
             self._fix = (reading[0], reading[1])
-            self._drift *= 1 - self._pull_toward(self, reading, self._specs[sensor]["noise"])
+            kept = 1 - self._pull_toward(self, reading, self._specs[sensor]["noise"])
+            self._drift *= kept
+            self._swing = (self._swing[0] * kept, self._swing[1] * kept)
 
     def correct(self, x: float, y: float, theta: float, uncertainty: float = 0.02) -> None:
         """Take an estimate in place of its own. It reckons on from there until the next."""
@@ -118,14 +123,14 @@ class Pose(Percept):
             raise ValueError(f"a pose must be finite, not {[x, y, theta, uncertainty]}")
         self.x, self.y, self.theta = float(x), float(y), wrap(float(theta))
         self.variance, self.theta_variance = max(1e-8, float(uncertainty) ** 2), _TURN_CORRECTED
-        self._drift = 0.0
+        self._drift, self._swing = 0.0, (0.0, 0.0)
         self.placings += 1
 
     def take_match(self, pose: "Sequence[float]", variance: float, theta_variance: float) -> None:
         """From whoever matches it to a map."""
         self.x, self.y, self.theta = pose
         self.variance, self.theta_variance = variance, theta_variance
-        self._drift = min(self._drift, 3 * self.uncertainty)
+        self._drift, self._swing = min(self._drift, 3 * self.uncertainty), (0.0, 0.0)
 
     def forget(self) -> None:
         self.variance = self.theta_variance = _UNANCHORED
@@ -146,6 +151,7 @@ class Pose(Percept):
         self.variance, self.theta_variance, self._drift = _BY_EYE, _TURN_BY_EYE, 0.0
         self.placings += 1
         self.lost = self._fix = None
+        self._swing = (0.0, 0.0)
 
     def doubt(self) -> "str | None":
         if self.lost:
