@@ -139,7 +139,11 @@ def has_newer_options(value: Any) -> bool:
     if not isinstance(value, Mapping):
         return False
     do, arguments = value.get("do"), value.get("arguments")
-    if isinstance(do, list) and isinstance(arguments, Mapping) and {"go_to", *READERS} & set(do):
+    if (
+        isinstance(do, list)
+        and isinstance(arguments, Mapping)
+        and {"go_to", "recharge", *READERS} & set(do)
+    ):
         lists = [arguments.get(key) for key, _ in READERS.values()]
         places = [place for each in lists if isinstance(each, list | tuple) for place in each]
         return bool(arguments.keys() & {"wait", "skip"}) or any(
