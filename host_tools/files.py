@@ -96,10 +96,10 @@ def read_text(path: Path) -> str:
         word = re.split(r"[\s\"']", text[start : start + 20])[0]
         cause = f'this is not UTF-8, so it is read as Windows-1252: "{word}". If that is wrong,'
         warning = at(path, text.count("\n", 0, start) + 1, f"{cause} save the file as UTF-8")
-        _warn_once(str(warning))
+        warn_once(str(warning))
     return text
 
 
 @cache
-def _warn_once(text: str) -> None:
+def warn_once(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
         has_news: bool
 
+        def tell(self, topic: str, goal: Any, **fields: object) -> None: ...
+
         @property
         def capability(self) -> Callable[[str], Any]: ...
 
@@ -86,6 +88,7 @@ class Requests:
     goal: "Any"
     host: "Host | None" = None  # Both are set once it is linked.
     was_outbid = False
+    note: "str | None" = None  # What it is doing, if "running" would mislead.
 
     def __init__(self) -> None:
         self.abstention = "it made no bid"

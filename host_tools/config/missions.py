@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from host_tools.config.formulas import Vocabulary
-from host_tools.config.goal_reader import GoalReader, names_in
+from host_tools.config.goal_reader import GoalReader, has_newer_options, names_in
 from host_tools.config.table import Table
 from host_tools.config.tasks import read_modules, read_tasks
 from host_tools.formula import TRUTH
@@ -99,3 +99,5 @@ def mark_format(config: dict[str, Any]) -> None:
     parts = [*config["sensors"].values(), *config["percepts"].values()]
     if any(key in part for part in parts for key in ("at", "min_range", "remote", "fields")):
         config["format"] = 3
+    if has_newer_options(config):
+        config["format"] = 4

@@ -75,6 +75,7 @@ class Goal:
     # Only a composite's goal sets these, so the others spend no memory on them.
     branches: "Sequence[Goal]" = ()  # The steps that have begun, the foremost first.
     nesting = 0
+    was_blocked = False  # Its go_to gave up on a way that the map has.
     requests: "Requests"  # Of its behavior, while it has one.
 
     def __init__(self, name: str, options: "Sequence[Option]", parent: "Goal | None") -> None:

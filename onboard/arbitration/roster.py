@@ -47,6 +47,9 @@ class Roster:
         self._robot, self._percepts = robot, percepts
         self._events = events
 
+    def tell(self, topic: str, goal: "Goal", **fields: object) -> None:
+        self._events.emit(topic, goal=goal.name, **fields)
+
     def link(self, goal: "Goal", option: int) -> None:
         kind, arguments = goal.options[option]
         goal.option = option

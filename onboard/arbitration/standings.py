@@ -47,7 +47,7 @@ class Standings:
         if goal.reason is not None or goal.slot < 0:
             return goal.reason or "starting"
         if self.auction.bids.outcome[goal.slot] == WON:
-            return "running " + goal.behavior_name()
+            return goal.requests.note or "running " + goal.behavior_name()
         return self.why_lost(goal)
 
     def why_lost(self, goal: "Goal") -> str:

@@ -19,6 +19,7 @@ class Detour(GoTo):
 
     percepts = Find.percepts
     object = text()
+    wait = number(10.0)  # The object may be moving on.
 
     def done(self, robot: Robot) -> bool:
         x, y = robot.blobs.anchor(self.object).where or (1e9, 1e9)

@@ -25,7 +25,7 @@ class LookAt(Behavior):
 
     def setup(self, robot: Robot) -> None:
         self._looked = 0.0
-        self.require(GoTo, at=self.at, tolerance=self.closer / _NEAR_ENOUGH)
+        self.require(GoTo, at=self.at, tolerance=self.closer / _NEAR_ENOUGH, wait=0)
 
     def done(self, robot: Robot) -> bool:
         return self._looked > _LOOK_TIME
@@ -73,7 +73,10 @@ class Find(Behavior):
         else:
             if anchor.search:
                 self.require(
-                    [GoTo, Behavior], at=anchor.search[self._moves], tolerance=_SEARCH_TOLERANCE
+                    [GoTo, Behavior],
+                    at=anchor.search[self._moves],
+                    tolerance=_SEARCH_TOLERANCE,
+                    wait=0,
                 )
             else:
                 self.require(Wander, duration=_WANDER_TIME)

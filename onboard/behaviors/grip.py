@@ -60,7 +60,9 @@ class Grip(Behavior):
         if self._approached > _SEARCH:
             self.fail(f"it cannot get close to the {self.color} object")
         elif gap > _FAR:
-            self.require(GoTo, at=where, tolerance=2 * (robot.radius + self.reach + _STAND_OFF))
+            self.require(
+                GoTo, at=where, tolerance=2 * (robot.radius + self.reach + _STAND_OFF), wait=0
+            )
         elif gap > _IN_JAWS:
             head_for(robot, bearing, gap)
         elif abs(bearing) > _FACING:

@@ -249,6 +249,8 @@ class Navigation(Capability):
             tile = grid.stale.find(b"\1", self._tile)
             tile = self._tile = grid.stale.find(b"\1") if tile < 0 else tile
             if tile < 0:
+                if not self._ready:
+                    self._atlas.note_bare(self._steps)
                 self._ready, self._tile = True, 0
                 break
             steps -= _STEPS_PER_TILE

@@ -35,9 +35,8 @@ def mission_for(robot, seed, folder, mapped=True, deadband=None, calibrated=Fals
     """Three goals with headings in the house's living room, each at least half a metre away."""
     rng, text = random.Random(seed), find("robot", robot).read_text()
     text = text.replace("[body]", f"[body]\ndeadband = {deadband or 0}")
-    (folder / "robot.toml").write_text(
-        text + "\n[map]\n" * bool(mapped) + "blank = 24" * (mapped == "blank")
-    )
+    text = text.replace("\n[map]", "\n") + "\n[map]\n" * bool(mapped)
+    (folder / "robot.toml").write_text(text + "blank = 24" * (mapped == "blank"))
     world = {"map": "house/map.yaml", "start": [1.5, 0.8, 0], "slip": 0.004}
     walls, goals, here = (
         load_scenario(write_scenario(folder, world=world)).world.walls,
