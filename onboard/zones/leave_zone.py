@@ -82,7 +82,9 @@ class LeaveZone(Behavior):
                 return
             for i, j in _WAYS:
                 near = (place[0] + i, place[1] + j)
-                if near not in came and self._has_room(robot, (x + near[0] * _STEP, y + near[1] * _STEP)):
+                if near not in came and self._has_room(
+                    robot, (x + near[0] * _STEP, y + near[1] * _STEP)
+                ):
                     heappush(queue, (metres + length(i, j), near, place))
             if len(came) % _PER_TICK == 0:
                 yield None

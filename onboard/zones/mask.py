@@ -34,7 +34,11 @@ class Mask:
         return cell is not None and self._fenced[cell] != 0
 
     def _window(self, x: float, y: float, reach: float) -> "tuple[int, int, int, int]":
-        x, y, reach = (x - self._left) / self.size, (y - self._bottom) / self.size, reach / self.size
+        x, y, reach = (
+            (x - self._left) / self.size,
+            (y - self._bottom) / self.size,
+            reach / self.size,
+        )
         left, right = max(0, int(x - reach)), min(self._width, int(x + reach) + 1)
         return left, max(left, right), max(0, int(y - reach)), min(self._height, int(y + reach) + 1)
 

@@ -21,8 +21,12 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 _LAG = 0.25  # Seconds by which the wheels may follow the gate late.
-_LOOK, _STALE = 0.7, 0.25  # Metres: past the way to stop, and driven before the edges are listed anew.
+_LOOK, _STALE = (
+    0.7,
+    0.25,
+)  # Metres: past the way to stop, and driven before the edges are listed anew.
 _KNOWN = 0.04  # Metres of doubt in the pose that the planner's margin has room for.
+_SPARE = 0.02  # Metres that the gate keeps from a zone.
 _MOST_DOUBT = 1.0  # Metres by which zones are widened, at most.
 _LEAVING = 0.2  # m/s inside a zone.
 _MOST_RIVALS = 7  # With more, the search has not kept them all.
@@ -38,7 +42,7 @@ class Zones(Capability):
         stopping = body["max_speed"] * (_LAG + body["max_speed"] / (2 * self._accel))
         self._reach = body["radius"] + stopping + _LOOK
         self._listed: list[tuple[Point, list[Point]]] = []  # For each pose: from where, and edges.
-        self._ahead = PointsTwin({"zones": {}})  # type: ignore[dict-item]
+        self._ahead = PointsTwin(controller.config["sensors"])
         self._is_inside = self._is_blind = False
         self._doubt = 0.0
         self._name = controller.agenda.name_for("leave_zone")
@@ -52,7 +56,7 @@ class Zones(Capability):
         pose = self._robot.pose
         if self._controller.perception.has("pose"):
             return [(pose.x, pose.y, pose.theta)]
-        localizer = self.navigation and self.navigation.localizer
+        localizer: Any = self.navigation and self.navigation.localizer
         rivals = localizer and localizer.finder and localizer.finder.rivals
         if not rivals or len(rivals) > _MOST_RIVALS:
             return []
@@ -76,7 +80,7 @@ class Zones(Capability):
 
     def _edges_from(self, poses: "list[Frame]") -> "list[Point]":
         """As the robot sees them. Each is brought nearer by half a cell, and by its doubt."""
-        points, listed, nearer = [], [], self.mask.size / 2 + self._doubt
+        points, listed, nearer = [], [], self.mask.size / 2 + _SPARE + self._doubt
         for i, (x, y, theta) in enumerate(poses):
             at, edges = self._listed[i] if i < len(self._listed) else ((x + 9, y), [])
             if length(x - at[0], y - at[1]) > _STALE:

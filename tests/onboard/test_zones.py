@@ -40,7 +40,9 @@ def scenario(folder, start, zones=(ZONE,), boxes=(), world=None, **options):
     save_map(folder / "mask.yaml", spec, cells.tobytes())
     rover = (SHIPPED / "robots/rover.toml").read_text()
     rover = rover.replace("resolution = 0.05", 'keep_out = "mask.yaml"')
-    (folder / "r.toml").write_text(rover.replace("rate = 50", 'rate = 50\nbehaviors = ["ram.py"]', 1))
+    (folder / "r.toml").write_text(
+        rover.replace("rate = 50", 'rate = 50\nbehaviors = ["ram.py"]', 1)
+    )
     (folder / "ram.py").write_text(RAM)
     boxes = [*boxes, (7, 0, 8, 1)]  # So that no place looks like another.
     world = {"map": room(folder, "m.yaml", 8, 6, boxes), "start": start} | (world or {})
@@ -86,14 +88,14 @@ def test_the_gate_holds_what_drives_at_it_and_the_judge_sees_if_it_does_not(
     assert "entered a keep-out zone" in Mission(unfenced).run()["complaints"][0]
 
 
-def test_a_remote_driver_is_held_on_a_robot_with_no_ranger(tmp_path):
+def test_the_gate_holds_it_without_the_obstacles_percept(tmp_path):
     mission = Mission(load_scenario(scenario(tmp_path, [2.5, 3, 0], duration=9)))
     mission.controller.perception.feeds.pop("obstacles")
     gate = mission.controller.gate
     gate._obstacles, gate._look_out = None, lambda dt: None
     mission.controller.wishes.commands = Insistent()
     summary = mission.run()
-    assert summary["passed"] and 2.7 < summary["pose"][0] < 2.84 and gate.limit == "a keep-out zone"
+    assert summary["passed"] and 2.7 < summary["pose"][0] < 2.83 and gate.limit == "a keep-out zone"
 
 
 class Insistent(dict):
@@ -105,7 +107,9 @@ def test_from_inside_it_leaves_by_the_shortest_way_that_is_open(tmp_path):
     def way_out(boxes):
         flight = Flight(scenario(tmp_path, [4.6, 3, 0], boxes=boxes, goals=[go_to("a", 1, 3)]))
         assert flight.summary["passed"]
-        return next(row[1:3] for row, gap in zip(flight.track, gaps(flight), strict=True) if gap > 0)
+        return next(
+            row[1:3] for row, gap in zip(flight.track, gaps(flight), strict=True) if gap > 0
+        )
 
     assert way_out([]) == pytest.approx((5.17, 3), abs=0.1)
     assert abs(way_out([(5, 1, 5.1, 5)])[1] - 3) > 1.6
@@ -121,7 +125,9 @@ def test_a_robot_that_does_not_know_where_it_is_does_not_drive(tmp_path):
     goals = [{"do": "ram", "speed": 1, "turn": 0, "standing": True}]
     faults = [*NO_GPS, {"sensor": "lidar", "mode": "off"}]
     world = {"withhold": ["start"]}
-    flight = Flight(scenario(tmp_path, [2, 3, 0], world=world, goals=goals, faults=faults, duration=4))
+    flight = Flight(
+        scenario(tmp_path, [2, 3, 0], world=world, goals=goals, faults=faults, duration=4)
+    )
     assert flight.summary["distance"] == 0 and "keep-out" in flight.find("gate")[-1]["limit"]
 
 
