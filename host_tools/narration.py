@@ -68,6 +68,8 @@ def _sentence(event: Mapping[str, Any]) -> str:
             place = "[{}, {}]".format(*map(_metres, event["to"]))
             way = "there is no way" if event["length"] is None else f"it is {event['length']:.1f} m"
             return f"{'replanned' if event['again'] else 'planned'}: {way} to {place}"
+        case {"topic": "zone"}:
+            return f"the robot {'is in a' if event['inside'] else 'has left the'} keep-out zone"
         case {"topic": "way"}:
             place = " at [{}, {}]".format(*map(_metres, event["at"])) if event["at"] else ""
             said = {

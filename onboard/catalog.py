@@ -25,6 +25,7 @@ CAPABILITIES = (
     ("missions.missions.Missions", "modules", ()),
     ("monitors.monitors.Monitors", "monitors", ()),
     ("navigation.navigation.Navigation", "map.width", ("map", "erase")),
+    ("zones.zones.Zones", "keep_out", ()),
 )
 # Tables that outlast a restart, and come back under this key of the config. Each has its name for
 # people, and the ms for which a board may wait for the robot to stop of its own accord.

@@ -97,6 +97,15 @@ class MapSpec(TypedDict, total=False):
     search: bool
 
 
+class MaskSpec(TypedDict):
+    resolution: float
+    width: int
+    height: int
+    origin: Sequence[float]
+    cells: str
+    fenced: str
+
+
 class MonitorSpec(TypedDict, total=False):
     holds: Required[Formula]
     expected: bool  # It only reports, and has none of the rest.
@@ -163,6 +172,7 @@ class Config(TypedDict):
     behaviors: NotRequired[Sequence[str]]
     drivers: NotRequired[Sequence[str]]
     map: NotRequired[MapSpec | None]
+    keep_out: NotRequired[MaskSpec]
     define: NotRequired[Mapping[str, str]]
     monitors: NotRequired[Mapping[str, MonitorSpec]]
     objects: NotRequired[Mapping[str, ObjectSpec]]

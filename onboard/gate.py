@@ -6,7 +6,7 @@ from onboard.geometry import clamp
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
 
     from onboard.config import Config
     from onboard.events import Events
@@ -48,6 +48,8 @@ class Gate:
         self._config, self._events = config, events
         self._lookout: Lookout | None = None  # While there are working rangers that are not in use.
         self._epoch = -1
+        # Further rules. Each gives a speed and its cause, for a direction and a curvature.
+        self.limits: tuple[Callable[[int, float], tuple[float, str]], ...] = ()
 
     def stop(self, reason: str) -> None:
         if self.emergency is None:
@@ -149,6 +151,8 @@ class Gate:
             if braking < allowed:
                 names = " or ".join(sensor.name for sensor in self._lookout.sensors)
                 allowed, cause = braking, f"{_CAUSES[braking > 0]}, as {names} sees it"
+        for limit in self.limits:
+            allowed, cause = min((allowed, cause), limit(direction, self.turn / self.speed))
         return allowed, cause
 
     def _braking(self, seen: "Obstacles", sight: float, way: int, dt: float) -> float:

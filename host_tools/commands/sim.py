@@ -49,7 +49,7 @@ def _simulate(options: Namespace) -> dict[str, Any]:
             raise InputError("the robot has no map in this scenario, so there is none to save")
     summary = fly(mission, options)
     if options.save_map and navigation is not None:
-        save_map(options.save_map, scenario.config["map"] or {}, navigation.grid.state)
+        save_map(options.save_map, vars(navigation.grid), navigation.lasting_cells())
     return summary
 
 

@@ -52,7 +52,7 @@ def read_map(
     if "map" not in robot.values:
         return None, ()
     table = robot.table("map")
-    options = table.read(_OPTIONS | _SOURCES)
+    options = table.read(_OPTIONS | _SOURCES, ["keep_out"])
     file, blank = options.pop("file"), options.pop("blank")
     if options["search"]:  # The default stays out, so that older images are equal to new ones.
         del options["search"]
@@ -138,7 +138,11 @@ def fitted(
             cells.WALL,
         )
         states = np.maximum(states, state.astype(np.uint8))
-    flat = states.ravel()
+    return spec | {"cells": encoded(states)}
+
+
+def encoded(states: Any) -> str:
+    flat = states.ravel().astype(np.int16)
     starts = np.flatnonzero(np.diff(flat, prepend=255))
     runs = zip(flat[starts].tolist(), np.diff(starts, append=flat.size).tolist(), strict=True)
-    return spec | {"cells": base64.b64encode(cells.pack_runs(runs)).decode()}
+    return base64.b64encode(cells.pack_runs(runs)).decode()

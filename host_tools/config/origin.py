@@ -127,8 +127,9 @@ class Shift:
             else spec
             for name, spec in config["percepts"].items()
         }
-        if "origin" in (drawn := config.get("map") or {}):
-            moved["map"] = {**drawn, "origin": self.point(drawn["origin"])}
+        for key in ("map", "keep_out"):
+            if "origin" in (drawn := config.get(key) or {}):
+                moved[key] = {**drawn, "origin": self.point(drawn["origin"])}
         return moved
 
 

@@ -9,11 +9,13 @@ from host_tools.config import missions
 from host_tools.config.behaviors import Library, read_behavior_files
 from host_tools.config.devices import read_devices
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
+from host_tools.config.keep_out import read_keep_out
 from host_tools.config.maps import centred, read_map
 from host_tools.config.percepts import read_percepts
 from host_tools.config.sensors import read_sensors
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.tasks import read_costs
+from host_tools.maps.ros_map import Grid
 from onboard.arbitration import auction
 from onboard.arbitration.bids import MAX_MUTEXES
 from onboard.config import Config
@@ -68,6 +70,7 @@ class RobotFile:
     driver_files: list[Path]
     map_files: list[Path]
     table: Table
+    keep_out: Grid | None = None
 
 
 def load_robot(path: Path) -> RobotFile:
@@ -112,6 +115,7 @@ def load_robot(path: Path) -> RobotFile:
     if "start_uncertainty" in top.values:
         config["start_uncertainty"] = top.get("start_uncertainty", number(above=0, most=100))
     config["map"], map_files = read_map(top, config)
+    keep_out = read_keep_out(top, config)
     config["behaviors"] = [file.stem for file in files]
     reader = missions.read_missions(top, config, behaviors)
     read_costs(top, config, reader)
@@ -125,8 +129,9 @@ def load_robot(path: Path) -> RobotFile:
         behaviors | percepts,
         files,
         driver_files,
-        list(map_files),
+        [*map_files, *(keep_out.files if keep_out else ())],
         top,
+        keep_out,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from host_tools.config.goal_reader import all_steps
 from host_tools.config.scenario import Scenario
 from host_tools.sim.physics import Physics
+from host_tools.sim.trespass import Trespass
 from onboard.behavior import options_for
 from onboard.behaviors import COMPOSITES, built_in
 from onboard.formulas.expressions import text_of
@@ -45,6 +46,7 @@ class Judge:
         self._unvisited: dict[str, list[Any]] = {}
         self._monitors: dict[str, tuple[str, float]] = {}  # The last state of each, and its time.
         self._lies: dict[str, str] = {}  # By step.
+        self._trespass = (mask := scenario.robot.keep_out) and Trespass(mask, physics)
         for goal in scenario.goals:
             self.expect(goal)
 
@@ -70,6 +72,8 @@ class Judge:
         """Follow one tick. Returns an event for each goal that was claimed falsely."""
         verdicts = []
         self._follow_patrols()
+        if self._trespass:
+            self._trespass.watch()
         for name, places in self._unvisited.items():
             reach = self._specs[name]["arguments"].get("tolerance", 0.2)
             places[:] = [p for p in places if not self._is_at(p["at"], p.get("heading"), reach)]
@@ -193,6 +197,8 @@ class Judge:
             if name in self._failures and name not in expect["failed"]:
                 found.append(f"the standing goal {name} failed: {self._failures[name]}")
         found += [f"{step}: {lie}" for step, lie in self._lies.items()]
+        if self._trespass and self._trespass.first:
+            found.append(self._trespass.first)
         for i, formula in enumerate(expect["holds"], 1):
             if lack := shortfall(*self._monitors.get(f"expect {i}", (None, None))):
                 found.append(f"{text_of(formula)} {lack}")

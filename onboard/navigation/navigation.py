@@ -10,7 +10,8 @@ from onboard.capability import Capability
 from onboard.events import describe
 from onboard.geometry import length
 from onboard.navigation.atlas import Atlas
-from onboard.navigation.grid import OPEN, Grid
+from onboard.navigation.cells import unpack_runs
+from onboard.navigation.grid import OPEN, TILE, Grid
 from onboard.navigation.landmarks import Landmarks
 from onboard.navigation.localizer import Localizer
 from onboard.navigation.path_lengths import PathLengths
@@ -20,7 +21,7 @@ from onboard.sensing.scan import scan_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
     from typing import Any
 
     from onboard.capability import Answer, Request
@@ -37,6 +38,8 @@ _PAGE, _TEXT = 2048, 1024  # Cells in one reply, and characters of a stored map.
 
 
 class Navigation(Capability):
+    fence: "Callable[[Grid, int, int, int], None] | None" = None  # Closes cells of a renewed tile.
+
     def __init__(self, controller: "Controller") -> None:
         self._controller, self._perception = controller, controller.perception
         self._robot = controller.robot
@@ -102,7 +105,7 @@ class Navigation(Capability):
             self._aside = aside
             self._tell("kept", None if corner else reason)
         self.grid, self._landmarks, self._steps = grid, landmarks, spec["steps"]
-        self._localizer = Localizer(grid, landmarks, robot, spec)
+        self.localizer = Localizer(grid, landmarks, robot, spec)
         extras = {"counted_from": controller.config.get("origin") or (0, 0), "aside": self._aside}
         self._drawing = Drawing(grid, landmarks, self._steps, extras) if grid.blank else None
         self._has_drawn = bool(drawn)
@@ -119,19 +122,24 @@ class Navigation(Capability):
         self._epoch = -1  # Of the perception, when the rest were noted.
         self._rangers: list[Health] = []  # That serve `obstacles`, and can draw.
         self._has_pose = self._has_contact = False
-        robot.map = self._atlas = Atlas(grid, self._routes, self._lengths, robot, self._localizer)
+        robot.map = self._atlas = Atlas(grid, self._routes, self._lengths, robot, self.localizer)
 
     def _wake(self) -> None:
         """On a map from before a restart, or a robot that was lost, the start may not hold."""
         if self._has_gps or not any(_is_sharp(sensor) for sensor in self._givers):
             self._robot.pose.forget()  # Until a fix comes, or the operator's word.
         else:
-            self._localizer.distrust_start()
+            self.localizer.distrust_start()
 
     def _is_sure(self) -> bool:
         """Whether what it sees may go on the map."""
         pose = self._robot.pose
-        return self._localizer.misfit.is_steady and not pose.lost and pose.is_anchored()
+        return self.localizer.misfit.is_steady and not pose.lost and pose.is_anchored()
+
+    def lasting_cells(self) -> bytearray:
+        """Without what only passed by."""
+        count = len(self.grid.state)
+        return unpack_runs(self._landmarks.runs(0, count), count)
 
     def report(self) -> "Mapping[str, Any]":
         return {"drawn": dict(self._fate, in_use=self._has_drawn, aside=bool(self._aside))}
@@ -162,7 +170,7 @@ class Navigation(Capability):
                 pose.forget()
             else:  # Where it stands defines the new map.
                 pose.correct(*(controller.config["start"] or (0.0, 0.0, 0.0)))
-        pose.lost = self._localizer.finder = None
+        pose.lost = self.localizer.finder = None
         controller.to_store["drawn"] = {"aside": self._aside} if self._aside else {}
         for goal in controller.agenda.goals:  # Their behaviors hold the old map.
             controller.pursuit.unlink(goal, "the map was erased")
@@ -179,7 +187,7 @@ class Navigation(Capability):
         return {"drawn": table, "on_drawn": self._is_sure()}
 
     def think(self) -> None:
-        perception, pose, localizer = self._perception, self._robot.pose, self._localizer
+        perception, pose, localizer = self._perception, self._robot.pose, self.localizer
         steps = self._steps
         if not self._ready or self.grid.stale.find(b"\1") >= 0:
             steps = self._renew_tiles(steps)
@@ -218,7 +226,7 @@ class Navigation(Capability):
         if self._seeker is None:
             from onboard.navigation.find_itself import Seeker
 
-            self._seeker = Seeker(self._controller, self._localizer)
+            self._seeker = Seeker(self._controller, self.localizer)
         self._seeker.think()
 
     def _vouch(self, accused: "dict[str, str]") -> None:
@@ -254,7 +262,10 @@ class Navigation(Capability):
                 self._ready, self._tile = True, 0
                 break
             steps -= _STEPS_PER_TILE
-            self._routes.touch(tile, grid.kernel.inflate(tile, not self._ready))
+            has_changed = grid.kernel.inflate(tile, not self._ready)
+            if self.fence is not None:
+                self.fence(grid, tile % grid.columns * TILE, tile // grid.columns * TILE, TILE)
+            self._routes.touch(tile, has_changed)
         return max(1, steps)
 
     def _observe(self, sensor: "Health") -> None:
@@ -268,14 +279,14 @@ class Navigation(Capability):
         stride = (len(reading) - 1) // (grid.room if grid.blank else grid.room // 3) + 1
         first, (x, y) = self._robot.now_ms // 100 % stride, grid.place(mount)
         scan, rays = scan_of(sensor, grid.core).tables, len(range(first, len(reading), stride))
-        (sweep, seam), turn = self._localizer.spin.sweep, pose.turn / spec["rate"]
+        (sweep, seam), turn = self.localizer.spin.sweep, pose.turn / spec["rate"]
         hits = grid.kernel.cast(scan, x, y, pose.theta, first, stride, sight, sweep, seam, turn)
         apart = (
             0 if grid.blank else min(OPEN - 1, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
         )
         changes = grid.kernel.observe(here % grid.width, here // grid.width, rays, hits, apart)
         if self._drawing is not None:
-            self._localizer.mark(sensor)
+            self.localizer.mark(sensor)
             self._drawing.changes += changes
             self._has_drawn = True
 

@@ -124,6 +124,10 @@ class Obstacles(Percept):
         self._kernel.put(slot, seen + self._out_of_view(sensor), False)
         self._kernel.put(len(self._specs) + slot, [], False)
 
+    def add(self, sensor: str, points: "list[Point]") -> None:
+        """What it cannot see but must avoid, until its next reading."""
+        self._kernel.put(self._slot_of(sensor), points, True)
+
     def doubt(self) -> "str | None":
         if len(self._slots) < len(self.sensors):
             return "obstacles has not been told what each of its sensors sees. Call see() in take()"

@@ -18,7 +18,17 @@ FLOORS = [
     {"behavior", "robot", "__init__"},
     {"arbitration"},
     {"capability", "gate", "controller", "loop"},
-    {"behaviors", "navigation", "formulas", "missions", "monitors", "objects", "remote", "catalog"},
+    {
+        "behaviors",
+        "navigation",
+        "formulas",
+        "missions",
+        "monitors",
+        "objects",
+        "remote",
+        "catalog",
+        "zones",
+    },
     {"link", "service"},
 ]
 FILES = sorted((ROOT / "onboard").rglob("*.py"))

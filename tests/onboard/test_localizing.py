@@ -58,7 +58,7 @@ class Drive:
             self.was_lost |= pose.lost is not None
         self.errors, self.stated, self.xs = np.array(rows).T
         self.summary = mission.summary()
-        self.localizer = mission.controller.capabilities["navigation"]._localizer
+        self.localizer = mission.controller.capabilities["navigation"].localizer
 
 
 @pytest.mark.parametrize("name", ["csail", "intel5"])
