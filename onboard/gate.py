@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
 
     from onboard.config import Config
+    from onboard.docking.docking import Docking
     from onboard.events import Events
     from onboard.percepts.lookout import Lookout
     from onboard.percepts.obstacles import Obstacles
@@ -24,6 +25,8 @@ _CAUSES = ("an obstacle is in the stop zone", "the stopping distance")
 
 
 class Gate:
+    dock: "Docking | None" = None  # Once a goal has declared one.
+
     def __init__(self, config: "Config", perception: "Perception", events: "Events") -> None:
         self.emergency: str | None = None  # Why the robot is latched still.
         self.speed = self.turn = 0.0  # As last written.
@@ -83,7 +86,7 @@ class Gate:
             self.speed = self.turn = 0.0
         limit = self._drive(wishes.get("motor"), dt if dt < self._longest_dt else self._longest_dt)
         if "motor" in commands:
-            commands["motor"] = (self.speed, self.turn)
+            commands["motor"] = self.dock.command() if self.dock else (self.speed, self.turn)
         if limit != self.limit:
             self.limit = limit
             self._events.emit("gate", limit=limit)
@@ -153,8 +156,9 @@ class Gate:
 
     def _braking(self, seen: "Obstacles", sight: float, way: int, dt: float) -> float:
         gap = min(sight, seen.room(way, self.turn / self.speed, _SIDE_ROOM)) - self._stop_zone
+        crawl = self.dock.crawl(seen) if self.dock and way > 0 else 0.0
         if gap <= 0:
-            return 0.0
+            return crawl
         # A sensor can be dead for a whole timeout unnoticed, or longer while ticks are late.
         delay, silent_ms = 0.0, 0
         for ranger in seen.sensors:
@@ -165,4 +169,4 @@ class Gate:
         # Solve gap = v * delay + v^2 / 2a.
         a: float = self._max_accel
         lag = a * (max(delay, silent_ms / 1000) + max(dt, self._period))
-        return sqrt(lag * lag + 2 * a * gap) - lag
+        return max(crawl, sqrt(lag * lag + 2 * a * gap) - lag)

@@ -10,10 +10,13 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 _START, _SAFE, _DRIVE_DIRECT, _STREAM, _PAUSE = 128, 131, 145, 148, 150
+_FULL, _SEEK_DOCK = 132, 143
 _HEADER = 19
+_CHARGING, _SOURCES = 21, 34
+_FLOWING, _HOME_BASE = (1, 2, 3), 2  # States of the one, and a bit of the other.
 _BUMPS, _CLIFFS, _CHARGE, _CAPACITY, _MODE, _LEFT, _RIGHT = 7, (9, 10, 11, 12), 25, 26, 35, 43, 44
 # Distance and angle (19 and 20) are wrong on old firmware, so the encoders are read raw.
-_PACKETS = (_BUMPS,) + _CLIFFS + (_CHARGE, _CAPACITY, _MODE, _LEFT, _RIGHT)
+_PACKETS = (_BUMPS,) + _CLIFFS + (_CHARGE, _CAPACITY, _MODE, _LEFT, _RIGHT, _CHARGING, _SOURCES)
 _WIDE = (_CHARGE, _CAPACITY, _LEFT, _RIGHT, 29)
 _SILENCE = 0.5  # Seconds.
 _WAKE_EVERY = 60.0  # In passive mode it sleeps after five minutes, unless its BRC pin is pulsed.
@@ -37,7 +40,8 @@ class Create2(SerialDriver):
     kinds = ("drive", "encoders", "bumper", "battery")
     # The zeros finish any command that was cut short; they are no command themselves.
     # Start means passive mode. Left in safe mode, it would drain its battery flat.
-    stop_bytes = bytes([0, 0, 0, 0, _DRIVE_DIRECT, 0, 0, 0, 0, _START])
+    # Safe comes first, since nothing else ends Seek Dock, and passive mode ignores a drive.
+    stop_bytes = bytes([0, 0, 0, 0, _SAFE, _DRIVE_DIRECT, 0, 0, 0, 0, _START])
 
     def open(self) -> None:
         self._buffer = b""
@@ -46,6 +50,7 @@ class Create2(SerialDriver):
         self._asked = False  # For the stream.
         self._passive = 1  # How it reports that mode.
         self._driving = False  # It has been seen in safe mode.
+        self._seeking = False
         self._rested = self._since_stop = 0.0
         self._written = self.clock.ticks_us()
         self._size = 3 + sum(3 if packet in _WIDE else 2 for packet in _PACKETS)
@@ -86,12 +91,18 @@ class Create2(SerialDriver):
         self.report("bumper", (int(bool(left)), int(bool(right))))
         self.report("encoders", (values[_LEFT], values[_RIGHT]))
         if values[_CAPACITY]:
-            self.report("battery", (min(1.0, values[_CHARGE] / values[_CAPACITY]),))
+            reading = min(1.0, values[_CHARGE] / values[_CAPACITY]), values[_CHARGING] in _FLOWING
+            count = self.options.get("battery", {}).get("values", 1)
+            self.report("battery", tuple(map(float, reading[:count])))
 
     def write(self, kind: str, command: "Sequence[float] | None") -> None:
         now = self.clock.ticks_us()
         gap, self._written = self.clock.ticks_diff(now, self._written) / 1e6, now
+        if self._lend(len(command or ()) > 2):
+            return
         left, right = wheel_speeds(command, 0.235)
+        if self._values and self._values[_SOURCES] & _HOME_BASE and left + right > 0:
+            left = right = 0.0  # It would only push the dock.
         self._rested = 0.0 if left or right else self._rested + gap
         # After such a gap the guard has sent the stop, which ends safe mode.
         self._since_stop = 0.0 if gap > EXPIRY else self._since_stop + gap
@@ -102,8 +113,30 @@ class Create2(SerialDriver):
             struct.pack(">Bhh", _DRIVE_DIRECT, round(right * scale), round(left * scale))
         )
 
+    def _lend(self, seek: bool) -> bool:
+        """Seek Dock runs for as long as each command asks for it, by a third value."""
+        if seek != self._seeking:
+            self.stream.write(bytes([_SEEK_DOCK]) if seek else self.stop_bytes)
+            self._seeking, self._driving, self._since_stop = seek, False, 0.0
+        return seek
+
+    def _leave_dock(self, values: "dict[int, int]", moving: bool) -> bool:
+        """Safe mode does not last on the contacts, so these few centimetres take full mode."""
+        self._driving, self._since_stop = False, 0.0
+        if moving and (values[_BUMPS] & 12 or any(values[packet] for packet in _CLIFFS)):
+            raise OSError("the Create 2 cannot leave its dock: a cliff, or a lifted wheel")
+        if moving:
+            self.stream.write(bytes([_FULL]))
+        elif values[_MODE] > self._passive:
+            self.stream.write(self.stop_bytes)
+        return moving
+
     def _choose_mode(self, values: "dict[int, int]", moving: bool) -> bool:
         """Safe mode to move, and passive mode to rest. Returns whether the wheels are ours."""
+        if values[_SOURCES] & _HOME_BASE:
+            return self._leave_dock(values, moving)
+        if values[_MODE] > self._passive + 1:
+            self.stream.write(bytes([_SAFE]))
         if values[_MODE] > self._passive:
             self._driving = self._rested < _REST
             if not self._driving:

@@ -35,7 +35,7 @@ KINDS: dict[str, dict[str, Any]] = {
         "colors": names(["red", "green", "blue", "yellow"]),
         "noise": number(0.01, above=0, most=1),
     },
-    "battery": {"noise": number(0.003, above=0, most=1)},
+    "battery": {"noise": number(0.003, above=0, most=1), "values": integer(None, least=1, most=2)},
     "probe": {
         "values": integer(1, least=1, most=64),
         "simulates": text(None, among=list(PROBES)),
@@ -79,6 +79,8 @@ def read_sensors(
         for key in ("remote", *_OWN) if kind not in KINDS else ("remote",):
             if sensor[key] is None or sensor[key] is False:
                 del sensor[key]
+        if kind == "battery" and sensor["values"] is None:
+            del sensor["values"]
         if "remote" in sensor and sensor["device"]:
             raise table.error(
                 "remote", "a remote sensor reports over the link, so it has no device"

@@ -32,6 +32,11 @@ def _check_walls(value: object) -> list[tuple[float, ...]]:
     return [check_numbers(wall, "x1", "y1", "x2", "y2") for wall in value]
 
 
+def _check_charger(value: object) -> tuple[float, ...]:
+    is_headed = isinstance(value, list | tuple) and len(value) > 2
+    return check_numbers(value, "x", "y", *["theta"] * is_headed)
+
+
 _GROUND = {
     "map": text(None),
     "size": numbers(None, "width", "height"),
@@ -44,7 +49,7 @@ _WORLD = {
     "uncertainty": number(None, above=0, most=100),
     "withhold": names(),
     "slip": number(0.01, least=0, most=0.5),
-    "charger": point(None),
+    "charger": declare(None, _check_charger),
     "battery": number(1.0, least=0, most=1),
     "battery_life": number(7200.0, above=0),
     "charge_time": number(60.0, above=0),
@@ -90,7 +95,7 @@ class World:
     uncertainty: float | None
     withhold: list[str]
     slip: float
-    charger: Point | None
+    charger: tuple[float, ...] | None  # With a heading, it has contacts.
     battery: float
     battery_life: float
     charge_time: float

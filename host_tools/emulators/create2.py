@@ -5,6 +5,8 @@ import struct
 from typing import Any
 
 from host_tools.emulators.emulator import Emulator
+from host_tools.emulators.seek_dock import SeekDock
+from host_tools.sim.charger import reaches
 from host_tools.sim.senses import Bumper, Encoders
 
 OFF, PASSIVE, SAFE, FULL = range(4)
@@ -53,6 +55,7 @@ class Create2(Emulator):
         self.lifted = self.at_cliff = self.asleep = False
         self._roused_at = self._pulled_at = self.physics.time
         self._short_pulses = 0
+        self.seeking: SeekDock | None = None
         self._level = self.physics.battery
         self._input = b""
         self._streamed: list[int] = []
@@ -92,10 +95,15 @@ class Create2(Emulator):
                 self._obey(opcode, rest[:count])
 
     def _obey(self, opcode: int, arguments: bytes) -> None:
+        if opcode == 128 and self.seeking:  # It is passive already, and drives on.
+            return
         if opcode in (7, 128, 133, 143, 173):
             self._enter(OFF if opcode in (7, 173) else PASSIVE)
             self.output += b"bl-start\r\nRoomba by iRobot!\r\n" * (opcode == 7)
+            self.seeking = SeekDock(self.physics, self.dice) if opcode == 143 else None
         elif opcode in (130, 131, 132):
+            if self.seeking:
+                self._enter(PASSIVE)
             self.mode = FULL if opcode == 132 else SAFE
         elif opcode in (137, 145) and self.mode >= SAFE:
             first, second = struct.unpack(">hh", arguments)
@@ -110,7 +118,12 @@ class Create2(Emulator):
 
     def _enter(self, mode: int) -> None:
         self.mode, self._streaming = mode, self._streaming and mode != OFF
+        self.seeking = None
         self.roll(0, 0, _TRACK)
+
+    def _is_docked(self) -> bool:
+        p, dock = self.physics, self.physics.world.charger
+        return len(dock or ()) > 2 and reaches(dock, (p.x, p.y, p.theta))
 
     def _use_power(self) -> None:
         if self.mode >= SAFE:  # It neither charges nor sleeps.
@@ -123,8 +136,13 @@ class Create2(Emulator):
 
     def work(self) -> None:
         self._use_power()
-        if (self.lifted or self.at_cliff) and self.mode == SAFE:
+        hazard = self.lifted or self.at_cliff
+        if self.mode == SAFE and (hazard or self._is_docked()):
             self._enter(PASSIVE)
+        if self.seeking:
+            self.physics.commands["drive"] = command = self.seeking.command()
+            if hazard or command is None:
+                self._enter(PASSIVE)
         if self._streaming and self._streamed and self.physics.time >= self._next_frame:
             self._next_frame = max(self._next_frame + _FRAME, self.physics.time)
             pairs = zip(self._streamed, self._packets(self._streamed), strict=True)
@@ -140,8 +158,10 @@ class Create2(Emulator):
         values = {7: right + 2 * left + 12 * self.lifted, 22: 13_500 + 3000 * level, 24: 25}
         values |= {
             10: self.at_cliff,
+            21: 2 * (self.physics.is_charging and self.mode < SAFE),
             25: 2600 * level,
             26: 2600,
+            34: 2 * self._is_docked(),
             35: self.mode + self.mode_error,
             43: counts[0],
             44: counts[1],

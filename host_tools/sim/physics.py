@@ -8,6 +8,7 @@ import numpy as np
 
 from host_tools.config.world import Thing, World
 from host_tools.maps.walls import Floats
+from host_tools.sim.charger import reaches
 from onboard.config import Config
 from onboard.geometry import clamp, wrap
 from onboard.sensing.traction import half_track_of
@@ -16,7 +17,6 @@ _LONGEST_STEP = 0.02  # Seconds.
 _PAN_SPEED = 3.0
 _JAW_TIME = 0.4  # Seconds to open or close.
 _JAW_REACH, _JAW_GRASP = 0.1, 0.08  # Metres from the robot's edge, and from the jaws' middle.
-_CHARGER_REACH = 0.3
 _COURTESY = 0.25  # Metres from the robot at which a moving object waits.
 
 
@@ -66,6 +66,7 @@ class Physics:
         self.pan = self.jaws = 0.0
         self.held: Disc | None = None
         self.battery = world.battery
+        self.is_charging = False
         self.discs = [Disc(thing) for thing in world.things if not thing.time]
         self._coming = [Disc(thing) for thing in world.things if thing.time]
         self.commands: dict[str, Sequence[float] | None] = {}  # By kind of actuator.
@@ -111,7 +112,7 @@ class Physics:
         asked = [command[0] + side * command[1] * self._half_track for side in (-1, 1)]
         left, right = (0.0 if abs(v) < self.world.truth.deadband else v for v in asked)
         if [left, right] == asked:
-            return command
+            return command[:2]  # A third value is for a base that can dock by itself.
         return (left + right) / 2, (right - left) / (2 * self._half_track)
 
     def _drive(self, dt: float) -> None:
@@ -178,7 +179,8 @@ class Physics:
     def _use_battery(self, dt: float) -> None:
         world = self.world
         parked = abs(self.speed) < 0.02
-        if parked and world.charger and math.dist(world.charger, (self.x, self.y)) < _CHARGER_REACH:
+        self.is_charging = parked and reaches(world.charger, (self.x, self.y, self.theta))
+        if self.is_charging:
             self.battery = min(1.0, self.battery + dt / world.charge_time)
         else:
             effort = 0.2 + 0.8 * abs(self.speed) / self._body["max_speed"]

@@ -18,7 +18,7 @@ def scene_message(world: World) -> dict[str, Any]:
         "bounds": world.walls.bounds(),
         "walls": world.walls.drawn,
         "objects": [asdict(thing) for thing in world.things],
-        "charger": world.charger,
+        "charger": world.charger and world.charger[:2],  # Older tools draw only a point.
     }
     if (grid := world.walls.grid) is not None:
         gray = np.select([grid.cells == FREE, grid.cells == UNKNOWN], [255, 228], 70).astype(

@@ -166,7 +166,8 @@ class Battery(Sense):
     """Wrong: it reads 0.4 too full."""
 
     def measure(self, wrong: bool) -> list[float]:
-        return [max(0.0, min(1.0, self.noisy(self.physics.battery + self.error(wrong, 0.4))))]
+        level = max(0.0, min(1.0, self.noisy(self.physics.battery + self.error(wrong, 0.4))))
+        return [level, float(self.physics.is_charging)][: self.spec.get("values", 1)]
 
 
 class Probe(Sense):

@@ -57,7 +57,7 @@ class Traction:
         self._most = max(
             self._given, min(_WIDEST, body["max_speed"], body["max_turn"] * self._half)
         )
-        self._least = self._given
+        self.least = self._given  # m/s that it takes to turn a wheel, as far as is known.
         self._way = (0.0, 0.0)  # The last wish that was helped.
         self._rest = 0.0
         self._wheels = (_Wheel(), _Wheel())
@@ -67,14 +67,14 @@ class Traction:
 
     def help(self, speed: float, turn: float) -> float:
         """By how much to multiply a wish, so that its faster wheel turns and its curve stays."""
-        if not self._least:
+        if not self.least:
             return 1.0
         rim = turn * self._half
         fastest = abs(speed) + abs(rim)
         if fastest < _NOTHING or speed * self._way[0] + rim * self._way[1] < 0:
-            self._least = self._given  # Or it would swing to and fro about its aim.
+            self.least = self._given  # Or it would swing to and fro about its aim.
         self._way = (speed, rim)
-        return self._least / fastest if _NOTHING <= fastest < self._least else 1.0
+        return self.least / fastest if _NOTHING <= fastest < self.least else 1.0
 
     def forgive(self) -> None:
         self.stall, self.is_hopeless, self._onlookers = None, False, None
@@ -122,8 +122,8 @@ class Traction:
             self._onlookers = None
         if standing and (speed or rim):
             self._explain(encoders, abs(speed) + abs(rim), standing == 2, dt)
-        if self._least > self._given and max(left.waited, right.waited) < _STANDING:
-            self._least = max(self._given, self._least - _SINK * dt)
+        if self.least > self._given and max(left.waited, right.waited) < _STANDING:
+            self.least = max(self._given, self.least - _SINK * dt)
 
     def _explain(self, encoders: "Health", fastest: float, neither: bool, dt: float) -> None:
         left, right = self._wheels
@@ -131,7 +131,7 @@ class Traction:
         owed = faster.asked > _OWED * encoders.spec["resolution"]
         self.is_idling = neither and owed and fastest < _SURELY * self._most
         if neither and owed and faster.waited >= _STANDING:
-            self._least = min(self._most, max(self._least, fastest) + _RISE * dt)
+            self.least = min(self._most, max(self.least, fastest) + _RISE * dt)
         if neither and owed and encoders.fresh and self._onlookers is None:
             self._onlookers = Onlookers(self._sensors)
         witness = self._onlookers and self._onlookers.who_saw_motion(dt)
@@ -151,7 +151,7 @@ class Traction:
         else:
             self.stall = "the wheels are stalled, or their encoders are dead"
         tries = wheel.tries + 1
-        self._rest, self.is_hopeless, self._least = float(tries), tries >= _TRIES, self._given
+        self._rest, self.is_hopeless, self.least = float(tries), tries >= _TRIES, self._given
         for each in self._wheels:
             each.tries = tries if each.waited else each.tries
             each.forget()
