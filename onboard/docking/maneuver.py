@@ -93,9 +93,13 @@ class Maneuver:
             roomy = [at for at in stages if robot.map and robot.map.clearance_at(at) > _ROOM]
             self._goal.require(GoTo, at=(roomy or stages)[0], tolerance=_TOLERANCE)
 
+    def _aim(self) -> "tuple[float, float]":
+        """The robot's own tries begin at the middle, however many the base has had."""
+        return _AIMS[max(0, self._tries - _SEEKS * self._goal.seek)]
+
     def _course(self, ahead: float, aside: float, askew: float) -> float:
         """Radians to turn, so as to close in on the axis."""
-        slant = atan2(_AIMS[self._tries][1] - aside, _LOOK)
+        slant = atan2(self._aim()[1] - aside, _LOOK)
         return wrap((clamp(slant, _LAST_ASKEW) if ahead < _LAST else slant) - askew)
 
     def _line_up(self, robot: "Robot", ahead: float, aside: float, askew: float) -> None:
@@ -112,7 +116,7 @@ class Maneuver:
         is_there = ahead < _THERE + _PROGRESS and (
             self._idle > _HALTED or gap_ahead(robot.obstacles, robot.radius) < _SPARE + coast
         )
-        if is_there or ahead < _AIMS[self._tries][0] + coast / 2 or _says_charging(robot):
+        if is_there or ahead < self._aim()[0] + coast / 2 or _says_charging(robot):
             self._enter(self._settle, robot)
         elif self._idle > _BLOCKED:
             self._miss(robot, "something is in the way")

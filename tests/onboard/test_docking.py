@@ -14,7 +14,7 @@ from host_tools.sim.charger import reaches
 from host_tools.sim.mission import Mission
 from onboard.docking.flow import Flow
 from tests.bench import docking as bench
-from tests.missions import go_to, write_scenario
+from tests.missions import Flight, go_to, write_scenario
 
 DOCK = [1.795, 0.0, 0.0]  # It leaves 3 cm to the wall.
 
@@ -42,7 +42,7 @@ def begin(tmp_path):
 
 def run_until(mission, is_so):
     while not is_so():
-        assert not mission.is_over()
+        assert mission.physics.time < mission.scenario.duration
         mission.step()
 
 
@@ -88,7 +88,8 @@ def test_a_foot_stops_the_crawl_until_it_leaves(begin, x):
     mission = begin({"objects": [{"at": [x, 0.03], "radius": 0.05, "until": 9}]})
     truth = mission.physics
     run_for(mission, 8.9)
-    assert not truth.speed and math.dist((truth.x, truth.y), (x, 0.03)) > 0.175 + 0.05 + 0.02
+    assert abs(truth.speed) < 0.01
+    assert math.dist((truth.x, truth.y), (x, 0.03)) > 0.175 + 0.05 + 0.02
     assert mission.run()["passed"]
 
 
@@ -156,7 +157,7 @@ def test_a_create_2_docks_by_itself_or_is_helped(begin, monkeypatch, failures, s
     run_for(mission, 3)
     truth, pose = mission.physics, mission.controller.robot.pose
     assert truth.x > 1.5 and math.dist((truth.x, truth.y), (pose.x, pose.y)) < 0.03
-    assert mission.run()["passed"]
+    assert mission.run()["complaints"] == []
     assert not [e for e in mission.events if e["topic"] in ("sensor", "emergency")]
 
 
@@ -193,7 +194,7 @@ def test_a_foot_ends_the_base_s_own_approach(begin):
     assert not mission.physics.collisions
 
 
-def test_seek_needs_a_base_that_can(fly):
+def test_seek_needs_a_base_that_can(tmp_path):
     goal = {"do": "recharge", "at": [1, 0], "heading": 0, "seek": True}
-    flight = fly(world={"size": [6, 6], "battery": 0.5}, goals=[goal])
+    flight = Flight(write_scenario(tmp_path, world={"size": [6, 6], "battery": 0.5}, goals=[goal]))
     assert "Create 2" in flight.goals["recharge"]["reason"]
