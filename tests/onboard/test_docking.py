@@ -127,7 +127,9 @@ def test_another_goal_leaves_the_dock_backward(begin, drivers, cancel):
     assert truth.battery > 0.5
     if cancel:
         mission.loop.orders.append(["cancel", "charge"])
-    mission.loop.orders.append(["add", {"do": "go_to", "arguments": {"at": [0.8, 0.6]}, "priority": 50}])
+    mission.loop.orders.append(
+        ["add", {"do": "go_to", "arguments": {"at": [0.8, 0.6]}, "priority": 50}]
+    )
     run_until(mission, lambda: truth.x < DOCK[0] - 0.2)
     assert abs(truth.theta) < 0.15
     run_until(mission, lambda: math.dist((truth.x, truth.y), (0.8, 0.6)) < 0.2)
@@ -182,7 +184,9 @@ def test_the_wheels_are_taken_back_at_once(begin, how):
         run_for(mission, 0.04)
     assert not base.seeking
     mission.loop.orders += [["resume"], ["cancel", "charge"]]
-    mission.loop.orders.append(["add", {"name": "on", "do": "go_to", "arguments": {"at": [0.5, 0]}}])
+    mission.loop.orders.append(
+        ["add", {"name": "on", "do": "go_to", "arguments": {"at": [0.5, 0]}}]
+    )
     run_for(mission, 7)
     assert truth.x < 0.8 and not mission.controller.gate.emergency
 
