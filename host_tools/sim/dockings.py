@@ -21,7 +21,7 @@ class Dockings:
             poses.add((truth.x, truth.y, truth.theta))
 
     def refute(self, goal: str, asked: Mapping[str, Any]) -> str | None:
-        """A charger without a heading charges from afar, so the goal says where its contacts are."""
+        """A charger without a heading charges from afar, so the goal places its contacts."""
         poses, charger = self._charged.pop(goal, None), self._physics.world.charger
         if poses is None or asked["heading"] is None:
             return None
