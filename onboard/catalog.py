@@ -24,6 +24,7 @@ CAPABILITIES = (
     ("objects.objects.Objects", "objects", ()),
     ("missions.missions.Missions", "modules", ()),
     ("monitors.monitors.Monitors", "monitors", ()),
+    ("docking.docking.Docking", "", ()),
     ("navigation.navigation.Navigation", "map.width", ("map", "erase")),
     ("zones.zones.Zones", "keep_out", ()),
 )

@@ -6,6 +6,7 @@ from typing import Any
 
 from host_tools.config.goal_reader import all_steps
 from host_tools.config.scenario import Scenario
+from host_tools.sim.dockings import Dockings
 from host_tools.sim.physics import Physics
 from host_tools.sim.trespass import Trespass
 from onboard.behavior import options_for
@@ -33,6 +34,7 @@ class Judge:
     def __init__(self, scenario: Scenario, physics: Physics) -> None:
         self._scenario = scenario
         self._physics = physics
+        self._dockings = Dockings(physics)
         self._specs: dict[str, Mapping[str, Any]] = {}
         self._standing: list[str] = []
         self.goals: dict[str, dict[str, Any]] = {}
@@ -74,6 +76,7 @@ class Judge:
         self._follow_patrols()
         if self._trespass:
             self._trespass.watch()
+        self._dockings.watch(events)
         for name, places in self._unvisited.items():
             reach = self._specs[name]["arguments"].get("tolerance", 0.2)
             places[:] = [p for p in places if not self._is_at(p["at"], p.get("heading"), reach)]
@@ -181,6 +184,8 @@ class Judge:
             and truth.battery < min(asked["full"], asked["below"] or 1) - 0.03
         ):
             return f"the battery is at {truth.battery:.0%}"
+        elif behavior == "recharge":
+            return self._dockings.refute(event["goal"], asked)
         return None
 
     def complaints(self) -> list[str]:
