@@ -5,7 +5,7 @@
 #include "beams.h"
 
 enum { FREE, UNKNOWN, WALL, SEEN, FELT };
-enum { SURE = 9, OPEN = 255 };
+enum { SURE = 9, OPEN = 255, SNUG = 40 };
 #define INTO_CELL 0.35
 
 static inline int is_grid(int32_t width, int32_t height) {

@@ -154,7 +154,7 @@ static double clearance_at(const ob_grid *t, double x, double y) {
     double column = (x - t->left) / t->resolution, row = (y - t->bottom) / t->resolution;
     if (!is_inside(t, column, row)) return 0;
     int32_t c = (int32_t)row * t->width + (int32_t)column;
-    return t->cost[c] ? t->gap[c] * t->unit - t->resolution / 2 : 0;
+    return t->cost[c] && t->cost[c] <= SNUG ? t->gap[c] * t->unit - t->resolution / 2 : 0;
 }
 
 static int is_clear(const ob_grid *t, double x, double y, ob_point to, double least) {

@@ -6,6 +6,7 @@
 enum { STRAIGHT = 408, DIAGONAL = 577, FAR = 1 << 29 };
 enum { FRONTIER = -1 };
 enum { FREE, UNKNOWN };
+enum { SNUG = 40 };
 enum { SIZE, START, GOAL, SHIFT, WEIGHT, LENGTH, PHASE, TAKEN, LOOKED, CREDIT };
 enum { FRESH, ANSWERED, REPAIRING };
 enum { SAMPLED = 32, LOWERING = 10, UNDOING = 24 };
@@ -57,7 +58,7 @@ static int32_t via(const ob_planner *t, int32_t c, int d) {
 
 static int is_goal(const ob_planner *t, int32_t c) {
     if (t->memory[GOAL] != FRONTIER) return c == t->memory[GOAL];
-    if (t->state[c] != UNKNOWN || !t->cost[c]) return 0;
+    if (t->state[c] != UNKNOWN || !t->cost[c] || t->cost[c] > SNUG) return 0;
     for (int d = 0, x = c % t->width, y = c / t->width; d < 4; d++) {
         int32_t n = beside(t, x, y, d);
         if (n >= 0 && t->state[n] == FREE) return 1;

@@ -1,5 +1,6 @@
 """Follows a planned path, for go_to and explore."""
 
+from onboard.behaviors.squeezing import Squeezer
 from onboard.behaviors.steering import head_for, way_past
 from onboard.geometry import length, wrap
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 _MARGIN = 0.04
 _STALL, _BACKING = 5.0, 2.0  # Seconds without getting anywhere, and then of backing out.
+_CRAWLING = 0.75  # The share of the time in a tight place that does not count toward a stall.
 _MOST_STALLS = 6  # In a row.
 _WAIT = 4.0  # Seconds for which no way is put down to something that may move.
 _RETRIES = 2
@@ -29,7 +31,7 @@ _CULPRIT, _UNSEEN_GAP = 0.15, 0.03  # Metres: an obstacle this near caused a sta
 
 class Follower:
     def __init__(self, atlas: "Map") -> None:
-        self._atlas = atlas
+        self._atlas, self._squeezer = atlas, Squeezer(atlas)
         self._milestone: Point | None = None
         self._stalled_at: Point = (1e9, 1e9)
         self._idle = self._backing = self._wayless = 0.0
@@ -58,6 +60,9 @@ class Follower:
         return None
 
     def _steer(self, robot: "Robot", path: "list[Point]", target: "Sequence[float] | None") -> None:
+        if self._squeezer.steer(robot, path):
+            self._idle -= _CRAWLING * robot.dt
+            return
         pose, obstacles = robot.pose, robot.obstacles
         aim: Sequence[float] = self._atlas.short_cut(path)
         if (

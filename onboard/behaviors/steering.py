@@ -12,6 +12,7 @@ _TURN_GAIN = 3.0  # rad/s per radian off course.
 _COAST = 0.15  # Seconds.
 _APPROACH_GAIN = 3  # m/s per metre left.
 _ON_THE_SPOT = 0.8  # Radians off course, from which it turns without driving.
+_ON_THE_LINE = 0.4  # The same, in a tight place.
 _REPULSION = 3  # Radians of shadow per metre that an obstacle is too near.
 
 
@@ -27,6 +28,13 @@ def head_for(robot: "Robot", bearing: float, distance: float) -> None:
     if distance > 0 and -1 < off_course < 1:
         speed = min(robot.max_speed, sqrt(distance), _APPROACH_GAIN * distance)
         speed *= 1 - off_course * off_course
+    robot.drive(speed, clamp(_TURN_GAIN * bearing, robot.max_turn))
+
+
+def creep(robot: "Robot", bearing: float, speed: float) -> None:
+    """As `head_for`, where there is no room to swing wide of the line."""
+    off_course = bearing / _ON_THE_LINE
+    speed = min(speed, robot.max_speed) * max(0.0, 1 - off_course * off_course)
     robot.drive(speed, clamp(_TURN_GAIN * bearing, robot.max_turn))
 
 

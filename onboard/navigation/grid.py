@@ -6,7 +6,7 @@ from math import sqrt
 
 from onboard.kernels import c_kernel, choose_core, ffi, floats, zeros
 from onboard.navigation.cells import UNKNOWN, WALL
-from onboard.navigation.planner import MAX_CELLS
+from onboard.navigation.planner import MAX_CELLS, SNUG
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 
 TILE = 16  # Cells a side. Distances and costs are renewed a tile at a time.
 OPEN = 255  # As a gap: nothing is within reach.
-EASY = 8  # The cost of a cell with room to spare. The tightest costs five times as much.
+EASY = 8  # The cost of a cell with room to spare. The tightest that surely fits costs SNUG.
 BYTES_PER_CELL = 5
 SURE = 9  # The most evidence that a cell holds.
 INTO_CELL = 0.35  # Cells. An echo comes from a cell's edge, and the map measures from its center.
 _TIGHT, _ROOMY = 0.035, 0.3  # Metres between the robot's edge and a wall.
+# A gap with _SPARE metres on each side can look _ROUNDING cells tighter: its walls grow to whole
+# cells, and no cell's center is on its middle line. Such a squeeze is dear, but it can be tried.
+_SPARE, _ROUNDING, _DEAREST = 0.04, 1.9, 255
 
 
 class Grid:
@@ -48,11 +51,11 @@ class Grid:
         self.disc = bytearray(
             min(OPEN, int(sqrt(x * x + y * y) * size / self.unit)) for y in side for x in side
         )
-        self.price = bytearray(_price(self.metres(gap) - radius) for gap in range(OPEN)) + bytes(
-            [EASY]
-        )
+        self._radius, self.price = radius, bytearray([EASY] * (OPEN + 1))
         self.columns = (self.width + TILE - 1) // TILE
         self.stale = bytearray(b"\1" * (self.columns * ((self.height + TILE - 1) // TILE)))
+        self._squeezes = False
+        self.allow_squeezes(True)
 
         self.room = 360
         self.xs, self.ys = floats(self.room), floats(self.room)  # A scan, in cells.
@@ -68,6 +71,16 @@ class Grid:
         runs = a2b_base64(spec["cells"] or "")
         if not (self.blank or self.kernel.unpack(runs, len(runs))):
             raise ValueError("the map's cells are damaged")
+
+    def allow_squeezes(self, allowed: bool) -> None:
+        """Only a robot that sees sharply can find out whether it fits."""
+        if allowed != self._squeezes:
+            self._squeezes = allowed
+            least = max(_SPARE - _ROUNDING * self.resolution, -self._radius / 2)
+            for gap in range(OPEN):
+                self.price[gap] = _price(self.metres(gap) - self._radius, least if allowed else _TIGHT)
+            for tile in range(len(self.stale)):
+                self.stale[tile] = 1
 
     def change(self, x: int, y: int, state: int) -> bool:
         """Set a cell, and mark the tiles that this may affect. The C kernel has its own copy."""
@@ -87,7 +100,7 @@ class Grid:
 
     def clearance_at(self, point: "Sequence[float]") -> float:
         cell = self.cell_at(point)
-        return 0.0 if cell is None or not self.cost[cell] else self.metres(self.gap[cell])
+        return self.metres(self.gap[cell]) if cell is not None and 0 < self.cost[cell] <= SNUG else 0.0
 
     def place(self, point: "Sequence[float]") -> "tuple[float, float]":
         return (point[0] - self.left) / self.resolution, (point[1] - self.bottom) / self.resolution
@@ -121,21 +134,31 @@ class Grid:
         i: int = self.kernel.short_cut(self._lent, len(path), x, y, radius)
         return path[i]
 
-    def open_cell_near(self, point: "Sequence[float]", within: float) -> "int | None":
-        """The nearest that the robot fits in."""
+    def open_cell_near(
+        self, point: "Sequence[float]", within: float, dearest: int = _DEAREST
+    ) -> "int | None":
+        """The nearest that the robot may fit in."""
         cell = self.cell_at(point)
-        if cell is not None and self.cost[cell]:
+        if cell is not None and 0 < self.cost[cell] <= dearest:
             return cell
         (x, y), reach, best = self.place(point), min(within / self.resolution, 20), None
         for row in range(max(0, int(y - reach)), min(self.height, int(y + reach) + 1)):
             for column in range(max(0, int(x - reach)), min(self.width, int(x + reach) + 1)):
                 distance = sqrt((column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2)
-                if distance <= reach and self.cost[row * self.width + column]:
+                if distance <= reach and 0 < self.cost[row * self.width + column] <= dearest:
                     best, reach = row * self.width + column, distance
         return best
 
+    def berth_near(self, point: "Sequence[float]", within: float) -> "int | None":
+        """A cell to end a path in. It is a squeeze only if it must be, and the body fits there."""
+        cell = self.open_cell_near(point, within, SNUG)
+        fits = self.price[min(OPEN, int((self._radius + self.resolution / 2) / self.unit))]
+        return self.open_cell_near(point, within, fits) if cell is None else cell
 
-def _price(room: float) -> int:
-    if room < _TIGHT:
+
+def _price(room: float, least: float) -> int:
+    if room >= _TIGHT:
+        return EASY + int((SNUG - EASY) * max(0.0, (_ROOMY - room) / (_ROOMY - _TIGHT)) ** 3)
+    if room < least:
         return 0
-    return EASY + int(4 * EASY * max(0.0, (_ROOMY - room) / (_ROOMY - _TIGHT)) ** 3)
+    return SNUG + 1 + int((_DEAREST - SNUG - 1) * (_TIGHT - room) / (_TIGHT - least))

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
 
 STRAIGHT, DIAGONAL = 408, 577  # Whole numbers, within two millionths of the root of 2.
 FAR = 1 << 29  # Unreachable. Sums stop here.
-FRONTIER = -1  # As a goal: every unknown cell beside a free one.
+FRONTIER = -1  # As a goal: every unknown cell beside a free one, unless it is a squeeze.
+SNUG = 40  # The highest cost of a cell that the robot surely fits in. Any dearer is a squeeze.
 SIZE, START, GOAL, SHIFT, WEIGHT, LENGTH, PHASE, TAKEN, LOOKED, CREDIT = range(10)
 SAMPLED = 32  # A search keeps one in so many of the cells that it expands.
 MAX_CELLS = 1 << 26

@@ -17,6 +17,7 @@ from onboard.navigation.planner import (
     SAMPLED,
     SHIFT,
     SIZE,
+    SNUG,
     START,
     STRAIGHT,
     TAKEN,
@@ -151,7 +152,7 @@ def _beside(t: Search, c: int) -> "list[tuple[int, int]]":
 def _is_goal(t: Search, c: int) -> bool:
     if t.memory[GOAL] != FRONTIER:
         return c == t.memory[GOAL]
-    if t.state[c] != UNKNOWN or not t.cost[c]:
+    if t.state[c] != UNKNOWN or not 0 < t.cost[c] <= SNUG:
         return False
     return any(step == STRAIGHT and t.state[n] == FREE for n, step in _beside(t, c))
 

@@ -76,7 +76,7 @@ class Routes:
             self._answer_as_traced(target)
             return steps
         self._settled = None
-        goal = FRONTIER if target is None else grid.open_cell_near(target, _NEAR_ENOUGH * tolerance)
+        goal = FRONTIER if target is None else grid.berth_near(target, _NEAR_ENOUGH * tolerance)
         if goal is None or start is None:
             self._answer(target, [], float("inf"))
             return steps
