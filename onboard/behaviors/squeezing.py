@@ -20,6 +20,7 @@ _TIGHT = 0.07  # Metres beside the robot, on the map, under which a place is tig
 _STATIONS, _SPACING = 4, 0.12  # And the metres between them.
 _WANTED, _WANTED_AT_END = 0.12, 0.05  # Metres beside it, past which more room is of no use.
 _SLIDES, _MOST_SLIDE = 3, 0.15  # Rounds, and metres from the path.
+_FLANK = 0.18  # Metres beside it within which the walls of a squeeze on the map must be seen.
 _CUT = 0.004  # Metres of room that going straight to a later station may give up.
 _CRAWL, _HASTE = 0.1, 5.0  # m/s with the least room, and m/s more for each metre more.
 _LEAST = 0.04  # Metres beside it that it is sure to pass with.
@@ -42,23 +43,37 @@ class Squeezer:
         wanted = robot.radius + (_WANTED_AT_END if stretch[-1] == path[-1] else _WANTED)
         near = wanted + _MOST_SLIDE + _STATIONS * _SPACING
         points = [(x, y) for x, y in robot.obstacles.points if x * x + y * y < near * near]
-        stations, rooms, width, pinch = [], [], 1e9, (0.0, 0.0)
+        stations: list[Point] = []
+        rooms, width, pinch = [], 1e9, (0.0, 0.0)
+        is_blind = False  # To a side of the squeeze just ahead.
         for place, along in _stations(robot, stretch):
             station, room, across = _centered(place, along, points, wanted)
+            # Glass, a stair or a bump may be on the map alone. Then the map has the last word.
+            if not self._has_room(robot, station) and not _is_flanked(
+                station, along, points, robot.radius + _FLANK
+            ):
+                if len(stations) == 1 and not self._has_room(robot, place):
+                    is_blind, across = True, 0.0
+                station = place
             stations.append(station)
             rooms.append(room)
             if across < width:
                 width, pinch = across, station
         if self._gives_up(robot, width / 2 - robot.radius):
-            pinch = pinch if width < 2 * wanted else stations[0]
-            self._atlas.block(robot.pose.point_at(length(*pinch), atan2(pinch[1], pinch[0])))
+            self._atlas.block(_on_map(robot, pinch if width < 2 * wanted else stations[0]))
+        if is_blind:
+            robot.drive(0.0, 0.0)
+            return True
         x, y = _aim(stations, rooms, points)
-        speed = _CRAWL + _HASTE * max(0.0, min(rooms[:3]) - robot.radius - _LEAST)
-        creep(robot, atan2(y, x), speed)
+        room = min(rooms[:3] + [length(*point) for point in points]) - robot.radius
+        creep(robot, atan2(y, x), _CRAWL + _HASTE * max(0.0, room - _LEAST))
         return True
 
     def _is_tight(self, stretch: "list[Point]", least: float) -> bool:
         return any(self._atlas.clearance_at(point) < least for point in stretch)
+
+    def _has_room(self, robot: "Robot", place: "Point") -> bool:
+        return self._atlas.clearance_at(_on_map(robot, place)) > 0
 
     def _gives_up(self, robot: "Robot", spare: float) -> bool:
         """The gap is plainly too narrow, or the gate will not let it through."""
@@ -71,6 +86,17 @@ class Squeezer:
             return False
         self._idle = self._misfit = 0.0
         return True
+
+
+def _on_map(robot: "Robot", place: "Point") -> "Point":
+    return robot.pose.point_at(length(place[0], place[1]), atan2(place[1], place[0]))
+
+
+def _is_flanked(place: "Point", along: "Point", points: "list[Point]", reach: float) -> bool:
+    """Whether there are echoes within reach on both sides."""
+    near = [(x - place[0], y - place[1]) for x, y in points]
+    sides = [y * along[0] - x * along[1] > 0 for x, y in near if x * x + y * y < reach * reach]
+    return True in sides and False in sides
 
 
 def _stretch(robot: "Robot", path: "list[Point]") -> "list[Point]":

@@ -78,7 +78,9 @@ class Grid:
             self._squeezes = allowed
             least = max(_SPARE - _ROUNDING * self.resolution, -self._radius / 2)
             for gap in range(OPEN):
-                self.price[gap] = _price(self.metres(gap) - self._radius, least if allowed else _TIGHT)
+                self.price[gap] = _price(
+                    self.metres(gap) - self._radius, least if allowed else _TIGHT
+                )
             for tile in range(len(self.stale)):
                 self.stale[tile] = 1
 
@@ -100,7 +102,9 @@ class Grid:
 
     def clearance_at(self, point: "Sequence[float]") -> float:
         cell = self.cell_at(point)
-        return self.metres(self.gap[cell]) if cell is not None and 0 < self.cost[cell] <= SNUG else 0.0
+        return (
+            self.metres(self.gap[cell]) if cell is not None and 0 < self.cost[cell] <= SNUG else 0.0
+        )
 
     def place(self, point: "Sequence[float]") -> "tuple[float, float]":
         return (point[0] - self.left) / self.resolution, (point[1] - self.bottom) / self.resolution
@@ -150,10 +154,11 @@ class Grid:
         return best
 
     def berth_near(self, point: "Sequence[float]", within: float) -> "int | None":
-        """A cell to end a path in. It is a squeeze only if it must be, and the body fits there."""
+        """A cell to end a path in. It is a squeeze only for a point that is itself in one."""
         cell = self.open_cell_near(point, within, SNUG)
-        fits = self.price[min(OPEN, int((self._radius + self.resolution / 2) / self.unit))]
-        return self.open_cell_near(point, within, fits) if cell is None else cell
+        if cell is None:
+            return self.open_cell_near(point, min(within, _ROUNDING * self.resolution / 2))
+        return cell
 
 
 def _price(room: float, least: float) -> int:

@@ -68,7 +68,7 @@ class PathLengths:
                     wanted[0][0], [end for start, end in wanted if start == wanted[0][0]], False
                 )
         while self._targets and steps and self._search is not None:
-            search, cell = self._search, self._grid.open_cell_near(self._targets[-1], _NEAR)
+            search, cell = self._search, self._grid.berth_near(self._targets[-1], _NEAR)
             steps = steps if cell is None else search.kernel.search(cell, steps)
             if steps:
                 found = cell is not None and search.kernel.trace(cell)
@@ -85,7 +85,7 @@ class PathLengths:
         return False
 
     def _flood(self, source: "Point", targets: "list[Point]", for_robot: bool) -> None:
-        grid, cell = self._grid, self._grid.open_cell_near(source, _NEAR)
+        grid, cell = self._grid, self._grid.berth_near(source, _NEAR)
         self._source, self._for_robot = source, for_robot
         self._targets = sorted(targets, key=lambda target: (-_apart(source, target), target))
         if cell is None:

@@ -40,7 +40,9 @@ def smooth_flanks(
         if radius + _GRAZE < abs(y) < close and length(x, y) < close:
             bearing = atan2(y - left, x - ahead)
             beam = min(int((bearing - edge) % (2 * pi) / spacing), len(reading) - 1)
-            inside = len(reading) if spec["fov"] >= ALL_ROUND else min(beam, len(reading) - 1 - beam)
+            inside = (
+                len(reading) if spec["fov"] >= ALL_ROUND else min(beam, len(reading) - 1 - beam)
+            )
             distance = _mean(reading, beam, min(int(_SPAN / spacing), inside), same)
             points[i] = (ahead + distance * cos(bearing), left + distance * sin(bearing))
     kernel.put(slot, points, False)
