@@ -249,6 +249,7 @@ class Navigation(Capability):
         self._epoch, self._rangers = perception.epoch, [s for s in rangers if _is_sharp(s)]
         self._has_pose, self._has_contact = perception.has("pose"), perception.has("contact")
         self._atlas.drawing = bool(self._rangers)
+        self.grid.allow_squeezes(self._atlas.drawing)
 
     def _renew_tiles(self, steps: int) -> int:
         """With up to half of the steps. Returns the rest."""

@@ -52,6 +52,11 @@ class Obstacles(Percept):
             from onboard.percepts.near_zone import too_near_to_see
 
             self._too_near = too_near_to_see
+        self._smooth = None
+        if config.get("map"):
+            from onboard.percepts.flanks import smooth_flanks
+
+            self._smooth = smooth_flanks
 
     if not TYPE_CHECKING:
 
@@ -108,6 +113,8 @@ class Obstacles(Percept):
         if "min_range" in spec:
             kept = self._too_near(spec, reading, self._kernel.listed(slot, slot + 1)) + kept
         self._kernel.take(slot, spec, reading, self._horizon)
+        if self._smooth:
+            self._smooth(self._kernel, slot, spec, reading, self._radius)
         if kept:
             self._kernel.put(slot, kept, True)
 
