@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.capability import Capability
-    from onboard.config import Config
+    from onboard.config import Config, SensorSpec
 
     Library = Mapping[str, type[Behavior] | type[Percept]]  # The user's own classes, by name.
 
@@ -23,6 +23,7 @@ CAPABILITIES = (
     ("formulas.facts.Facts", "", ()),
     ("objects.objects.Objects", "objects", ()),
     ("missions.missions.Missions", "modules", ()),
+    ("people.people.People", "", ()),
     ("monitors.monitors.Monitors", "monitors", ()),
     ("navigation.navigation.Navigation", "map.width", ("map", "erase")),
 )
@@ -66,7 +67,10 @@ class Catalog:
         raise ValueError(f'there is no capability called "{name}"')
 
     def needed_by(self, config: "Config") -> "Sequence[str]":
-        return [_name_of(path) for path, key, _ in CAPABILITIES if _has(config, key)]
+        names = [_name_of(path) for path, key, _ in CAPABILITIES if _has(config, key)]
+        if config.get("people", {}).get("avoid") != "none" and _has(config, "percepts.pose"):
+            names += ["people"] * any(map(can_track, config["sensors"].values()))
+        return names
 
     def taker_of(self, word: str, config: "Config") -> "str | None":
         for path, key, words in CAPABILITIES:
@@ -75,6 +79,11 @@ class Catalog:
                     raise ValueError("the robot has no " + key.split(".")[0])
                 return _name_of(path)
         return None
+
+
+def can_track(sensor: "SensorSpec") -> bool:
+    """Whether it has beams enough, and narrow enough, to follow a person."""
+    return sensor["kind"] == "ranger" and not sensor["cone"] and sensor["beams"] >= 60
 
 
 def _name_of(path: str) -> str:

@@ -97,6 +97,11 @@ class MapSpec(TypedDict, total=False):
     search: bool
 
 
+class PeopleSpec(TypedDict, total=False):
+    avoid: str
+    rules: str
+
+
 class MonitorSpec(TypedDict, total=False):
     holds: Required[Formula]
     expected: bool  # It only reports, and has none of the rest.
@@ -163,6 +168,7 @@ class Config(TypedDict):
     behaviors: NotRequired[Sequence[str]]
     drivers: NotRequired[Sequence[str]]
     map: NotRequired[MapSpec | None]
+    people: NotRequired[PeopleSpec]
     define: NotRequired[Mapping[str, str]]
     monitors: NotRequired[Mapping[str, MonitorSpec]]
     objects: NotRequired[Mapping[str, ObjectSpec]]

@@ -1,5 +1,6 @@
 """Compiles a robot file into the plain data that the controller runs on."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.tasks import read_costs
 from onboard.arbitration import auction
 from onboard.arbitration.bids import MAX_MUTEXES
+from onboard.catalog import can_track
 from onboard.config import Config
 from onboard.parameters import integer, number, text
 from onboard.sensing import allocator
@@ -51,6 +53,7 @@ _TABLES: dict[str, dict[str, Any]] = {
         "slice": number(None, least=0.1, most=86_400),
     },
 }
+_PEOPLE = {"avoid": text("predict", among=("predict", "fuzzy", "none")), "rules": text(None)}
 _MUTEXES: dict[str, dict[str, Any]] = {
     "drive": {},
     "pan": {"limit": number(1.57, above=0, most=3.15)},
@@ -83,6 +86,7 @@ def load_robot(path: Path) -> RobotFile:
             "near",
             "start_uncertainty",
             "map",
+            "people",
             "behaviors",
             "drivers",
             "devices",
@@ -112,6 +116,8 @@ def load_robot(path: Path) -> RobotFile:
     if "start_uncertainty" in top.values:
         config["start_uncertainty"] = top.get("start_uncertainty", number(above=0, most=100))
     config["map"], map_files = read_map(top, config)
+    if "people" in top.values:
+        config["people"] = _read_people(top.table("people"), config["sensors"])
     config["behaviors"] = [file.stem for file in files]
     reader = missions.read_missions(top, config, behaviors)
     read_costs(top, config, reader)
@@ -135,6 +141,18 @@ def override(config: Mapping[str, Any], scenario: Table, key: str) -> dict[str, 
     table = scenario.table(key)
     written = {name: v for name, v in table.read(_TABLES[key]).items() if name in table.values}
     return {**config[key], **written}
+
+
+def _read_people(table: Table, sensors: Mapping[str, Any]) -> dict[str, str]:
+    people = {key: value for key, value in table.read(_PEOPLE).items() if value is not None}
+    if people["avoid"] != "none" and not any(map(can_track, sensors.values())):
+        cause = "avoiding people needs a ranger with 60 or more beams and no cone"
+        raise table.error("avoid", f'{cause}. Add one, or write avoid = "none"')
+    if "rules" in people and people["avoid"] != "fuzzy":
+        raise table.error("rules", '"rules" goes only with avoid = "fuzzy"')
+    if "rules" in people and not re.fullmatch("[01]{20}", people["rules"]):
+        raise table.error("rules", '"rules" must be 20 digits, each 0 or 1')
+    return people
 
 
 def _read_mutexes(top: Table) -> dict[str, dict[str, Any]]:

@@ -17,6 +17,7 @@ _FIGURES = {
     "time": "{:.1f} s",
     "distance": "{:.1f} m",
     "collisions": "{}",
+    "contacts": "{}",
     "preemptions": "{}",
     "reallocations": "{}",
     "seed": "{}",

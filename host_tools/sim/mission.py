@@ -101,6 +101,7 @@ class Mission:
             "time": round(physics.time, 3),
             "distance": round(physics.distance, 3),
             "collisions": physics.collisions,
+            "contacts": physics.crowd.contacts,
             "preemptions": judge.preemptions,
             "reallocations": judge.reallocations,
             "core": self.core,

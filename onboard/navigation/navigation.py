@@ -268,6 +268,9 @@ class Navigation(Capability):
         scan, rays = scan_of(sensor, grid.core).tables, len(range(first, len(reading), stride))
         (sweep, seam), turn = self._localizer.spin.sweep, pose.turn / spec["rate"]
         hits = grid.kernel.cast(scan, x, y, pose.theta, first, stride, sight, sweep, seam, turn)
+        people = self._controller.capabilities.get("people")
+        if people and people.movers:  # They will be gone by the time that the robot gets there.
+            hits = people.set_aside(grid, hits)
         apart = (
             0 if grid.blank else min(OPEN - 1, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
         )
