@@ -30,7 +30,9 @@ static int was_empty(const ob_shapes *t, int32_t now, double x, double y) {
         if (angle < 0) angle += TURN;
         if (!(angle >= 0 && blur >= 0)) continue; /* Not a number. */
         int32_t beam = (int32_t)(angle / t->spacing);
-        int32_t side = 1 + (int32_t)(fmin(blur, TURN / 2) / t->spacing), i = beam - side;
+        int32_t side = 1 + (int32_t)(fmin(blur, TURN / 2) / t->spacing);
+        side += t->ranges[old * t->beams + beam % t->beams] >= t->sight;
+        int32_t i = beam - side;
         if (!t->all_round && !(side <= beam && beam < t->beams - side)) continue;
         for (; i <= beam + side; i++)
             if (t->ranges[old * t->beams + (i % t->beams + t->beams) % t->beams] < reach + t->slack)

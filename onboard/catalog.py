@@ -68,7 +68,7 @@ class Catalog:
 
     def needed_by(self, config: "Config") -> "Sequence[str]":
         names = [_name_of(path) for path, key, _ in CAPABILITIES if _has(config, key)]
-        if config.get("people", {}).get("avoid") != "none" and _has(config, "percepts.pose"):
+        if _has(config, "percepts.pose"):
             names += ["people"] * any(map(can_track, config["sensors"].values()))
         return names
 

@@ -4,7 +4,7 @@ from math import cos, pi, sin, sqrt
 
 from onboard.geometry import length, wrap
 from onboard.kernels import c_kernel, choose_core, floats
-from onboard.people.shapes import PERSON
+from onboard.people.shapes import OWN_ECHO, PERSON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,15 +14,14 @@ if TYPE_CHECKING:
     from onboard.controller import Controller
     from onboard.people.people import Aim, Course, Walker
 
-_HORIZON = 3.0  # Seconds that the kernel looks ahead.
-_DOUBT, _DOUBT_SHARE = 0.1, 0.25  # m/s by which a forecast strays, and of the track's deviation.
+_HORIZON = 3.6  # Seconds that the kernel looks ahead.
+_DOUBT, _DOUBT_SHARE = 0.2, 0.25  # m/s by which a forecast strays, and of the track's deviation.
 _RISK = 3.0  # Metres of progress that a unit of risk is worth.
 _NO_RISK = 0.01
-_FICKLE, _MEDDLING = 0.15, 0.1  # Metres: for each radian or m/s of change, and for stepping in.
+_FICKLE, _MEDDLING = 0.3, 0.1  # Metres: for each radian or m/s of change, and for stepping in.
 _OFFSETS = (0.0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.15, -1.15, 1.6, -1.6, 2.1, -2.1, 2.7, -2.7)
 _PACES = (1.0, 0.6, 0.3)  # Of the top speed.
 _BACK_OFFSETS, _BACK_PACES = (0.0, 0.5, -0.5, 1.0, -1.0, pi / 2, -pi / 2), (-0.7, -0.35)
-_OWN_ECHO = PERSON + 0.15  # Metres from a walker's center.
 _FAR = 100.0
 
 
@@ -89,7 +88,7 @@ class Courses:
         for x, y in self._controller.robot.obstacles.points:
             if count < self.most_points and x * x + y * y < reach * reach:
                 for walker in walkers:
-                    if abs(x - walker[0]) < _OWN_ECHO and abs(y - walker[1]) < _OWN_ECHO:
+                    if abs(x - walker[0]) < OWN_ECHO and abs(y - walker[1]) < OWN_ECHO:
                         break
                 else:
                     self.points[2 * count], self.points[2 * count + 1] = x, y

@@ -22,7 +22,7 @@ _TABLE = (
     (_AL, _A, _AL, _A, _AR),
     (_A, _A, _AL, _A, _A),
 )
-TUNED = "11111111111111111111"  # The rules kept, row by row, by `tests.bench.fuzzy_rules`.
+TUNED = "11101011111011111010"  # The rules kept, row by row, by `tests.bench.fuzzy_rules`.
 _VERY_NEAR, _DISTANCE_STEP = 0.5, 1.0  # Metres: the first triangle's peak, and on to the next.
 _ANGLE_STEP = pi / 4  # Between the peaks of angles, and of deviations.
 _INTERVAL = 1.0  # Seconds: a mover is predicted to go as far in the next as it did in the last.

@@ -75,7 +75,7 @@ def follow(
         if movers[i].unseen and j not in taken:
             taken.add(j)
             piece = pieces[j]
-            movers[i].correct(piece, blur * length(piece[0] - eye[0], piece[1] - eye[1]) / 2)
+            movers[i].correct(piece, blur * length(piece[0] - eye[0], piece[1] - eye[1]) / 3)
     movers = [mover for mover in movers if not mover.is_over()]
     news = [
         (length(x - eye[0], y - eye[1]), x, y)

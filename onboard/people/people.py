@@ -8,7 +8,7 @@ from onboard.capability import Capability
 from onboard.catalog import can_track
 from onboard.geometry import length, wrap
 from onboard.people.movers import follow
-from onboard.people.shapes import PERSON, Shapes
+from onboard.people.shapes import OWN_ECHO, Shapes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from onboard.controller import Controller
     from onboard.navigation.grid import Grid
     from onboard.people.movers import Mover
+    from onboard.sensing.health import Health
 
     Walker = tuple[float, float, float, float, float]  # x, y, vx, vy, and the velocity's variance.
     Aim = tuple[float, float, float]  # A behavior's bearing and speed, and the metres left.
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 _TRAVELERS = ("wander_round", "explore")  # Besides go_to.
 _STALE_MS = 1000  # Without a scan, after which it starts afresh.
-_ECHO = PERSON + 0.15  # Metres from a mover's center, within which an echo is its own.
+_COMPANY_MS = 10_000  # After someone was seen, in which others may be about.
 _FAR = 100.0  # Metres.
 
 
@@ -38,12 +39,13 @@ class People(Capability):
             for _, sensor in sorted(self._perception.health.items())
             if can_track(sensor.spec)
         ]
-        self._method: Any
-        if controller.config.get("people", {}).get("avoid") == "fuzzy":
+        self._method: Any = None  # One that only brakes still must not blame its lidar for people.
+        avoid = controller.config.get("people", {}).get("avoid")
+        if avoid == "fuzzy":
             from onboard.people.fuzzy import Fuzzy
 
             self._method = Fuzzy(controller)
-        else:
+        elif avoid != "none":
             from onboard.people.courses import Courses
 
             self._method = Courses(controller)
@@ -52,6 +54,9 @@ class People(Capability):
         self._tracks: list[Mover] = []
         self.movers: list[Mover] = []  # Those of the tracks that are believed.
         self._scanned_ms = -_STALE_MS
+        self._company_ms = -_COMPANY_MS  # When it last saw someone walk.
+        if self._perception.witnesses is not None:
+            self._perception.witnesses.excuses = self._explains_leap
         self._is_news = False
         self._course: Course | None = None  # Its heading is in the frame of the tracks.
 
@@ -76,9 +81,21 @@ class People(Capability):
                 pieces = shapes.take(sensor.reading, here, turn, bool(self._tracks))
                 dt, self._scanned_ms = (robot.now_ms - self._scanned_ms) / 1000, robot.now_ms
                 if pieces or self._tracks:
-                    self._tracks = follow(self._tracks, pieces, dt, here, shapes.blur(turn))
+                    self._tracks = follow(self._tracks, pieces, dt, here, shapes.blur)
                     self.movers = [mover for mover in self._tracks if mover.is_believed]
                     self._is_news = True
+                    self._company_ms = robot.now_ms if self.movers else self._company_ms
+
+    def _explains_leap(self, sensor: "Health") -> bool:
+        """In the open, people are most of the echoes. Their going is no fault of the lidar's."""
+        if self._robot.now_ms - self._company_ms >= _COMPANY_MS:
+            return False
+        places = [(mover.x, mover.y) for mover in self._tracks]
+        return any(
+            shapes.has_kept_the_rest(sensor.reading or (), self._theta, places)
+            for lidar, shapes in self._lidars
+            if lidar is sensor
+        )
 
     def review(self) -> None:
         robot, controller = self._robot, self._controller
@@ -87,6 +104,7 @@ class People(Capability):
         goal: Any = wish and controller.standings.owners["motor"]
         if not (
             wish
+            and self._method
             and goal
             and goal.behavior
             and (isinstance(goal.behavior, GoTo) or goal.behavior_name() in _TRAVELERS)
@@ -122,7 +140,7 @@ class People(Capability):
 
     def set_aside(self, grid: "Grid", hits: int) -> int:
         """Puts movers' echoes last among a scan's hits on the grid. Returns how many are left."""
-        pose, xs, ys, reach = self._robot.pose, grid.xs, grid.ys, _ECHO / grid.resolution
+        pose, xs, ys, reach = self._robot.pose, grid.xs, grid.ys, OWN_ECHO / grid.resolution
         c, s = cos(pose.theta), sin(pose.theta)
         for ahead, left, _, _, _ in self.walkers():
             x, y = grid.place((pose.x + ahead * c - left * s, pose.y + ahead * s + left * c))

@@ -3,7 +3,7 @@
 from array import array
 from math import cos, sin
 
-from onboard.geometry import ALL_ROUND
+from onboard.geometry import ALL_ROUND, length, wrap
 from onboard.kernels import c_kernel, choose_core, floats, ints
 from onboard.sensing.beams import edge_of, mount_of, spacing_of
 
@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     Piece = tuple[float, float, float]  # Its center, and whether it has moved.
 
 PERSON = 0.2  # Metres: the radius that is allowed for one.
+OWN_ECHO = PERSON + 0.15  # Metres from someone's center, within which an echo is theirs.
+_STAYED, _STAYING, _TELLING = 0.2, 0.2, 8  # Metres; a share of the echoes; and one beam in so many.
 _SIGHT = 7.0  # Metres.
 _SLACK, _NOISES = 0.1, 4  # Metres, and deviations more, by which an old beam must have gone past.
 _MOST_BEAMS = 720
-_SKEW = 0.6  # Of the turn during a scan: how far off that may put a beam.
 _WALLS_MOVED, _FEW = 0.3, 3  # The share and the count of walls' pieces that show it has slipped.
 
 
@@ -39,7 +40,8 @@ class Shapes:
         self.views = floats(4 * self.rows)  # Of each row: x, y, theta, and its blur or -1 if unused.
         self.xs, self.ys, self.pieces = floats(self.beams), floats(self.beams), floats(3 * self.room)
         self.tally = ints(3)  # Pieces that have moved; those of walls; and those that are both.
-        self._now = 0
+        self._now, self._theta = 0, 0.0
+        self.blur = 0.0  # Radians by which the last scan's beams may be off.
         self.forget()
         if choose_core(core) == "c":
             self._kernel: Any = c_kernel("ob_shapes", self)
@@ -59,7 +61,10 @@ class Shapes:
         self._now = now = (self._now + 1) % self.rows
         (x, y, theta), (ahead, left) = pose, self._mount
         c, s = cos(theta), sin(theta)
-        view = (x + ahead * c - left * s, y + ahead * s + left * c, theta, self.blur(turn))
+        # The head sweeps while the robot turns, and no robot file says how.
+        self.blur = max(abs(turn) / self._rate, abs(wrap(theta - self._theta)))
+        self._theta = theta
+        view = (x + ahead * c - left * s, y + ahead * s + left * c, theta, self.blur)
         self.views[4 * now : 4 * now + 4] = array("d", view)
         thinned = reading
         if self._stride > 1:
@@ -73,6 +78,17 @@ class Shapes:
         count *= bool(moved or wants_all)
         return [(p[i], p[i + 1], p[i + 2]) for i in range(0, 3 * count, 3)]
 
-    def blur(self, turn: float) -> float:
-        """Radians. The head sweeps while the robot turns, and no robot file says how."""
-        return _SKEW * abs(turn) / self._rate
+    def has_kept_the_rest(
+        self, reading: "Sequence[float]", theta: float, people: "Sequence[Sequence[float]]"
+    ) -> bool:
+        """Whether the last scan's other echoes are still there, or were too few to tell by."""
+        now, beams, others, stayed = self._now, self.beams, 0, 0
+        if self.views[4 * now + 3] < 0:
+            return False
+        shift = round(wrap(theta - self.views[4 * now + 2]) / self.spacing)
+        for i in range(beams):
+            reach, x, y = self.ranges[now * beams + i], self.xs[i], self.ys[i]
+            if reach < self.sight and all(length(x - p[0], y - p[1]) > OWN_ECHO for p in people):
+                others += 1
+                stayed += abs(reading[(i - shift) % beams * self._stride] - reach) < _STAYED
+        return others < beams // _TELLING or stayed >= _STAYING * others

@@ -82,6 +82,7 @@ class ShapesTwin:
             angle = (atan2(dy, dx) - t.views[4 * old + 2] - t.edge) % (2 * pi)
             blur = t.views[4 * old + 3] + t.views[4 * now + 3] + _ASIDE / reach
             beam, side = int(angle / t.spacing), 1 + int(min(blur, pi) / t.spacing)
+            side += t.ranges[old * t.beams + beam % t.beams] >= t.sight  # It may be a lost echo.
             if not t.all_round and not side <= beam < t.beams - side:
                 continue
             for i in range(beam - side, beam + side + 1):

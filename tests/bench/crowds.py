@@ -122,7 +122,10 @@ def cross(scene, seed, robot, people):
             nearest.extend(math.dist(here, (p.x, p.y)) for p in physics.crowd.present)
 
     mission.watchers.append(look)
-    summary = mission.run()
+    lidar = mission.controller.perception.witnesses.accused
+    while not (mission.is_over() or "leapt" in lidar.get("lidar", "")):
+        mission.step()  # One that gives up on its lidar has failed, and gathers no more contacts.
+    summary = mission.summary()
     hits = [touch for touch in physics.crowd.touches if touch.is_collision]
     # All the time in sight counts, in the last few seconds, even if it came in spells.
     warned = [
