@@ -38,7 +38,9 @@ def read_tracks(path: Path) -> Tracks:
             raise at(path, line, f"there can be at most {MAX_ROWS} rows. Cut the file shorter")
         if not (person := cells[columns[1]]):
             raise at(path, line, '"person" is empty. Give each person a name or a number')
-        t, x, y = (_number(path, line, _COLUMNS[i], cells[columns[i]], delimiter) for i in (0, 2, 3))
+        t, x, y = (
+            _number(path, line, _COLUMNS[i], cells[columns[i]], delimiter) for i in (0, 2, 3)
+        )
         if people.setdefault(person, {}).setdefault(t, (x, y)) != (x, y):
             raise at(path, line, f"person {person[:40]} is in two places at {t:g} s. Remove one")
     if not people:

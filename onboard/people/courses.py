@@ -35,7 +35,10 @@ class Courses:
         self.accel, self.turn_accel = body["max_accel"], body["max_turn_accel"]
         self.max_turn = body["max_turn"]
         self.walkers, self.points = floats(5 * self.most_walkers), floats(2 * self.most_points)
-        self.motion, self.outcome = floats(2), floats(3)  # Speed and turn; risk, and the end's x, y.
+        self.motion, self.outcome = (
+            floats(2),
+            floats(3),
+        )  # Speed and turn; risk, and the end's x, y.
         if choose_core(controller.core) == "c":
             self.kernel: Any = c_kernel("ob_courses", self)
         else:

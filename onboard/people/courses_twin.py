@@ -51,7 +51,13 @@ class CoursesTwin:
                 depth = 1 - (apart - t.reach) / berth
                 if depth > 0:
                     closing = max(0.0, (dx * vx + dy * vy) / (apart + 1e-9))
-                    risk += weight * depth * depth * (1 + _SHARP * depth * depth) * (1 + _PUSHING * closing)
+                    risk += (
+                        weight
+                        * depth
+                        * depth
+                        * (1 + _SHARP * depth * depth)
+                        * (1 + _PUSHING * closing)
+                    )
             weight *= _FADING
         t.outcome[0], t.outcome[1], t.outcome[2] = risk, x, y
         return 0

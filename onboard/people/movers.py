@@ -46,7 +46,10 @@ class Mover:
         self.x, self.y = self.x + gain * dx, self.y + gain * dy
         self.vx, self.vy = self.vx + pace_gain * dx, self.vy + pace_gain * dy
         self.pace_variance -= pace_gain * self._covariance
-        self._variance, self._covariance = (1 - gain) * self._variance, (1 - gain) * self._covariance
+        self._variance, self._covariance = (
+            (1 - gain) * self._variance,
+            (1 - gain) * self._covariance,
+        )
         self.unseen, self._sightings = 0.0, self._sightings + 1
         if piece[2]:
             self._proofs, self._unproved = self._proofs + 1, 0.0

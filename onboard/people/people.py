@@ -1,6 +1,6 @@
 """Watches for what moves, and bends the commands of the behaviors that travel. The gate follows."""
 
-from math import cos, sin, sqrt
+from math import cos, sin
 
 from onboard.behaviors.go_to import GoTo
 from onboard.behaviors.steering import steer

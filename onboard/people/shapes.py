@@ -37,8 +37,14 @@ class Shapes:
         self.nearest = spec.get("min_range", 0.0)
         self.sight = min(_SIGHT, spec["range"] * 0.999)
         self.ranges = floats(self.rows * self.beams)
-        self.views = floats(4 * self.rows)  # Of each row: x, y, theta, and its blur or -1 if unused.
-        self.xs, self.ys, self.pieces = floats(self.beams), floats(self.beams), floats(3 * self.room)
+        self.views = floats(
+            4 * self.rows
+        )  # Of each row: x, y, theta, and its blur or -1 if unused.
+        self.xs, self.ys, self.pieces = (
+            floats(self.beams),
+            floats(self.beams),
+            floats(3 * self.room),
+        )
         self.tally = ints(3)  # Pieces that have moved; those of walls; and those that are both.
         self._now, self._theta = 0, 0.0
         self.blur = 0.0  # Radians by which the last scan's beams may be off.

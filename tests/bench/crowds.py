@@ -44,7 +44,9 @@ ROBOTS = {
     "plain": _PLAIN + _GPS,
     "no_gps": _PLAIN + 'percepts.pose.choices = ["encoders"]\n',
     "mapping": _PLAIN + _GPS + _BLANK,
-    "mapping_no_gps": _PLAIN + 'percepts.pose.choices = [["lidar", "encoders"], "encoders"]\n' + _BLANK,
+    "mapping_no_gps": _PLAIN
+    + 'percepts.pose.choices = [["lidar", "encoders"], "encoders"]\n'
+    + _BLANK,
 }
 
 
@@ -163,7 +165,9 @@ def main():
     parser.add_argument("--methods", nargs="+", default=["predict", "fuzzy", "none"])
     parser.add_argument("--verbose", action="store_true", help="list those that went wrong")
     args = parser.parse_args()
-    print("| Scene | Method | Arrived | Mean time | All contacts | Drove into | Seen for 1.5 s | Hit walls |")
+    print(
+        "| Scene | Method | Arrived | Mean time | All contacts | Drove into | Seen 1.5 s | Walls |"
+    )
     for scene in scenes_in(args.data):
         for method in args.methods:
             total = Counter()

@@ -25,7 +25,9 @@ def evolve(cost, population, generations, dice):
             mother, father = (min(dice.sample(strings, 2), key=cost) for _ in "mf")
             cut = dice.randrange(1, _RULES) if dice.random() < _CROSSOVER else 0
             child = mother[:cut] + father[cut:]
-            children.append("".join("10"[int(b)] if dice.random() < _MUTATION else b for b in child))
+            children.append(
+                "".join("10"[int(b)] if dice.random() < _MUTATION else b for b in child)
+            )
         strings = children
     return min(strings, key=cost)
 
@@ -49,7 +51,9 @@ def main():
         return total / args.scenarios
 
     best = evolve(cost, args.population, args.generations, random.Random(args.seed))
-    print(f'rules = "{best}"  # It costs {cost(best):.1f}, and all twenty {cost("1" * _RULES):.1f}.')
+    print(
+        f'rules = "{best}"  # It costs {cost(best):.1f}, and all twenty {cost("1" * _RULES):.1f}.'
+    )
 
 
 if __name__ == "__main__":

@@ -31,7 +31,10 @@ def mission_with(folder, rows, robot="plain", avoid=None, core=None, world=None,
         lines = ["t,person,x,y", *(",".join(map(str, row)) for row in rows)]
         (folder / "tracks.csv").write_text("\n".join(lines))
         world["people"] = "tracks.csv"
-    options = {"goals": [go_to("there", 4, 0, tolerance=1.0 if robot == "no_gps" else 0.4)], "duration": 40} | options
+    options = {
+        "goals": [go_to("there", 4, 0, tolerance=1.0 if robot == "no_gps" else 0.4)],
+        "duration": 40,
+    } | options
     path = write_scenario(folder, robot="robot.toml", world=world, **options)
     return Mission(load_scenario(path), 1, core)
 
@@ -83,7 +86,9 @@ def test_walkers_stay_off_the_grid_and_someone_who_stops_is_an_obstacle(tmp_path
     grid = mission.controller.capabilities["navigation"].grid
 
     def drawn_near(person):
-        around = [(person.x + i / 20, person.y + j / 20) for i in range(-5, 6) for j in range(-5, 6)]
+        around = [
+            (person.x + i / 20, person.y + j / 20) for i in range(-5, 6) for j in range(-5, 6)
+        ]
         return any(grid.state[grid.cell_at(point)] == SEEN for point in around)
 
     seen = watching(mission, lambda _: any(map(drawn_near, mission.physics.crowd.present)))
@@ -120,7 +125,9 @@ def test_people_who_leave_an_open_place_do_not_cost_it_its_lidar(tmp_path):
     assert mission_with(tmp_path, rows, world={"size": [40, 40]}).run()["passed"]
 
 
-@pytest.mark.parametrize(("speed", "collisions", "contacts"), [(0, 0, 1), (-0.2, 0, 1), (0.3, 1, 0)])
+@pytest.mark.parametrize(
+    ("speed", "collisions", "contacts"), [(0, 0, 1), (-0.2, 0, 1), (0.3, 1, 0)]
+)
 def test_a_touch_is_the_robots_collision_only_if_it_drives_that_way(speed, collisions, contacts):
     crowd = Crowd([[(0, 2, 0), (4, -2, 0)]])
     hits = sum(crowd.advance(i / 50, (speed * i / 50, 0), (speed, 0), 0.17) for i in range(250))
@@ -135,7 +142,9 @@ def test_nobody_appears_on_top_of_the_robot():
 
 
 def test_tracks_are_read_as_a_spreadsheet_saves_them(tmp_path):
-    (path := tmp_path / "t.csv").write_text("Hall\r\nPerson;T;X;Y\r\nb;1;2,5;3\r\n\r\nb;0;1;1\r\n", "utf-16")
+    (path := tmp_path / "t.csv").write_text(
+        "Hall\r\nPerson;T;X;Y\r\nb;1;2,5;3\r\n\r\nb;0;1;1\r\n", "utf-16"
+    )
     assert read_tracks(path).people == [[(0, 1, 1), (1, 2.5, 3)]]
 
 
@@ -159,7 +168,9 @@ def test_only_a_robot_with_a_sharp_lidar_loads_it(tmp_path):
     for name, loads in (("rover", True), ("pico", False)):
         config = load_robot(SHIPPED / f"robots/{name}.toml").config
         assert "people" not in config and ("people" in Catalog({}).needed_by(config)) == loads
-    (path := tmp_path / "r.toml").write_text(ROBOTS["plain"] + 'people = {avoid="fuzzy", rules="1"}')
+    (path := tmp_path / "r.toml").write_text(
+        ROBOTS["plain"] + 'people = {avoid="fuzzy", rules="1"}'
+    )
     with pytest.raises(InputError, match="20 digits"):
         load_robot(path)
 
