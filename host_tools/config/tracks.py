@@ -30,7 +30,7 @@ def read_tracks(path: Path) -> Tracks:
     count = 0
     for line, text in enumerate(lines[first:], first + 1):
         cells = _cells(path, line, text, delimiter)
-        if not any(cells) or cells[0].startswith("#") or [c.lower() for c in cells] == names:
+        if not any(cells) or text.startswith("# ") or [c.lower() for c in cells] == names:
             continue
         if len(cells) <= max(columns) or any(cells[len(names) :]):
             raise at(path, line, f"this row has {len(cells)} values, and the header {len(names)}")

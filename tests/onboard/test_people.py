@@ -153,6 +153,7 @@ def test_tracks_are_read_as_a_spreadsheet_saves_them(tmp_path):
     [
         ("0,1,2,3", ":1: it needs a header"),
         ("t,person,x,y", "no row"),
+        ("t,person,x,y\n#N/A,1,2,3", ':2: "t" must be a number'),
         ("t,person,x,y\n0,1,nan,3", ':2: "x" must be a number'),
         ("t,person,x,y\n0,1,2,5,3", ":2: this row has 5 values"),
         ("t,person,x,y\n0,1,2,3\n0,1,2,4", ":3: person 1 is in two places"),
