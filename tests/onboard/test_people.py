@@ -12,7 +12,6 @@ from host_tools.files import SHIPPED, InputError
 from host_tools.sim.mission import Mission
 from host_tools.sim.people import Crowd
 from onboard.catalog import Catalog
-from onboard.navigation.cells import SEEN
 from onboard.people.fuzzy import deviation
 from tests.bench.crowds import ROBOTS
 from tests.bench.fuzzy_rules import evolve
@@ -80,7 +79,7 @@ def test_among_things_that_stand_it_tracks_nothing_and_decides_as_before(tmp_pat
 
 
 def test_walkers_stay_off_the_grid_and_someone_who_stops_is_an_obstacle(tmp_path):
-    rows = [(0, "a", -1, -3), (4, "a", -1, 1), (30, "a", -1, 1)]
+    rows = [(0, "a", -1, -3), (4, "a", -1, -1), (30, "a", -1, -1)]
     mission = mission_with(tmp_path, rows, "mapping", goals=[go_to("far", 6, 0)], duration=7)
     mission.controller.gate._max_speed = 0.05  # It stays to watch.
     grid = mission.controller.capabilities["navigation"].grid
@@ -89,7 +88,7 @@ def test_walkers_stay_off_the_grid_and_someone_who_stops_is_an_obstacle(tmp_path
         around = [
             (person.x + i / 20, person.y + j / 20) for i in range(-5, 6) for j in range(-5, 6)
         ]
-        return any(grid.state[grid.cell_at(point)] == SEEN for point in around)
+        return any(grid.evidence[grid.cell_at(point)] for point in around)
 
     seen = watching(mission, lambda _: any(map(drawn_near, mission.physics.crowd.present)))
     mission.run()
