@@ -102,6 +102,15 @@ class PeopleSpec(TypedDict, total=False):
     rules: str
 
 
+class MaskSpec(TypedDict):
+    resolution: float
+    width: int
+    height: int
+    origin: Sequence[float]
+    cells: str
+    fenced: str
+
+
 class MonitorSpec(TypedDict, total=False):
     holds: Required[Formula]
     expected: bool  # It only reports, and has none of the rest.
@@ -169,6 +178,7 @@ class Config(TypedDict):
     drivers: NotRequired[Sequence[str]]
     map: NotRequired[MapSpec | None]
     people: NotRequired[PeopleSpec]
+    keep_out: NotRequired[MaskSpec]
     define: NotRequired[Mapping[str, str]]
     monitors: NotRequired[Mapping[str, MonitorSpec]]
     objects: NotRequired[Mapping[str, ObjectSpec]]
