@@ -79,8 +79,8 @@ def test_among_things_that_stand_it_tracks_nothing_and_decides_as_before(tmp_pat
 
 
 def test_walkers_stay_off_the_grid_and_someone_who_stops_is_an_obstacle(tmp_path):
-    rows = [(0, "a", -1, -3), (4, "a", -1, -1), (30, "a", -1, -1)]
-    mission = mission_with(tmp_path, rows, "mapping", goals=[go_to("far", 6, 0)], duration=7)
+    rows = [(10, "a", -1, -3), (14, "a", -1, -1), (30, "a", -1, -1)]
+    mission = mission_with(tmp_path, rows, "mapping", goals=[go_to("far", 6, 0)], duration=17)
     mission.controller.gate._max_speed = 0.05  # It stays to watch.
     grid = mission.controller.capabilities["navigation"].grid
 
@@ -92,7 +92,7 @@ def test_walkers_stay_off_the_grid_and_someone_who_stops_is_an_obstacle(tmp_path
 
     seen = watching(mission, lambda _: any(map(drawn_near, mission.physics.crowd.present)))
     mission.run()
-    assert not any(seen[30:78]) and seen[-1]
+    assert not any(seen[230:278]) and seen[-1]
     assert not mission.controller.capabilities["people"].movers
 
 
