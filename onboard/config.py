@@ -97,6 +97,11 @@ class MapSpec(TypedDict, total=False):
     search: bool
 
 
+class PeopleSpec(TypedDict, total=False):
+    avoid: str
+    rules: str
+
+
 class MaskSpec(TypedDict):
     resolution: float
     width: int
@@ -172,6 +177,7 @@ class Config(TypedDict):
     behaviors: NotRequired[Sequence[str]]
     drivers: NotRequired[Sequence[str]]
     map: NotRequired[MapSpec | None]
+    people: NotRequired[PeopleSpec]
     keep_out: NotRequired[MaskSpec]
     define: NotRequired[Mapping[str, str]]
     monitors: NotRequired[Mapping[str, MonitorSpec]]
