@@ -198,4 +198,28 @@ typedef struct {
 int32_t ob_begin_sweep(ob_sweep *t, const ob_outline *o);
 int32_t ob_go_on(ob_sweep *t, int32_t lookups);
 
+typedef struct {
+    int32_t beams, rows, room, all_round;
+    double edge, spacing, radius, slack, nearest, sight;
+    const double *ranges; /* per row and beam */
+    const double *views;  /* four per row */
+    double *xs, *ys;      /* per beam; scratch */
+    double *pieces;       /* three per piece, for `room` of them */
+    int32_t *tally;       /* three */
+} ob_shapes;
+
+int32_t ob_cut_scan(ob_shapes *t, int32_t now);
+
+typedef struct {
+    int32_t most_walkers, most_points;
+    double radius, reach, accel, max_turn, turn_accel;
+    const double *walkers; /* five each */
+    const double *points;  /* two each */
+    const double *motion;  /* two */
+    double *outcome;       /* three */
+} ob_courses;
+
+int32_t ob_play(ob_courses *t, int32_t walkers, int32_t points, double heading, double pace,
+                double most);
+
 #endif

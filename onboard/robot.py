@@ -60,6 +60,8 @@ class Robot:
     blobs: "Blobs"
     contact: "Contact"
     battery: "Battery"
+    heading_for: "tuple[float, float] | None" = None  # The bearing and speed steered for just now.
+    gives_way = False  # Its last command was bent round someone who walks.
 
     def __init__(self, config: "Config", wishes: Wishes) -> None:
         self.radius: float = config["body"]["radius"]

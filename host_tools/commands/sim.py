@@ -118,7 +118,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         f"\n{'PASSED' if summary['passed'] else 'FAILED'}: {done} of {len(summary['goals'])} goals"
         f" done in {summary['time']:.1f} s over {summary['distance']:.1f} m"
     )
-    keys = ("collisions", "preemptions", "reallocations", "seed", "core")
+    keys = ["collisions", "preemptions", "reallocations", "seed", "core"]
+    keys += ["contacts"] * bool(summary.get("contacts"))
     print(", ".join(f"{key} {summary[key]}" for key in keys))
     for complaint in summary["complaints"]:
         print(f"  {printable(complaint)}")

@@ -165,6 +165,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
             *robot.behavior_files,
             *robot.map_files,
             *reading_files,
+            *([world.people.path] if world.people else ()),
             *(grid.files if grid else ()),
         ],
         robot=robot,

@@ -8,7 +8,9 @@ from typing import Any
 from host_tools.config.maps import find_map
 from host_tools.config.readings import Reading
 from host_tools.config.table import Table, numbers
+from host_tools.config.tracks import Tracks, read_tracks
 from host_tools.config.truth import Truth
+from host_tools.files import relative
 from host_tools.maps.doors import Door
 from host_tools.maps.walls import Walls
 from onboard.parameters import (
@@ -48,6 +50,7 @@ _WORLD = {
     "told": numbers(None, "x", "y", "theta"),
     "uncertainty": number(None, above=0, most=100),
     "withhold": names(),
+    "people": text(None),
     "slip": number(0.01, least=0, most=0.5),
     "charger": declare(None, _check_charger),
     "battery": number(1.0, least=0, most=1),
@@ -99,6 +102,7 @@ class World:
     battery: float
     battery_life: float
     charge_time: float
+    people: Tracks | None = None
     truth: Truth = field(default_factory=Truth)
     readings: Mapping[str, Reading] = field(default_factory=dict)  # By sensor.
 
@@ -121,6 +125,10 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
         walls, warnings = Walls.of_map(grid, extra), list(grid.warnings)
     for name in options["withhold"]:
         table.refer("withhold", "thing to withhold called", name, ["start", "map"])
+    if options["people"] is not None:
+        if not (path := relative(table.path.parent, options["people"])).is_file():
+            raise table.error("people", f"there is no file {path}")
+        options["people"] = read_tracks(path)
     things = [_read_thing(thing) for thing in table.tables("objects")]
 
     x, y, _ = options["start"]

@@ -9,6 +9,7 @@ import numpy as np
 from host_tools.config.world import Thing, World
 from host_tools.maps.walls import Floats
 from host_tools.sim.charger import reaches
+from host_tools.sim.people import Crowd
 from onboard.config import Config
 from onboard.geometry import clamp, wrap
 from onboard.sensing.traction import half_track_of
@@ -69,6 +70,7 @@ class Physics:
         self.is_charging = False
         self.discs = [Disc(thing) for thing in world.things if not thing.time]
         self._coming = [Disc(thing) for thing in world.things if thing.time]
+        self.crowd = Crowd(world.people.people if world.people else ())
         self.commands: dict[str, Sequence[float] | None] = {}  # By kind of actuator.
         self._random = random.Random(f"{seed} wheels")
         self._wear = [self._random.gauss(0, world.slip / 5) for _ in "lr"]
@@ -87,9 +89,13 @@ class Physics:
             self.x, self.y, self.theta, self.touching = x, y, wrap(theta), None
         self._come_and_go()
         steps = math.ceil(seconds / _LONGEST_STEP - 1e-9)
-        for _ in range(steps):
+        for step in range(1, steps + 1):
             dt = seconds / steps
             self._drive(dt)
+            if self.world.people:
+                velocity = (self.speed * math.cos(self.theta), self.speed * math.sin(self.theta))
+                now, here = self.time + step * dt, (self.x, self.y)
+                self.collisions += self.crowd.advance(now, here, velocity, self.radius)
             self._work_servos(dt)
             self._use_battery(dt)
             for disc in self.discs:
@@ -155,6 +161,8 @@ class Physics:
             self.collisions += self.touching is None
             self.touching = direction
             return
+        if self.crowd.bars((self.x, self.y), (x, y), self.radius):
+            return
         self.x, self.y = self._slid_to = x, y
         self.distance += abs(travel)
         if gap > 0.015:
@@ -216,6 +224,8 @@ class Physics:
                 inside = radius**2 - (x * x + y * y - along**2)
                 hit = (along > 0) & (inside >= 0)
                 ranges[hit] = np.minimum(ranges[hit], along[hit] - np.sqrt(inside[hit]))
+        if self.crowd.present:
+            self.crowd.shade(x0, y0, first, step, ranges)
         if slant is not None:
             glancing = walls.slants(x0, y0, first, step, walled) > slant
             ranges[glancing & (ranges == walled)] = reach

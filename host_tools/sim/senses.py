@@ -130,6 +130,7 @@ class Bumper(Sense):
 
     def measure(self, wrong: bool) -> list[float]:
         touching = self.physics.touching
+        touching = self.physics.crowd.touching if touching is None else touching
         bearing = math.pi if touching is None else wrap(touching - self.physics.theta)
         pressed = [-0.2 < side * bearing < math.pi / 2 for side in (1, -1)]
         return [

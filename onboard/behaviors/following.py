@@ -83,7 +83,7 @@ class Follower:
 
     def _watch_progress(self, robot: "Robot") -> "str | None":
         pose = robot.pose
-        self._idle += robot.dt
+        self._idle += 0.0 if robot.gives_way else robot.dt
         if self._milestone is None or pose.distance_to(self._milestone) > _NEAR:
             self._milestone, self._idle = (pose.x, pose.y), 0.0
         if self._idle < _STALL:

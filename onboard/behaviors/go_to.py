@@ -104,11 +104,11 @@ class GoTo(Behavior):
                 self.fail(trouble)
             return
         bearing = robot.pose.bearing_to(self.at)
-        self._idle += robot.dt
+        self._idle += 0.0 if robot.gives_way else robot.dt
         if distance < self._closest - _PROGRESS:
             self._closest, self._idle = distance, 0.0
         free = robot.obstacles.clearance(bearing, _MARGIN)
-        if (
+        if not robot.gives_way and (
             free < min(_LOOK + robot.stop_zone, distance - _MUST_CLEAR * self.tolerance)
             or self._idle > _DITHER
         ):

@@ -1,7 +1,7 @@
 """Go to the charger, and wait there until the battery is full."""
 
 from onboard import Behavior, Robot
-from onboard.behaviors.go_to import GoTo
+from onboard.behaviors.go_to import WAIT, GoTo
 from onboard.parameters import flag, number, point
 
 _DOCKED = 0.2  # Metres from the charger.
@@ -16,6 +16,7 @@ class Recharge(Behavior):
     at = point()
     below = number(None, least=0, most=1)  # The level that makes it go; without it, `full`.
     full = number(0.9, above=0, most=0.99)
+    wait = number(WAIT, least=0)
     heading = number(None)  # Of the robot on a dock's contacts. The next two need it.
     seek = flag(False)  # The base drives the last stretch.
     slowest = number(14400.0, above=0)  # Seconds that a whole charge takes at most.
@@ -57,7 +58,7 @@ class Recharge(Behavior):
             self._maneuver.act(robot)
             return
         if robot.pose.distance_to(self.at) > _DOCKED:
-            self.require(GoTo, at=self.at, tolerance=_DOCKED)
+            self.require(GoTo, at=self.at, tolerance=_DOCKED, wait=self.wait)
         self._idle += robot.dt
         if robot.battery.level > self._level + _GAIN:
             self._level, self._idle = robot.battery.level, 0.0

@@ -24,11 +24,16 @@ def turn_to(robot: "Robot", bearing: float) -> None:
 
 def head_for(robot: "Robot", bearing: float, distance: float) -> None:
     """Drive toward a bearing, slowing for turns and so as to stop within `distance`."""
-    speed, off_course = 0.0, bearing / _ON_THE_SPOT
-    if distance > 0 and -1 < off_course < 1:
-        speed = min(robot.max_speed, sqrt(distance), _APPROACH_GAIN * distance)
-        speed *= 1 - off_course * off_course
-    robot.drive(speed, clamp(_TURN_GAIN * bearing, robot.max_turn))
+    speed = min(robot.max_speed, sqrt(distance), _APPROACH_GAIN * distance) if distance > 0 else 0.0
+    robot.heading_for = bearing, speed
+    robot.drive(*steer(robot, bearing, speed))
+
+
+def steer(robot: "Robot", bearing: float, speed: float) -> "tuple[float, float]":
+    """The command that turns to a bearing, and gains that speed as it comes round."""
+    off_course = bearing / _ON_THE_SPOT
+    speed = speed * (1 - off_course * off_course) if -1 < off_course < 1 else 0.0
+    return speed, clamp(_TURN_GAIN * bearing, robot.max_turn)
 
 
 def creep(robot: "Robot", bearing: float, speed: float) -> None:

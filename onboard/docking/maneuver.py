@@ -91,7 +91,9 @@ class Maneuver:
             x, y, theta = self._dock
             stages = [(x - back * cos(theta), y - back * sin(theta)) for back in _STAGES]
             roomy = [at for at in stages if robot.map and robot.map.clearance_at(at) > _ROOM]
-            self._goal.require(GoTo, at=(roomy or stages)[0], tolerance=_TOLERANCE)
+            self._goal.require(
+                GoTo, at=(roomy or stages)[0], tolerance=_TOLERANCE, wait=self._goal.wait
+            )
 
     def _aim(self) -> "tuple[float, float]":
         """The robot's own tries begin at the middle, however many the base has had."""

@@ -7,7 +7,7 @@ from onboard.sensing.scan import AWAY, BACK, scan_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from typing import Protocol
 
     from onboard.config import Config
@@ -29,6 +29,8 @@ _TURN_SLACK, _TURN_SHARE = 0.1, 0.2  # Radians, and a share of the turn, for enc
 
 
 class Witnesses:
+    excuses: "Callable[[Health], bool] | None" = None  # A leap, as that of people who walked on.
+
     def __init__(self, sensors: "Sequence[Health]", config: "Config") -> None:
         self._max_speed: float = config["body"]["max_speed"]
         self._heard_ms: dict[str, int] = {}  # When each ranger was last looked at for a leap.
@@ -69,7 +71,7 @@ class Witnesses:
         then_ms, self._heard_ms[name] = self._heard_ms.get(name, sensor.heard_ms), sensor.heard_ms
         metres = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
         leap = self._scans[name].load(sensor.reading or ()).leap(metres)
-        if leap == AWAY:
+        if leap == AWAY and not (self.excuses and self.excuses(sensor)):
             self.accused[name] = "its echoes all leapt away at once. If it is sound, resume"
         elif leap == BACK:
             self.accused.pop(name, None)

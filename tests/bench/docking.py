@@ -27,7 +27,7 @@ def robot_file(folder, says_charging):
     """The shipped Create 2, with a map."""
     text = find("robot", "create2").read_text()
     text = text if says_charging else text.replace("values = 2", "")
-    (folder / "robot.toml").write_text(text + "\n[map]\n")
+    (folder / "robot.toml").write_text(text)
     return "robot.toml"
 
 

@@ -51,7 +51,7 @@ def run_for(mission, seconds):
         mission.step()
 
 
-@pytest.mark.parametrize("seed", [101, 102, 103])
+@pytest.mark.parametrize("seed", [33, 100, 101, 102])
 def test_an_imperfect_body_docks_and_backs_off(tmp_path, seed):
     mission = bench.mission_for(seed, tmp_path)
     run = bench.fly(mission)

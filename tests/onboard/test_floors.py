@@ -26,6 +26,7 @@ FLOORS = [
         "monitors",
         "objects",
         "remote",
+        "people",
         "catalog",
         "zones",
     },
