@@ -48,7 +48,8 @@ static int is_before(const hit *hits, int32_t count, int32_t i, int32_t other) {
 
 static int32_t kind_of(const hit *hits, int32_t count, int32_t first, int32_t last,
                        int32_t last_beam, double reach) {
-    double extent = apart(hits + first, hits + last);
+    const hit *middle = hits + (first + last) / 2;
+    double extent = fmax(apart(hits + first, hits + last), apart(hits + first, middle));
     if (extent >= THIN) return extent >= LONG_EXTENT ? OB_LONG : OB_SHORT;
     if (!hits[first].beam || hits[last].beam == last_beam) return OB_LOOSE;
     if (hits[first].range > SILENT_RANGE * reach) return OB_LOOSE;

@@ -22,6 +22,7 @@ _NEAREST = 0.01  # Metres to anything at all.
 _LEAVING = 6.0  # Seconds of backing off, after which whoever drives may try another way.
 _SEEK = (0.0, 0.0, 1.0)  # The drive command that lends the wheels to the base, for one tick.
 _SEEK_REACH, _SEEK_ROOM = 1.0, 0.2  # Metres from the dock; and free ahead, besides the stop zone.
+_SEEKING = 0.2  # m/s at which a base drives itself, at most.
 _SEEKERS = ("create2",)  # The drivers that know that command.
 
 
@@ -35,7 +36,7 @@ class Docking(Capability):
         self.entered: Sequence[float] | None = None  # The dock that it has yet to back off.
         # The dock, and whether the base is to seek it: as asked in this tick, and as in force.
         self._asked: tuple[Sequence[float], bool] | None = None
-        self._granted = self._asked
+        self._granted: tuple[Sequence[float], bool] | None = None
         self._left_for = 0.0
         self._gate.dock = self
 
@@ -98,4 +99,8 @@ class Docking(Capability):
         free = min(_SEEK_ROOM + robot.stop_zone, distance - _SHORT)
         if gap_ahead(robot.obstacles, robot.radius) < max(_NEAREST, free):
             return "something is in the way"
+        for limit in self._gate.limits:
+            speed, cause = limit(1, 0.0)
+            if speed < min(_SEEKING, robot.max_speed):
+                return "the gate holds it back: " + cause
         return None

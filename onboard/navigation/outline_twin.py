@@ -112,7 +112,8 @@ def _is_before(hits: "list[Hit]", i: int, other: int) -> bool:
 
 def _kind_of(hits: "list[Hit]", first: int, last: int, last_beam: int, reach: float) -> int:
     """A piece of a wall must not pass for a post: it would say where along the wall one is."""
-    extent = _apart(hits[first], hits[last])
+    middle = hits[(first + last) // 2]  # The walls of a bare room end where they began.
+    extent = max(_apart(hits[first], hits[last]), _apart(hits[first], middle))
     if extent >= _THIN:
         return LONG if extent >= _LONG else SHORT
     if hits[first][3] == 0 or hits[last][3] == last_beam or hits[first][2] > _SILENT_RANGE * reach:

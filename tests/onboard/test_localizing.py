@@ -82,6 +82,13 @@ def test_crates_before_the_walls_are_no_reason_to_be_lost(tmp_path):
     assert drive.summary["passed"] and not drive.was_lost and drive.errors.max() < 0.1
 
 
+def test_the_one_unbroken_wall_of_a_small_bare_room_holds_the_pose(tmp_path):
+    world = {"map": room(tmp_path, "m.yaml", 4, 3.5), "start": [1, 1, 0]}
+    goals = [{"do": "patrol", "route": [[3, 1], [3, 2.5], [1, 1]]}]
+    drive = Drive(tmp_path, {}, world=world, goals=goals, truth={"track": 1.1, "wheel": 0.95})
+    assert drive.summary["passed"] and drive.errors.max() < 0.03
+
+
 def corridor(folder, length, target):
     world = {"map": room(folder, "m.yaml", length, 1.9), "start": [1, 0.95, 0]}
     goals = [go_to("a", target, 0.95, tolerance=0.12)]
