@@ -38,6 +38,9 @@ _OVER_FULL, _BRIM = 0.01, 0.995  # A battery this full has no rise left to show.
 
 
 class Maneuver:
+    _idle: float  # Seconds since it left the mark.
+    _mark: "tuple[float, float]"
+
     def __init__(self, goal: "Recharge", robot: "Robot") -> None:
         host = requests_of(goal).host
         assert host is not None
@@ -71,9 +74,8 @@ class Maneuver:
         self._phase(robot, *offsets(robot.pose, self._dock))
 
     def _enter(self, phase: "Callable[[Robot, float, float, float], None]", robot: "Robot") -> None:
-        self._phase, self._time = phase, 0.0
-        self._idle: float = 0.0
-        self._mark: tuple[float, float] = (robot.pose.x, robot.pose.y)
+        self._phase, self._time, self._idle = phase, 0.0, 0.0
+        self._mark = (robot.pose.x, robot.pose.y)
 
     def _miss(self, robot: "Robot", trouble: str) -> None:
         self._trouble, self._tries = trouble, self._tries + 1
