@@ -1,5 +1,6 @@
 """Loads the user's behaviors, percepts and drivers from a Python file, on CPython."""
 
+import importlib
 import os
 import sys
 import types
@@ -11,6 +12,8 @@ from onboard.events import describe
 from onboard.parameters import name_of
 from onboard.tracebacks import frames_of
 
+PREFIX = "outbid_behaviors_"  # Of the modules. Tracebacks know the user's code by it.
+
 
 class BehaviorFileError(Exception):
     def __init__(self, line: int | None, cause: str) -> None:
@@ -19,11 +22,14 @@ class BehaviorFileError(Exception):
 
 
 def run_file(path: Path) -> types.ModuleType:
-    module = types.ModuleType(f"outbid_behaviors_{path.stem}")
+    module = types.ModuleType(PREFIX + path.stem)
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     sys.path.append(folder := str(path.parent.resolve()))  # It may import its neighbors.
     known = set(sys.modules)
+    importlib.invalidate_caches()
+    # Cached bytecode would hide an edit of the same length, made within the same second.
+    was_off, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -32,16 +38,28 @@ def run_file(path: Path) -> types.ModuleType:
         lines = [line for file, line, _ in frames_of(error) if file == str(path)]
         raise BehaviorFileError(lines[-1] if lines else None, describe(error)) from error
     finally:
+        sys.dont_write_bytecode = was_off
+        new = sys.modules.keys() - known
+        neighbors = {name for name in new if "." not in name and _lies_in(folder, name)}
         sys.path.remove(folder)
-        for name in sys.modules.keys() - known:  # So that the next load reads them afresh.
-            if os.path.dirname(getattr(sys.modules[name], "__file__", None) or "") == folder:
+        for name in new:  # So that the next load reads them afresh.
+            if name.split(".")[0] in neighbors:
                 del sys.modules[name]
     return module
 
 
+def _lies_in(folder: str, name: str) -> bool:
+    module = sys.modules[name]
+    places = [getattr(module, "__file__", None) or "", *getattr(module, "__path__", ())]
+    return folder in map(os.path.dirname, places)
+
+
 def load_classes(path: Path, *bases: type) -> dict[str, Any]:
     """Run the file, and return its subclasses of these whose names start with no underscore."""
-    module = run_file(path)
+    return classes_of(run_file(path), *bases)
+
+
+def classes_of(module: types.ModuleType, *bases: type) -> dict[str, Any]:
     return {
         name_of(kind): kind
         for kind in vars(module).values()

@@ -48,10 +48,11 @@ def test_recordings_open_whole_and_replay_or_name_their_version(outbid, tmp_path
     )
 
 
-def boot(folder, state):
+def boot(folder, state, accept_code=False):
     """On a copy of the state folder, in simulated time."""
     scenario = load_scenario(folder / "scenario.toml")
-    machine = LinuxMachine(shutil.copytree(folder / "state", state), [folder])
+    installed = [] if accept_code else [folder]
+    machine = LinuxMachine(shutil.copytree(folder / "state", state), installed, False, accept_code)
     machine.clock = machine._rack.clock = SimulatedClock(
         physics := Physics(scenario.world, scenario.config, 1)
     )
@@ -111,6 +112,14 @@ def test_a_stored_image_with_an_origin_counts_from_there(tmp_path):
     assert as_written(config)["start"] == [512340, 5403210, 0]
     assert run(service, 80) == "done"
     assert service.controller.robot.pose.x == pytest.approx(40.4, abs=0.15)
+
+
+@pytest.mark.parametrize("accept_code", [True, False])
+def test_a_stored_image_with_code_runs_it_or_the_same_files_installed(tmp_path, accept_code):
+    service = Service(boot(FIXTURES / "code", tmp_path / "state", accept_code))
+    config = service.controller.config
+    assert (config["format"], sorted(config["code"])) == (4, ["limits.py", "mine.py"])
+    assert (service.problem, run(service, 40)) == (None, "done")
 
 
 def test_a_newer_image_is_refused_by_name_and_the_older_one_runs(tmp_path):

@@ -36,6 +36,7 @@ def _open_uart(driver: "Any") -> "Any":
 
 
 class Board:
+    library: "Library"
     free_memory: "int | None" = None  # Bytes, after a collection in the last few seconds.
 
     def __init__(self, state: str, installed: "Sequence[str]") -> None:
@@ -61,6 +62,11 @@ class Board:
 
     def open_devices(self, config: "Config") -> "Devices":
         return self.rack.configure(config, self._classes(config.get("drivers", ()), Driver))
+
+    def files(self, fields: "Any") -> "dict[str, Any]":
+        from firmware.board.digests import report_file
+
+        return report_file(self._installed, str(fields.get("name")))
 
     def poll_devices(self) -> None:
         self.on_tick()

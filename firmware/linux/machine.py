@@ -3,11 +3,11 @@
 import fcntl
 import gc
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from firmware.behavior_files import load_installed
 from firmware.clock import MonotonicClock, PreciseClock
@@ -15,6 +15,7 @@ from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
 from firmware.linux.guarded_serial import GuardedSerial
+from firmware.linux.user_code import Loaded, UserCode
 from firmware.recording.lending import Lender
 from onboard import Behavior, Percept
 from onboard.service.slots import MAX_IMAGE
@@ -68,12 +69,20 @@ class DurableStorage(FileStorage):
 class LinuxMachine:
     largest_image, is_roomy = MAX_IMAGE, True
 
-    def __init__(self, state: Path, installed: Sequence[Path], precise: bool = False) -> None:
+    def __init__(
+        self,
+        state: Path,
+        installed: Sequence[Path],
+        precise: bool = False,
+        accept_code: bool = False,
+    ) -> None:
         self.clock: Clock = PreciseClock() if precise else MonotonicClock()
         self.storage: Storage = DurableStorage(state)
         self._rack = Rack(self.clock, GuardedSerial)
         self.black_box = Lender(state / "black_box")
         self.installed = [*installed, state / "behaviors"]
+        self.user_code = UserCode(self.installed, accept_code)
+        self.library: Library = {}
         with suppress(OSError):  # The state folder may be read-only, or its disk full.
             self.installed[-1].mkdir(exist_ok=True)
 
@@ -84,9 +93,14 @@ class LinuxMachine:
         return load_installed(modules, self.installed, Behavior, Percept)
 
     def open_devices(self, config: "Config") -> "Devices":
+        if isinstance(self.library, Loaded):
+            return self._rack.configure(config, self.library.drivers)
         return self._rack.configure(
             config, load_installed(config.get("drivers", ()), self.installed, Driver)
         )
+
+    def files(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        return self.user_code.report(fields, self.library)
 
     def poll_devices(self) -> None:
         self._rack.poll()

@@ -84,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--key-file", metavar="FILE", type=Path, help=f"else the key is ${VARIABLE}, if that is set"
     )
+    add("--accept-code", action="store_true", help="run the Python files that come with a flash")
     add("--precise", action="store_true", help="start ticks on time by spinning, at a cost in CPU")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
     return parser
@@ -102,8 +103,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             if options.baud < 300:
                 raise ValueError("--baud must be at least 300")
+            # TCP beyond loopback always needs a key. A serial port may well be a radio.
+            if options.accept_code and options.serial and load_key(options.key_file) is None:
+                raise ValueError(
+                    f"--accept-code lets whoever reaches {options.serial} run programs. Set a key"
+                )
             options.state = options.state or _default_state()
-            machine = LinuxMachine(options.state, options.behaviors, options.precise)
+            machine = LinuxMachine(
+                options.state, options.behaviors, options.precise, options.accept_code
+            )
             service, url = stack.enter_context(open_service(machine, options))
         except (ValueError, OSError) as error:
             print(f"outbid-robot: {error}", file=sys.stderr)

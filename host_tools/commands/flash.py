@@ -9,11 +9,12 @@ from typing import Any
 from host_tools.config.as_text import changes
 from host_tools.config.maps import least_memory_for, memory_for
 from host_tools.config.origin import as_written, is_far, points_of
-from host_tools.config.robot import load_robot
+from host_tools.config.robot import RobotFile, load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
 from host_tools.files import InputError, find
 from host_tools.link.client import Client
+from host_tools.link.code import Code, code_changes
 from host_tools.link.flash import config_for, flash, image_of, roll_back
 from host_tools.link.options import connect
 from host_tools.narration import narrate
@@ -23,7 +24,7 @@ from onboard.config import Config
 
 
 def run(options: Namespace) -> int:
-    config = _config_of(options.robot) if options.command == "flash" else None
+    wanted = _read(options.robot) if options.command == "flash" else None
     progress, last = Progress(), ""
 
     def say(text: str) -> None:
@@ -36,15 +37,22 @@ def run(options: Namespace) -> int:
 
     with connect(options) as client:
         client.patience = max(client.patience, 20.0)  # Time enough to plug a cable back in.
-        if config is None:
-            report = roll_back(client, options.trial, say)
-        elif _preview(client, config, image := _image_for(client, config), options):
-            report = flash(client, image, options.trial, say)
+        if wanted is None:
+            report, stale = roll_back(client, options.trial, say), []
         else:
-            return 0
+            config, code = wanted[0], Code(client, wanted[1])
+            image = _image_for(client, code.fit(config))
+            if not _preview(client, config, image, code.not_running(), options):
+                return 0
+            report = flash(client, image, options.trial, say)
+            stale = code.not_running()
         progress.clear()
         status = client.call("status")
     running = f"The robot runs {status['name']}" if status["name"] else "The robot has no config"
+    if report["outcome"] == "kept" and stale:
+        cause = f"{running}, but its {', '.join(stale)} changed during the flash. Flash again"
+        print(printable(cause), file=sys.stderr)
+        return 1
     if report["outcome"] == "kept":
         print(printable(f"{running}, and will after a restart."))
         if report["reason"]:
@@ -59,12 +67,13 @@ def run(options: Namespace) -> int:
     return 2 if report["outcome"] == "refused" else 1
 
 
-def _config_of(name: str) -> Config:
+def _read(name: str) -> tuple[Config, RobotFile]:
     path = find("robot", name)
     if "robot" not in Table.load(path).values:
-        return load_robot(path).config
+        robot = load_robot(path)
+        return robot.config, robot
     scenario = load_scenario(path)
-    return scenario.config | {"start": scenario.robot.config["start"]}
+    return scenario.config | {"start": scenario.robot.config["start"]}, scenario.robot
 
 
 def _image_for(client: Client, config: Mapping[str, Any]) -> bytes:
@@ -80,7 +89,9 @@ def _image_for(client: Client, config: Mapping[str, Any]) -> bytes:
     return image_of(fitted)
 
 
-def _preview(client: Client, config: Mapping[str, Any], image: bytes, options: Namespace) -> bool:
+def _preview(
+    client: Client, config: Mapping[str, Any], image: bytes, stale: list[str], options: Namespace
+) -> bool:
     """Show what would change. Returns whether to go on."""
     status = client.call("status")
     free = status["free_memory"]
@@ -93,18 +104,21 @@ def _preview(client: Client, config: Mapping[str, Any], image: bytes, options: N
     running = client.read_image()
     if running is None:
         print(printable(f"The robot has no config yet, and gets {config['name']}."))
+        for line in code_changes({}, json.loads(image)):
+            print(printable(line))
     elif (
         running == image
-        and not options.force
+        and not (options.force or stale)
         and client.call("ping")["flash"]["phase"] in ("idle", "receiving")
     ):
-        print("The robot already runs this config. To reload its behavior files, add --force.")
+        print("The robot already runs this config. To start it afresh, add --force.")
         return False
     else:
         old, new = (
             as_written(c) if "origin" in c else c for c in map(json.loads, (running, image))
         )
-        for line in changes(old, new):
+        reloaded = [f"~ {name}, as installed on the robot" for name in stale]
+        for line in [*changes(old, new), *code_changes(old, new), *reloaded]:
             print(printable(line))
         if (old["map"] or {}).get("cells") and "width" not in (config["map"] or {}):
             cure = "Name its file under [map], or flash the scenario that it came from"

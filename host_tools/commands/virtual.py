@@ -13,6 +13,7 @@ from firmware.linux.transports import PseudoTerminal, link_to_terminal
 from host_tools.config.scenario import Scenario, load_scenario
 from host_tools.files import InputError
 from host_tools.hil.virtual import serve_micropython
+from host_tools.link.code import files_of, with_code
 from host_tools.link.flash import image_of
 from host_tools.link.port import LinkError
 from host_tools.sim.virtual import VirtualMachine
@@ -26,10 +27,20 @@ def run(options: Namespace) -> int:
         scenario = load_scenario(options.scenario)
         if options.target == "micropython" and (options.listen or options.record):
             raise InputError("a board has only its console: --listen and --record need cpython")
+        if options.target == "micropython" and options.accept_code:
+            raise InputError(
+                "a board gets its code from outbid deploy: --accept-code needs cpython"
+            )
         try:
-            machine = VirtualMachine(scenario, options.state, options.behaviors)
+            machine = VirtualMachine(
+                scenario, options.state, options.behaviors, options.accept_code
+            )
             slots = Slots(machine.storage)
-            _install(image_of(scenario.config | {"start": None}), slots)
+            config = scenario.config | {"start": None}
+            _install(
+                image_of(with_code(config, scenario.robot) if options.accept_code else config),
+                slots,
+            )
             if machine.storage.read("stopped", 0, 1):
                 print("It was stopped when it last ran, and waits for outbid resume.")
             if options.target == "micropython":
@@ -79,8 +90,9 @@ def _on_micropython(
         with open(os.open(key_file, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
             file.write(key)
         stack.callback(key_file.unlink)
+    own = [*scenario.robot.behavior_files, *scenario.robot.driver_files]
     installed = [
-        *scenario.robot.behavior_files,
+        *(path for name, (path, _) in files_of(own).items() if "/" not in name),
         *(f for d in options.behaviors for f in d.glob("*.py")),
     ]
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -3,12 +3,13 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
 
-from firmware.behavior_files import load_installed
+from firmware.behavior_files import find_installed, load_installed
 from firmware.recording.recorder import decisions, fingerprint
+from firmware.sources import text_of, with_neighbors
 from host_tools.config.robot import RobotFile, load_robot
 from host_tools.files import InputError, at, find
 from host_tools.narration import narrate
@@ -101,6 +102,9 @@ def _rebuild(
         return assemble(cast(Config, robot.config | cast(Any, carried)), robot.library, core)
     library: dict[str, Any] = {}
     for name in config.get("behaviors", ()):
+        if "code" in config:
+            library |= _flashed(name, config["code"], launch["files"], path)
+            continue
         # A recording is data. Code runs only if it is on this computer, as it was when recorded.
         same = [
             Path(file)
@@ -115,6 +119,20 @@ def _rebuild(
             )
         library |= load_installed([name], same, Behavior, Percept)
     return assemble(config, library, core)
+
+
+def _flashed(
+    name: str, code: Mapping[str, str], installed: Iterable[str], recording: Path
+) -> dict[str, Any]:
+    """The code in a recording never runs. A copy of it does: an installed one, or from here."""
+    for place in (*map(Path, installed), Path()):
+        file = find_installed(name, [place])
+        if file and re.search(b"Behavior|Percept|onboard", file.read_bytes()):
+            texts = {other: text_of(path) for other, path in with_neighbors(file).items()}
+            if texts.items() <= code.items():
+                return load_installed([name], [file], Behavior, Percept)
+    cure = "Replay in the folder that has it unchanged, or name the robot file with --robot"
+    raise at(recording, None, f"{name}.py came with a flash, and a recording is not run. {cure}")
 
 
 def _snapshot(tick: Mapping[str, Any]) -> Snapshot:

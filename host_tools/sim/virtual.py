@@ -17,8 +17,12 @@ if TYPE_CHECKING:
 
 
 class VirtualMachine(LinuxMachine):
-    def __init__(self, scenario: Scenario, state: Path, installed: list[Path]) -> None:
-        super().__init__(state, [*installed, *scenario.robot.behavior_files])
+    def __init__(
+        self, scenario: Scenario, state: Path, installed: list[Path], accept_code: bool = False
+    ) -> None:
+        own = [*scenario.robot.behavior_files, *scenario.robot.driver_files]
+        super().__init__(state, [*installed, *own], accept_code=accept_code)
+        self.user_code.runs_drivers = False
         self.physics = Physics(scenario.world, scenario.config, scenario.seed, scenario.carries)
         self.clock = WallClock(self.physics)
         self._scenario = scenario

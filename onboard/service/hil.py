@@ -48,7 +48,9 @@ def begin_test(service: "Service", digest: str, real_time: bool, client: str) ->
     try:
         if digest_of(image) != digest:
             raise ValueError("the config did not arrive whole")
-        service.test = Test(service, service.launcher.prepare(image), real_time, client)
+        service.test = Test(
+            service, service.launcher.prepare(image, None, "test"), real_time, client
+        )
     except Exception as error:
         cause = str(error) if isinstance(error, ValueError) else describe(error)
         service.flashing.give_back(cause)

@@ -66,7 +66,7 @@ class Launcher:
         problems = [slot.problem for slot in self.slots.both if slot.problem]
         for slot in self.slots.newest_first():
             try:
-                self.launch(self.prepare(slot.read(0, slot.length)))
+                self.launch(self.prepare(slot.read(0, slot.length), None, "boot"))
             except Exception as error:
                 self.problem = describe(error)
             if self.problem is None:
@@ -77,8 +77,10 @@ class Launcher:
             self.launch()
         self.problem = "; ".join(problems) or None
 
-    def prepare(self, image: bytes, library: "Library | None" = None) -> Setup:
-        """Check a config's limits, and load the user's classes. It is data: none of it runs."""
+    def prepare(
+        self, image: bytes, library: "Library | None" = None, purpose: str = "flash"
+    ) -> Setup:
+        """Check a config's limits, and load the user's classes."""
         config = json.loads(image)
         if checked("format", config["format"], integer(least=1)) > FORMAT:
             raise ValueError(
@@ -95,6 +97,11 @@ class Launcher:
         ):
             if place:
                 checked(key, place[:2], point())
+        code = getattr(self._machine, "user_code", None)
+        if code:
+            library = library or code.load(config, purpose)
+        elif "code" in config:
+            raise ValueError("a board takes no code")
         library = library or self._machine.behaviors(config["behaviors"])
         return Setup(config, library, digest_of(image))
 
@@ -128,6 +135,7 @@ class Launcher:
         loop.load(assemble(BLANK, None, None, now_ms), {}, {})
         threshold = getattr(gc, "threshold", int)  # Only MicroPython has one.
         threshold(_PACKING)
+        self._machine.library = setup.library
         try:
             controller = assemble(config, setup.library, None, now_ms)
             self._adopt(controller, self._machine.open_devices(config))

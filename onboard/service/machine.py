@@ -14,15 +14,22 @@ Devices = tuple[Mapping[str, Sensor], Mapping[str, Actuator]]
 
 
 class Machine(Protocol):
-    """All that the service needs of the computer that it runs on."""
+    """All that the service needs of the computer that it runs on.
+
+    One that has `user_code`, as Linux does, loads a config's classes with that.
+    """
 
     clock: Clock
     storage: Storage
     largest_image: int
     is_roomy: bool  # It has memory for two controllers.
+    library: Library  # Of the config whose devices are opened next. The launcher sets it.
 
     def random(self, size: int) -> bytes: ...
     def behaviors(self, modules: Sequence[str]) -> Library: ...
+    def files(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        """The reply to the command `files`."""
+
     def open_devices(self, config: Config) -> Devices:
         """Close the last config's devices, and open this one's."""
 

@@ -76,6 +76,7 @@ class Service:
     def problem(self) -> "str | None":
         """Why no config is running, or not the newest; and what cannot be stored."""
         problems = [self.launcher.problem] if self.launcher.problem else []
+        problems += getattr(self.launcher.setup.library, "problems", ())
         return "; ".join(problems + self.keeper.problems()) or None
 
     def add_chore(self, chore: "Chore") -> None:
