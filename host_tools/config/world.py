@@ -1,6 +1,7 @@
 """The [world] table of a scenario."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -126,7 +127,7 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
     for name in options["withhold"]:
         table.refer("withhold", "thing to withhold called", name, ["start", "map"])
     if options["people"] is not None:
-        if not (path := relative(table.path.parent, options["people"])).is_file():
+        if not os.path.isfile(path := relative(table.path.parent, options["people"])):
             raise table.error("people", f"there is no file {path}")
         options["people"] = read_tracks(path)
     things = [_read_thing(thing) for thing in table.tables("objects")]

@@ -27,7 +27,7 @@ class Recharge(Behavior):
         self._maneuver = None
         self._is_docking = False
         if self.heading is not None:
-            from onboard.docking.maneuver import Maneuver
+            from onboard.behaviors.maneuver import Maneuver
 
             self._maneuver = Maneuver(self, robot)
         elif self.seek:

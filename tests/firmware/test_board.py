@@ -110,7 +110,7 @@ def test_a_serial_driver_works_on_a_uart(config, public_data):
         pins.chip.uarts[1].received += capture[start : start + 920]
         pins.run(0.04)
     assert pins.chip.uarts[1].baudrate == 230400 and len(pins.seen["lidar"]) >= 10
-    assert bytes([128, 148, 10, 7]) in pins.chip.uarts[0].sent
+    assert bytes([128, 148, 12, 7]) in pins.chip.uarts[0].sent
 
 
 @pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 272), ("pico", 320)])
