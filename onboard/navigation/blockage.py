@@ -98,13 +98,15 @@ class Blockage:
             return None
         near = self._around(grid.center(way[closed]), self._radius + _CULPRIT)
         spot = grid.center(next((c for c in near if grid.state[c] >= SEEN), way[closed]))
+        # The nearest may be only the post of the door that someone stands in.
+        culprits = [spot] + [grid.center(c) for c in near if grid.state[c] >= SEEN]
         place, polite = grid.center(way[max(0, closed - 1)]), self._radius + POLITE
         for i in range(closed - 1, -1, -1):
             there = grid.center(way[i])
             if not self._is_in_sight(there, spot):
                 break
             place = there
-            if length(place[0] - spot[0], place[1] - spot[1]) >= polite:
+            if all(length(place[0] - x, place[1] - y) >= polite for x, y in culprits):
                 break
         else:  # The robot was too near already.
             scale = polite / max(grid.resolution, length(place[0] - spot[0], place[1] - spot[1]))
