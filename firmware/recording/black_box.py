@@ -5,10 +5,12 @@ import sys
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Self
 
 from firmware.recording.mcap import MAGIC, Message, Reader, Writer
+from firmware.recording.views import FULL, LEAN, ViewingWriter
 
 _BACKLOG = 20_000  # Messages. Past it, new ones are dropped: a gap in the tick numbers shows it.
 _FLUSH, _SYNC = 0.1, 2.0  # Seconds that a crash, and a power cut, can lose.
@@ -23,6 +25,8 @@ def parts_in(folder: Path) -> list[Path]:
 
 
 class RecordingFile:
+    _detail = FULL
+
     def __init__(self, path: Path) -> None:
         self._queue: deque[Message] = deque()
         self._ending = threading.Event()
@@ -31,7 +35,7 @@ class RecordingFile:
 
     def _open(self, path: Path) -> None:
         self._file: IO[bytes] = path.open("xb")  # Never over an earlier run.
-        self._writer = Writer(self._file)
+        self._writer = ViewingWriter(self._file, self._detail)
 
     def _close(self) -> None:
         with self._file:
@@ -75,6 +79,8 @@ class RecordingFile:
 
 class BlackBox(RecordingFile):
     """The latest of every run, as numbered recordings that each begin with their config."""
+
+    _detail = LEAN
 
     def __init__(self, folder: Path, part_size: int = 8 << 20, total_size: int = 64 << 20) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -130,9 +136,12 @@ def _mend(path: Path) -> None:
             return
         with (draft := path.with_name("mending")).open("wb") as mended:
             writer = Writer(mended)
-            for message in reader:
-                writer.write(message)
+            with suppress(ValueError):  # Damage: what came before it stands.
+                for message in reader:
+                    writer.write(message)
             writer.finish()
             mended.flush()
             os.fsync(mended.fileno())
+    status = path.stat()
+    os.utime(draft, ns=(status.st_atime_ns, status.st_mtime_ns))  # It says when the part ended.
     draft.replace(path)

@@ -12,6 +12,7 @@ from typing import Any
 from firmware.behavior_files import find_installed
 from firmware.recording.mcap import Message
 from firmware.recording.schemas import EVENTS, schemas_for
+from firmware.recording.views import sighted
 from onboard.controller import Controller
 from onboard.snapshot import Snapshot
 
@@ -100,6 +101,8 @@ class Recorder:
             text = json.dumps(_plain(fields), separators=(",", ":"))
         time_ns = max(0, self.began_ns + fields["ms"] * 1_000_000)
         message = Message(f"/{topic}", self._schemas[topic], time_ns, text.encode())
+        if topic == "pose" and self._controller is not None:
+            message = sighted(message, self._controller)
         for sink in self._sinks:
             sink(message)
 

@@ -11,11 +11,11 @@ EVENTS = (
 )  # fmt: skip
 
 
-def _schema(example: Any) -> dict[str, Any]:
+def schema_of(example: Any) -> dict[str, Any]:
     if isinstance(example, dict):
-        return {"type": "object", "properties": {k: _schema(v) for k, v in example.items()}}
+        return {"type": "object", "properties": {k: schema_of(v) for k, v in example.items()}}
     if isinstance(example, list):
-        return {"type": "array", "items": _schema(example[0])}
+        return {"type": "array", "items": schema_of(example[0])}
     return {"type": {bool: "boolean", str: "string"}.get(type(example), "number")}
 
 
@@ -27,12 +27,14 @@ def schemas_for(config: Mapping[str, Any]) -> dict[str, bytes]:
     examples: dict[str, dict[str, Any]] = {
         "config": {"format": 0, "config": {"name": "", "rate": 0}},
         "tick": {
+            "number": 0,
             "elapsed_us": 0,
+            "ages": dict.fromkeys(sensors, 0),
             "readings": {name: [0] for name in sensors},
             "commands": {name: [0] for name in mutexes},
             "decisions": [""],
         },
-        "pose": place | {"speed": 0, "turn": 0, "activations": {}},
+        "pose": place | {"speed": 0, "turn": 0, "uncertainty": 0, "activations": {}},
         "truth": place,
         "state": {
             **dict.fromkeys(("name", "emergency", "gate"), ""),
@@ -52,6 +54,6 @@ def schemas_for(config: Mapping[str, Any]) -> dict[str, bytes]:
         "summary": {"passed": True, "time": 0, "distance": 0, "collisions": 0},
     }
     return {
-        topic: json.dumps(_schema({"topic": "", "ms": 0} | example)).encode()
+        topic: json.dumps(schema_of({"topic": "", "ms": 0} | example)).encode()
         for topic, example in examples.items()
     }

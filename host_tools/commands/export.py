@@ -8,22 +8,19 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from typing import Any
 
-from firmware.recording.mcap import Writer
 from firmware.recording.schemas import EVENTS
 from host_tools.files import at, suggest
 from host_tools.outputs import refuse_overlap, writing
 from host_tools.printable import printable
-from host_tools.recordings.reading import read_messages, read_recording
+from host_tools.recordings.reading import read_recording
+from host_tools.recordings.upgrading import upgrade
 
 
 def run(options: Namespace) -> int:
     refuse_overlap([options.output], [options.file])
     if options.output and options.output.suffix.lower() == ".mcap":
         with writing(options.output, binary=True) as file:
-            writer = Writer(file)
-            for message in read_messages(options.file):
-                writer.write(message)
-            writer.finish()
+            upgrade(options.file, file)
         return 0
     present: set[str] = set()
     columns = dict.fromkeys(["t"])

@@ -9,6 +9,7 @@ from typing import Any
 
 from firmware.recording.mcap import Message, Reader
 from firmware.recording.recorder import FORMAT
+from firmware.recording.views import VIEWER
 from host_tools.files import InputError, at
 
 
@@ -23,9 +24,11 @@ def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
 
 
 def read_recording(path: Path, warn: bool = True) -> Iterator[dict[str, Any]]:
-    """Every message, with its own "topic" and "ms"."""
+    """Every message, with its own "topic" and "ms", but for those that only viewers read."""
     begun = False
     for message in read_messages(path, warn):
+        if begun and message.topic.startswith(VIEWER):
+            continue
         try:
             fields = json.loads(message.data)
             sound = isinstance(fields["topic"], str) and isinstance(fields["ms"], int)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any
 
-from firmware.recording.mcap import Writer
 from firmware.recording.recorder import Recorder
+from firmware.recording.views import ViewingWriter
 from host_tools.sim.mission import Mission
 from host_tools.sim.scene import scene_message
 
@@ -13,7 +13,7 @@ from host_tools.sim.scene import scene_message
 @contextmanager
 def recording(mission: Mission, file: IO[bytes]) -> Iterator[Callable[[Mapping[str, Any]], None]]:
     """Gives a function that adds one more message."""
-    writer = Writer(file)
+    writer = ViewingWriter(file)
     recorder = Recorder([writer.write], mission.scenario.robot.behavior_files)
     recorder.began_ns = 0
     recorder.launched(mission.controller)

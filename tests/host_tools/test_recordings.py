@@ -5,7 +5,7 @@ import random
 
 import jsonschema
 import pytest
-from mcap.reader import NonSeekingReader, make_reader
+from mcap.reader import NonSeekingReader, SeekingReader, make_reader
 from mcap.writer import CompressionType, Writer
 
 from firmware.recording.black_box import BlackBox
@@ -15,15 +15,19 @@ from host_tools.files import SHIPPED
 from tests.missions import go_to, write_scenario
 
 
-def independently_read(path):
-    """Every message, as the mcap package reads it, checked against the file's own summary."""
+def independently_read(path, viewers=False):
+    """As the mcap package reads it, checked against the file's own summary and indexes."""
     with path.open("rb") as file:
         summary = make_reader(file).get_summary()
         file.seek(0)
         found = list(NonSeekingReader(file, validate_crcs=True).iter_messages(log_time_order=False))
+        file.seek(0)
+        sought = SeekingReader(file, validate_crcs=True).iter_messages()
+        assert sorted(m.data for _, _, m in sought) == sorted(m.data for _, _, m in found)
     assert summary.statistics.message_count == len(found)
+    assert summary.statistics.chunk_count == len(summary.chunk_indexes) >= bool(found)
     assert {channel.id for _, channel, _ in found} == set(summary.channels)
-    return found
+    return [row for row in found if viewers or not row[1].topic.startswith("/viewer/")]
 
 
 @pytest.fixture
