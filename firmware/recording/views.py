@@ -25,14 +25,15 @@ Points = Sequence[Sequence[float]]
 
 @dataclass(frozen=True)
 class Detail:
-    scan_ms: int  # The least time between two scans, and between two paths.
+    frame_ms: int  # The least time between two transforms.
+    scan_ms: int  # Between two scans, and two poses.
     path_ms: int
     most_cells: int
     map_bytes_per_ms: float  # That a changing map may take, on average.
 
 
-FULL = Detail(0, 200, 1 << 20, 30)
-LEAN = Detail(1000, 1000, 1 << 17, 1)  # For the black box. Its ticks still hold every scan.
+FULL = Detail(0, 0, 200, 1 << 20, 30)
+LEAN = Detail(150, 1000, 2000, 1 << 17, 1)  # For the black box. Its ticks still hold every scan.
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,9 @@ class ViewingWriter(Writer):
         fields, now_ns = self._follow(message), message.time_ns
         place = [fields[key] for key in ("x", "y", "theta")]
         if None not in place and all(map(math.isfinite, place)):
-            self._show(VIEWER + "tf", well_known.TRANSFORM, well_known.transform(*place))
+            if self._is_due(topic := VIEWER + "tf", now_ns):
+                frame = well_known.transform(*place)
+                self._show(topic, well_known.TRANSFORM, frame, self._detail.frame_ms)
             if self._is_due(topic := VIEWER + "pose", now_ns):
                 self._show(topic, well_known.POSE, well_known.pose(*place), self._detail.scan_ms)
         if isinstance(message, Sighted):
