@@ -199,7 +199,7 @@ def _reviewing(command: Command) -> None:
     _core(replay)
     report.add_argument("-o", "--output", metavar="HTML", type=Path, help="else beside FILE")
     export.add_argument(
-        "-o", "--output", metavar="CSV", type=Path, help="or an MCAP, to mend a cut one"
+        "-o", "--output", metavar="CSV", type=Path, help="or an MCAP, to mend or upgrade one"
     )
     export.add_argument("--topic", default="pose", help="pose, state, event, tick, truth, ...")
 

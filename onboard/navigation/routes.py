@@ -52,6 +52,15 @@ class Routes:
         )
         return path if is_fresh else None
 
+    def latest(self) -> "list[Point]":
+        """The path last planned, while it is fresh."""
+        path: list[Point] = []
+        since = self._robot.now_ms - _KEPT_MS
+        for points, _, _, when in self._paths.values():
+            if when > since:
+                path, since = points, when
+        return path
+
     def forget(self) -> None:
         self._paths = {}
 
