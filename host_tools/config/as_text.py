@@ -62,8 +62,9 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
             written = {k: v for k, v in table.items() if k not in _DERIVED or key != "percepts"}
             arguments = table.get("arguments", {}) if key == "percepts" else {}
             yield f"{key}.{_key(name)}", written | arguments | {"choices": choices}
-    if config.get("define"):
-        yield "define", config["define"]
+    for key in ("places", "define"):
+        if config.get(key):
+            yield key, config[key]
     for key in ("objects", "modules", "tasks", "monitors"):
         for name, table in config.get(key, {}).items():
             if table.get("recover"):

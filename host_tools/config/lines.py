@@ -5,6 +5,7 @@ import tomllib
 from functools import lru_cache
 
 Place = tuple[str | int, ...]
+Span = tuple[int, int]  # Offsets in the text: of the first character, and past the last.
 
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\])*"'''
@@ -16,11 +17,15 @@ _TOKEN = re.compile(
 class _Scanner:
     def __init__(self, text: str) -> None:
         self.lines: dict[Place, int] = {}
-        self._tokens: list[tuple[str, int]] = []
+        self.spans: dict[Place, Span] = {}  # Of values.
+        self.headers: dict[Place, int] = {}  # Where each table's header ends.
+        self._tokens: list[tuple[str, int, int]] = []
+        self._end = 0
         line = 1
-        for token in _TOKEN.findall(text + "\n"):
+        for match in _TOKEN.finditer(text + "\n"):
+            token = match[0]
             if token == "\n" or (token.strip() and token[0] != "#"):
-                self._tokens.append((token, line))
+                self._tokens.append((token, line, match.start()))
             line += token.count("\n")
         self._tokens.reverse()
 
@@ -42,11 +47,17 @@ class _Scanner:
                     table += (counts[table] - 1,)
                     self._accept("]")
                 self._note(table, line)
+                self.headers[table] = self._end
             elif not self._accept("\n"):
                 self._pair(table)
 
     def _accept(self, *tokens: str) -> bool:
-        return self._tokens[-1][0] in tokens and bool(self._tokens.pop())
+        return self._tokens[-1][0] in tokens and bool(self._take())
+
+    def _take(self) -> str:
+        token, _, start = self._tokens.pop()
+        self._end = start + len(token.rstrip())
+        return token
 
     def _key(self, end: str) -> list[str]:
         text = ""
@@ -68,7 +79,8 @@ class _Scanner:
         self._value((*table, *self._key("=")))
 
     def _value(self, place: Place) -> None:
-        self._note(place, self._tokens[-1][1])
+        token, line, start = self._tokens[-1]
+        self._note(place, line)
         if self._accept("["):
             index = 0
             while not self._accept("]"):
@@ -80,7 +92,8 @@ class _Scanner:
                 if not self._accept(",", "\n"):
                     self._pair(place)
         else:
-            self._tokens.pop()
+            self._take()
+        self.spans[place] = (start + len(token) - len(token.lstrip()), self._end)
 
 
 @lru_cache(1)
@@ -88,3 +101,10 @@ def find_lines(text: str) -> dict[Place, int]:
     scanner = _Scanner(text)
     scanner.scan()
     return scanner.lines
+
+
+def find_spans(text: str) -> tuple[dict[Place, Span], dict[Place, int]]:
+    """Where each value is written, and where each table's header ends."""
+    scanner = _Scanner(text)
+    scanner.scan()
+    return scanner.spans, scanner.headers

@@ -127,6 +127,8 @@ class Shift:
             else spec
             for name, spec in config["percepts"].items()
         }
+        if "places" in config:
+            moved["places"] = {name: self.point(spot) for name, spot in config["places"].items()}
         for key in ("map", "keep_out"):
             if "origin" in (drawn := config.get(key) or {}):
                 moved[key] = {**drawn, "origin": self.point(drawn["origin"])}
@@ -154,6 +156,7 @@ def _points_in(value: Any, key: str) -> list[Sequence[float]]:
 def points_of(config: Mapping[str, Any]) -> list[Sequence[float]]:
     """Every place that it names, and its map's corners."""
     points = [point for key in _PLACED for point in _points_in(config.get(key), key)]
+    points += config.get("places", {}).values()
     if "origin" in (drawn := config.get("map") or {}):
         (x, y), size = drawn["origin"][:2], drawn["resolution"]
         points += [(x, y), (x + drawn["width"] * size, y + drawn["height"] * size)]

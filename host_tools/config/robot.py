@@ -13,6 +13,7 @@ from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.keep_out import read_keep_out
 from host_tools.config.maps import centred, read_map
 from host_tools.config.percepts import read_percepts
+from host_tools.config.place_table import read_places_into
 from host_tools.config.sensors import read_sensors
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.tasks import read_costs
@@ -90,6 +91,7 @@ def load_robot(path: Path) -> RobotFile:
             "start_uncertainty",
             "map",
             "people",
+            "places",
             "behaviors",
             "drivers",
             "devices",
@@ -106,6 +108,7 @@ def load_robot(path: Path) -> RobotFile:
         raise top.error(("body", "deadband"), '"deadband" must be less than "max_speed"')
     if config["body"].get("deadband", 1) < 0.01:  # The robot finds so little by itself.
         del config["body"]["deadband"]
+    read_places_into(config, top)
     config["mutexes"] = _read_mutexes(top)
     files, behaviors, percepts = read_behavior_files(top)
     kinds = {kind for percept in percepts.values() for kind in percept.kinds}
