@@ -13,6 +13,7 @@ NUMBER, TRUTH, TEXT, ANYTHING = "a number", "true or false", "text", "anything"
 Typed = tuple[Any, str]  # A tree, and the kind of value that it has.
 # From a name and its arguments, each with whether it was in quotes. It raises ValueError.
 Resolver = Callable[[str, list[tuple[str, bool]] | None], Typed]
+Locator = Callable[[str], list[float]]  # From the name of a place. It raises ValueError.
 
 _TOKEN = re.compile(
     r"""\s*([0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?|\.[0-9]+|[^\W\d]\w*(?:\.[^\W\d]\w*)*"""
@@ -42,22 +43,30 @@ def _any_fact(name: str, arguments: list[tuple[str, bool]] | None) -> Typed:
     return ["fact", name, *(word for word, _ in arguments or ())], ANYTHING
 
 
-def parse_as(text: str, kind: str, resolve: Resolver, banned: tuple[str, ...] = ()) -> Typed:
-    parser = _Parser(text, resolve, banned)
+def parse_as(
+    text: str,
+    kind: str,
+    resolve: Resolver,
+    banned: tuple[str, ...] = (),
+    locate: Locator | None = None,
+) -> Typed:
+    parser = _Parser(text, resolve, banned, locate)
     typed = parser.expression(0, kind)
     parser.expect("")
     return typed
 
 
 class _Parser:
-    def __init__(self, text: str, resolve: Resolver, banned: tuple[str, ...]) -> None:
+    def __init__(
+        self, text: str, resolve: Resolver, banned: tuple[str, ...], locate: Locator | None
+    ) -> None:
         self._tokens: list[tuple[str, int]] = []
         for match in _TOKEN.finditer(text.rstrip()):
             self._tokens.append((match[1], match.start(1) + 1))
             if len(self._tokens) > 4 * MAX_TERMS:
                 raise FormulaError(match.start(1) + 1, f"it has over {MAX_TERMS} terms")
         self._tokens = [("", len(text) + 1), *reversed(self._tokens)]
-        self._resolve, self._banned = resolve, banned
+        self._resolve, self._banned, self._locate = resolve, banned, locate
         self._depth = 0
 
     def _take(self) -> tuple[str, int]:
@@ -164,8 +173,22 @@ class _Parser:
         self.expect(")")
         return names
 
+    def _place(self) -> list[Typed]:
+        """The x and y of a name that stands alone before a closing bracket."""
+        word, column = self._tokens[-1]
+        is_name = re.match(r"""[^\W\d]|["'].""", word)
+        if not (is_name and self._locate and self._tokens[-2][0] == ")"):
+            return []
+        try:
+            spot = self._locate(word[1:-1] if word[0] in "\"'" else word)
+        except ValueError as error:
+            raise FormulaError(column, str(error)) from error
+        self._tokens.pop()
+        return [(float(part), NUMBER) for part in spot[:2]]
+
     def _function(self, name: str, column: int) -> Typed:
-        given = [self.expression(0, TRUTH if name == "if" else NUMBER)]
+        given = self._place() if name == "distance" else []
+        given = given or [self.expression(0, TRUTH if name == "if" else NUMBER)]
         while self._accept(","):
             kind = ANYTHING if name == "if" and len(given) == 1 else given[-1][1]
             given.append(self.expression(0, kind))

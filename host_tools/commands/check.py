@@ -7,6 +7,7 @@ from argparse import Namespace
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
+from host_tools.config.targets import warn
 from host_tools.files import InputError, find, shipped_names
 from host_tools.printable import printable
 
@@ -51,9 +52,10 @@ def _check(name: str) -> str:
     path = find("robot" if is_shipped_robot else "scenario", name)
     keys = Table.load(path).values.keys()
     if len(keys & _ROBOT_KEYS) > len(keys & _SCENARIO_KEYS):
-        config = load_robot(path).config
+        robot = load_robot(path)
+        warn(*robot.warnings())
+        config = robot.config
         return f"ok, robot {config['name']} with {len(config['sensors'])} sensors"
     scenario = load_scenario(path)
-    for warning in scenario.warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+    warn(*scenario.warnings)
     return f"ok, a scenario for {scenario.config['name']}"

@@ -1,14 +1,21 @@
 """outbid map, and outbid pose"""
 
+import re
 from argparse import Namespace
 from base64 import b64decode
 from typing import Any
 
+from host_tools.commands.place import numbers_in
+from host_tools.config.place_table import look_up
+from host_tools.config.targets import warn
 from host_tools.files import InputError
 from host_tools.link.client import Client
 from host_tools.link.options import connect
+from host_tools.link.whereabouts import config_of, pose_of, warn_of
 from host_tools.maps.saving import image_beside, save_map
 from onboard.navigation.cells import unpack_runs
+
+_POSE_USAGE = "give X Y THETA, or the name of a place and perhaps THETA"
 
 
 def run(options: Namespace) -> int:
@@ -16,8 +23,7 @@ def run(options: Namespace) -> int:
         image_beside(options.output)
     with connect(options) as client:
         if options.command == "pose":
-            client.call("place", pose=[options.x, options.y, options.theta])
-            print("The pose is set.")
+            _set_pose(client, options.where)
             return 0
         spec, states = _set_aside(client) if options.aside else _in_use(client)
         save_map(options.output, spec, states)
@@ -30,6 +36,31 @@ def run(options: Namespace) -> int:
         elif not options.aside and client.call("status").get("drawn", {}).get("aside"):
             print("The robot also keeps a drawn map that it does not use. --aside saves that.")
     return 0
+
+
+def _set_pose(client: Client, words: list[str]) -> None:
+    config = None
+    if len(words) == 3:
+        pose = numbers_in(words)
+    elif len(words) > 3:
+        raise InputError(_POSE_USAGE)
+    else:
+        config = config_of(client)
+        places = (config or {}).get("places", {})
+        if words[0] not in places and re.fullmatch(r"[-+.,\d]+", words[0]):
+            raise InputError(_POSE_USAGE)
+        try:
+            pose = look_up(places, words[0])
+        except ValueError as error:
+            raise InputError(str(error)) from error
+        pose[2:] = numbers_in(words[1:]) or pose[2:]
+    if len(pose) == 2:
+        pose.append(pose_of(client, client.call("status"))["theta"] or 0.0)
+        cause = f'"{words[0]}" has no heading, so the robot takes its own to be {pose[2]:g}'
+        warn(f"{cause}. If that is wrong, give THETA after the name")
+    client.call("place", pose=pose)
+    print("The pose is set.", flush=True)
+    warn_of(client, config, [pose])
 
 
 def _in_use(client: Client) -> tuple[dict[str, Any], bytearray]:

@@ -2,10 +2,13 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
 
 from host_tools.config.as_text import to_toml
 from host_tools.files import InputError
 from host_tools.link.options import connect
+from host_tools.link.whereabouts import UNANCHORED, pose_of
 from host_tools.narration import describe_state, narrate
 from host_tools.printable import printable
 
@@ -18,10 +21,17 @@ def run(options: Namespace) -> int:
             print(image.decode() if options.json else to_toml(json.loads(image)).rstrip())
             return 0
         status = client.call("status")
+        status["pose"] = pose_of(client, status)
     if options.json:
         print(json.dumps(status))
         return 0
     print(*describe_state(status), sep="\n")
+    if "pose" in status["percepts"]:
+        print(printable(f"pose      {_describe_pose(status['pose'])}"))
+    if "battery" in status and "battery" in status["percepts"]:
+        level = (status["battery"] or {}).get("level")
+        why = status["percepts"]["battery"]["why"] or "no sensor reports it"
+        print(printable(f"battery   {f'unknown: {why}' if level is None else f'{level:.0%}'}"))
     if status["digest"]:
         earlier = "an" if status["can_roll_back"] else "no"
         print(
@@ -38,3 +48,12 @@ def run(options: Namespace) -> int:
         print(f"problem   {printable(status['problem'])}")
     print(f"link      {status['dropped']} messages dropped, {status['bad_frames']} bad frames")
     return 0
+
+
+def _describe_pose(pose: Mapping[str, Any]) -> str:
+    if pose["why"]:
+        return f"unknown: {pose['why']}"
+    text = f"x {pose['x']:.2f}  y {pose['y']:.2f}  theta {pose['theta']:.2f}"
+    if (uncertainty := pose["uncertainty"] or 0) > UNANCHORED:
+        return f"{text}, from where it was switched on"
+    return f"{text}, give or take {uncertainty:.2f} m"

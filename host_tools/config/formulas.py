@@ -1,8 +1,10 @@
 """The names that a robot's formulas may use. onboard/formulas/facts.py answers them."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
+from host_tools.config.place_table import look_up
 from host_tools.files import suggest
 from host_tools.formula import (
     ANYTHING,
@@ -142,7 +144,8 @@ class Vocabulary:
                 )
             return typed
 
-        return parse_as(written, kind, resolve, banned)
+        locate = partial(look_up, self._config.get("places", {}))
+        return parse_as(written, kind, resolve, banned, locate)
 
     def _definition(self, name: str) -> Typed:
         if name not in self._defined:

@@ -1,12 +1,22 @@
 """Reads one goal, with the steps and formulas in it."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from host_tools.config.formulas import Vocabulary
+from host_tools.config.place_table import (
+    Places,
+    is_waypoint_file,
+    look_up,
+    resolve,
+    shapes_of,
+    spelling_in,
+)
 from host_tools.config.places import READERS
 from host_tools.config.table import Table
+from host_tools.config.targets import Target, targets_in
 from host_tools.files import relative
 from host_tools.formula import ANYTHING, TRUTH
 from onboard import Behavior
@@ -21,6 +31,7 @@ from onboard.parameters import declare, parameters_of
 Spec = dict[str, Any]
 
 GOAL_KEYS = (*OPTIONS, "time")
+_FACING = ("go_to", "recharge")  # They take the heading of a named place.
 _STEP = {key: OPTIONS[key] for key in ("name", "do", "priority", "start_within", "timeout")}
 
 
@@ -49,6 +60,7 @@ class GoalReader:
         self.vocabulary = vocabulary
         self.library = library
         self.behaviors = [*NAMES, *COMPOSITES, *library]
+        self.targets: list[Target] = []  # Every point that it has read.
         self._robot = robot
         self._nesting = 0
 
@@ -90,7 +102,11 @@ class GoalReader:
                 if key not in table.values and name == "inspect":
                     raise table.error(None, f'{name} needs "{key}": a list, or a waypoint file')
                 if isinstance(written := table.values.get(key), str):
-                    table.values[key] = read(relative(table.path.parent, written))
+                    path, places = relative(table.path.parent, written), self._places
+                    is_file = not places or is_waypoint_file(written) or os.path.isfile(path)
+                    if is_file and spelling_in(places, written) is None:
+                        table.values[key] = read(path)
+        self.place(table, do)
         values = {key: self._argument(table, key, parameter) for key, parameter in parameters}
         goal["arguments"] = {key: value for key, value in values.items() if key in table.values}
         lacks = [lack_of(kind, self._robot["mutexes"], self._robot["percepts"]) for kind in kinds]
@@ -99,6 +115,22 @@ class GoalReader:
         if not any(name in self.library for name in do):
             self._check_names(table, values)
         return goal
+
+    @property
+    def _places(self) -> Places:
+        places: Places = self._robot.get("places", {})
+        return places
+
+    def place(self, table: Table, do: Sequence[str]) -> None:
+        """Put points in the place of a goal's names."""
+        kinds = [self.library.get(name) or built_in(name) for name in do if name in self.behaviors]
+        shapes = {k: v for kind in kinds for k, v in shapes_of(parameters_of(kind)).items()}
+        written = table.values.get("at")
+        resolve(table, self._robot, shapes)
+        self.targets += targets_in(table, shapes)
+        if isinstance(written, str) and any(n in _FACING and n not in self.library for n in do):
+            for heading in look_up(self._places, written)[2:]:
+                table.values.setdefault("heading", heading)
 
     def _argument(self, table: Table, key: str, parameter: Any) -> Any:
         check = parameter.rule[0] if key in table.values else None
@@ -163,13 +195,24 @@ def list_of(parameter: Any) -> Any:
     )
 
 
-def compose(goal: Spec, robot: Mapping[str, Any], library: Mapping[str, type[Behavior]]) -> Spec:
-    """Parse the steps and formulas of a goal that comes from no file.
+def compose(
+    goal: Spec,
+    robot: Mapping[str, Any],
+    library: Mapping[str, type[Behavior]],
+    targets: list[Target] | None = None,
+) -> Spec:
+    """Parse the steps, formulas and place names of a goal that comes from no file.
 
-    Others are left as they are.
+    The rest is left for the robot to check. Its points are added to `targets`.
     """
-    if not any(name in COMPOSITES and name not in library for name in goal["do"]):
-        return goal
-    table = Table(Path(goal["do"][0]), "", {"do": goal["do"], **goal["arguments"]})
     reader = GoalReader(robot, library, Vocabulary(robot, None))
-    return goal | {"arguments": reader.step(table)["arguments"]}
+    table = Table(Path(goal["do"][0]), "", dict(goal["arguments"]))
+    if any(name in COMPOSITES and name not in library for name in goal["do"]):
+        table.values = {"do": goal["do"], **table.values}
+        arguments = reader.step(table)["arguments"]
+    else:
+        reader.place(table, goal["do"])
+        arguments = table.values
+    if targets is not None:
+        targets += reader.targets
+    return goal | {"arguments": arguments}

@@ -5,7 +5,9 @@ from typing import Any
 
 from host_tools.config.formulas import Vocabulary
 from host_tools.config.goal_reader import GoalReader, has_newer_options, names_in
+from host_tools.config.place_table import resolve, shapes_of
 from host_tools.config.table import Table
+from host_tools.config.targets import targets_in
 from host_tools.config.tasks import read_modules, read_tasks
 from host_tools.formula import TRUTH
 from onboard import Behavior
@@ -62,6 +64,8 @@ def read_missions(
     for name, table in tables["objects"].items():
         if not {"pose", "blobs"} <= config["percepts"].keys():
             raise table.error(None, "objects need [percepts.pose] and [percepts.blobs]")
+        resolve(table, config, shapes := shapes_of(_OBJECT))
+        reader.targets += targets_in(table, shapes)
         config["objects"][name] = table.read({"is": vocabulary.description(), **_OBJECT})
     read_modules(top, config, reader)
     read_tasks(top, config, reader)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from host_tools.config.place_table import resolve, shapes_of
 from host_tools.config.table import MAX_NAMED, Table
 from onboard import Percept, Robot
 from onboard.parameters import names, number, parameters_of, text
@@ -23,7 +24,7 @@ _TYPES: dict[type, str] = {bool: "truth", str: "text", int: "number", float: "nu
 
 
 def read_percepts(
-    robot: Table, sensors: dict[str, dict[str, Any]], own: Mapping[str, type[Percept]]
+    robot: Table, config: Mapping[str, Any], own: Mapping[str, type[Percept]]
 ) -> dict[str, dict[str, Any]]:
     percepts: dict[str, dict[str, Any]] = {}
     for name, table in robot.named_tables("percepts").items():
@@ -33,7 +34,9 @@ def read_percepts(
             )
         if len(percepts) == MAX_PERCEPTS:
             raise table.error(None, f"a robot can have at most {MAX_PERCEPTS} percepts")
-        percepts[name] = _read_percept(name, table, sensors, own)
+        if kind_of_own := own.get(str(table.values.get("kind", name))):
+            resolve(table, config, shapes_of(parameters_of(kind_of_own)))
+        percepts[name] = _read_percept(name, table, config["sensors"], own)
     for name, percept in percepts.items():
         if (kind := percept.get("extends", percept["kind"])) in ALWAYS and kind not in percepts:
             cause = f'one percept of this kind must be called "{kind}": safety relies on it'

@@ -1,7 +1,7 @@
 """Compiles a robot file into the plain data that the controller runs on."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -13,10 +13,20 @@ from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.keep_out import read_keep_out
 from host_tools.config.maps import centred, read_map
 from host_tools.config.percepts import read_percepts
-from host_tools.config.place_table import read_places_into
+from host_tools.config.place_table import (
+    POINT,
+    POSE,
+    SPOT,
+    look_up,
+    note_own_points,
+    read_places_into,
+    resolve,
+)
 from host_tools.config.sensors import read_sensors
 from host_tools.config.table import FORMAT, Table, numbers
+from host_tools.config.targets import Target, targets_in, warnings_for
 from host_tools.config.tasks import read_costs
+from host_tools.files import warn_once
 from host_tools.maps.ros_map import Grid
 from onboard.arbitration import auction
 from onboard.arbitration.bids import MAX_MUTEXES
@@ -75,6 +85,14 @@ class RobotFile:
     map_files: list[Path]
     table: Table
     keep_out: Grid | None = None
+    targets: Sequence[Target] = ()  # Of its goals, steps and searches.
+
+    def warnings(self, config: Mapping[str, Any] | None = None) -> list[str]:
+        """On its own map, or on that of a scenario's `config`."""
+        places = self.table.table("places")
+        named = targets_in(places, dict.fromkeys(places.values, SPOT))
+        start = targets_in(self.table, {"start": POSE})
+        return warnings_for(config or self.config, [*named, *start, *self.targets])
 
 
 def load_robot(path: Path) -> RobotFile:
@@ -113,9 +131,15 @@ def load_robot(path: Path) -> RobotFile:
     files, behaviors, percepts = read_behavior_files(top)
     kinds = {kind for percept in percepts.values() for kind in percept.kinds}
     config["sensors"] = read_sensors(top, config["rate"], config["body"], kinds)
-    config["percepts"] = read_percepts(top, config["sensors"], percepts)
+    config["percepts"] = read_percepts(top, config, percepts)
     driver_files, config["devices"] = read_devices(top, config)
     config["drivers"] = [file.stem for file in driver_files]
+    written = top.values.get("start")
+    resolve(top, config, {"start": POSE, "near": POINT})
+    if isinstance(written, str) and len(look_up(config["places"], written)) == 2:
+        cause = f'"{written}" has no heading, so the robot is taken to start facing along x'
+        warn_once(str(top.error("start", cause)))
+    note_own_points(config, behaviors)
     config["start"] = top.get("start", numbers(None, "x", "y", "theta"))
     if "near" in top.values:
         config["near"] = top.get("near", numbers(None, "x", "y"))
@@ -141,6 +165,7 @@ def load_robot(path: Path) -> RobotFile:
         [*map_files, *(keep_out.files if keep_out else ())],
         top,
         keep_out,
+        reader.targets,
     )
 
 

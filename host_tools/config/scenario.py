@@ -9,10 +9,18 @@ from host_tools.config import missions
 from host_tools.config.goal_reader import GoalReader, Spec, all_steps, list_of
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.maps import BLANK, blank_map, centred, fitted
+from host_tools.config.place_table import (
+    SPOT,
+    note_own_points,
+    read_places_into,
+    resolve,
+    shapes_of,
+)
 from host_tools.config.readings import read_readings
 from host_tools.config.robot import RobotFile, load_robot, override
 from host_tools.config.sensors import KINDS
 from host_tools.config.table import FORMAT, Table, numbers
+from host_tools.config.targets import targets_in, warnings_for
 from host_tools.config.truth import read_truth
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
@@ -30,6 +38,7 @@ _TOP = {
     "duration": number(300.0, above=0),
 }
 _TABLES = (
+    "places",
     "world",
     "truth",
     "readings",
@@ -94,7 +103,10 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     except InputError as error:
         raise top.error("robot", str(error)) from error
     robot = load_robot(robot_path)
-    world, warnings = read_world(top.table("world"), robot.config)
+    config: dict[str, Any] = dict(robot.config)
+    read_places_into(config, top)
+    note_own_points(config, robot.behaviors)
+    world, warnings = read_world(top.table("world"), config)
     readings, reading_files = read_readings(top.table("readings"), robot.config["sensors"])
     world = replace(world, truth=read_truth(top.table("truth")), readings=readings)
     for sensor, spec in robot.config["sensors"].items():
@@ -103,9 +115,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
             warnings.append(
                 str(top.error("readings", f"{cause}. Give it a function in [readings]"))
             )
-    config: dict[str, Any] = dict(robot.config) | {
-        key: override(robot.config, top, key) for key in ("auction", "allocation")
-    }
+    config |= {key: override(robot.config, top, key) for key in ("auction", "allocation")}
     config["start"] = None if "start" in world.withhold else world.told or world.start
     if world.uncertainty:
         config["start_uncertainty"] = world.uncertainty
@@ -123,16 +133,22 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     config["map"] = _map_for(top.table("world"), config, world, own)
     config["map"] = centred(config, own, world.start)
     check_schedule(tables, own, robot.behaviors, config["goals"])
+    places, walled = top.table("places"), []
+    targets = targets_in(places, dict.fromkeys(places.values, SPOT))
+    targets += [*robot.targets, *reader.targets]
     for table, goal in zip(tables, own, strict=True):
         if goal["do"] == ["go_to"] and "go_to" not in robot.behaviors:  # noqa: SIM102
             if world.walls.is_solid(*goal["arguments"]["at"]):
                 cause = f'"{goal["name"]}" lies in a wall or off the map'
                 warnings.append(str(table.error("at", cause)))
+                walled.append(list(goal["arguments"]["at"]))
     orders: list[tuple[float, list[Any]]] = [
         (goal.pop("time"), ["add", goal]) for goal in in_posting_order(own)
     ]
     carries = []
     for table in top.tables("operator"):
+        resolve(table, config, shapes := shapes_of(_OPERATOR))
+        targets += targets_in(table, shapes)
         order = table.read(_OPERATOR)
         if (order["order"] in ("pose", "carry")) != (order["pose"] is not None):
             kind = "carry" if order["order"] == "carry" else "pose"
@@ -150,6 +166,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
             else [order["order"], "ordered by the operator"]
         )
         orders.append((order["time"], told))
+    warnings += warnings_for(config, [t for t in targets if list(t.point[:2]) not in walled])
     goals, grid = config["goals"] + own, world.walls.grid
     expect = _read_expect(top.table("expect"), goals, reader)
     for i, formula in enumerate(expect["holds"], 1):

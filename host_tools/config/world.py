@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from host_tools.config.maps import find_map
+from host_tools.config.place_table import SPOT, resolve, shapes_of
 from host_tools.config.readings import Reading
 from host_tools.config.table import Table, numbers
 from host_tools.config.tracks import Tracks, read_tracks
@@ -109,6 +110,10 @@ class World:
 
 def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]]:
     """The world, and any warnings about it."""
+    resolve(table, robot, shapes_of(_WORLD) | {"charger": SPOT})
+    for key, schema in (("doors", _DOOR), ("objects", _OBJECT)):
+        for inner in table.tables(key):
+            resolve(inner, robot, shapes_of(schema))
     options = table.read(_GROUND | _WORLD, ["objects", "doors"])
     map_name, size, extra, glass = (options.pop(key) for key in _GROUND)
     doors = [Door(**door.read(_DOOR)) for door in table.tables("doors")]

@@ -115,6 +115,13 @@ class Commands:
         status["slot"] = running and running.name
         status["can_roll_back"] = running is not None and spare.generation > 0
         status["problem"] = service.problem
+        perception = service.controller.perception
+        for name in ("pose", "battery"):
+            feed = perception.feeds.get(name)
+            status[name] = feed and feed.summary()
+        if feed and feed.working and not feed.wanted:  # No goal reads it, but its sensor reports.
+            reading = perception.health[feed.working[0][0]].reading
+            status["battery"] = {"level": round(reading[0], 3)} if reading else None
         for capability in service.controller.capabilities.values():
             status.update(capability.report())
         status["dropped"] = sum(peer.dropped for peer in service.server.peers)
