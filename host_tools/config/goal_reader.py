@@ -105,6 +105,8 @@ class GoalReader:
                     path, places = relative(table.path.parent, written), self._places
                     is_file = not places or is_waypoint_file(written) or os.path.isfile(path)
                     if is_file and spelling_in(places, written) is None:
+                        if not os.path.exists(path):
+                            raise table.error(key, f"there is no waypoint file {path}")
                         table.values[key] = read(path)
         self.place(table, do)
         values = {key: self._argument(table, key, parameter) for key, parameter in parameters}

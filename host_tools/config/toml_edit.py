@@ -44,7 +44,13 @@ def set_numbers(path: Path, table: str, key: str, numbers: Sequence[float]) -> N
 
 
 def _unix(text: str) -> str:
+    """As `read_text` gives it."""
+    text = re.sub("[\udc80-\udcff]", lambda stray: _in_code_page(stray[0]), text)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _in_code_page(stray: str) -> str:
+    return stray.encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _key(name: str, in_ascii: bool) -> str:
@@ -56,7 +62,7 @@ def _key(name: str, in_ascii: bool) -> str:
 
 
 def _edited(text: str, table: str, key: str, numbers: Sequence[float]) -> str:
-    plain = text.replace("\r\n", " \n").replace("\r", "\n")  # It has the same offsets.
+    plain = _unix(text.replace("\r\n", " \n"))  # It has the same offsets.
     spans, headers = find_spans(plain)
     newline = found[0] if (found := re.search(r"\r\n|\r|\n", text)) else "\n"
     value = ", ".join(map(repr, numbers))

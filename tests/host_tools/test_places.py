@@ -203,6 +203,13 @@ def test_saving_keeps_links_and_modes_and_refuses_what_it_must(robot, tmp_path):
     assert path.read_bytes() == before
 
 
+def test_a_name_in_a_code_page_is_replaced_and_not_added_again(tmp_path):
+    (path := tmp_path / "bot.toml").write_bytes(b'[body]\n[places]\n"B\xfcro" = [0, 0]\n')
+    save_place(path, "Büro", (1, 2))
+    save_place(path, "Café", (3, 4))
+    assert places_for({}, path) == {"Büro": [1, 2], "Café": [3, 4]}
+
+
 def test_a_shipped_file_is_never_edited(robot, tmp_path, monkeypatch):
     monkeypatch.setattr("host_tools.config.place_names.SHIPPED", tmp_path)
     with pytest.raises(InputError, match="Copy it"):
