@@ -151,10 +151,13 @@ def _commanding(command: Command) -> None:
     _linked(action("cancel", "goal", "cancel a goal")).add_argument("name", metavar="NAME")
     extend = _linked(action("extend", "goal", "give an inspect goal more places"))
     extend.add_argument("name", metavar="NAME")
-    extend.add_argument("places", metavar="[X,Y]", nargs="+")
+    extend.add_argument("places", metavar="[X,Y]", nargs="+", help="or the name of a place")
     pose = _linked(command("pose", "map", "tell a robot where it is"))
-    for name in ("x", "y", "theta"):
-        pose.add_argument(name, metavar=name.upper(), type=_between(float, -1e6, 1e6))
+    pose.add_argument("where", metavar="WHERE", nargs="+", help="X Y THETA, or PLACE [THETA]")
+    place = _linked(command("place", "place", "name a place, in the robot file"), False)
+    place.add_argument("name", metavar="NAME")
+    place.add_argument("where", metavar="N", nargs="*", help="X Y [THETA]; else the robot's pose")
+    place.add_argument("--robot", metavar="FILE", help="else the file that was last flashed")
     saving = _linked(command("map", "map", "save a robot's map"))
     saving.add_argument("output", metavar="YAML", type=Path)
     which = saving.add_mutually_exclusive_group().add_argument

@@ -179,6 +179,7 @@ class Config(TypedDict):
     map: NotRequired[MapSpec | None]
     people: NotRequired[PeopleSpec]
     keep_out: NotRequired[MaskSpec]
+    places: NotRequired[Mapping[str, Sequence[float]]]  # Only the host tools read these.
     define: NotRequired[Mapping[str, str]]
     monitors: NotRequired[Mapping[str, MonitorSpec]]
     objects: NotRequired[Mapping[str, ObjectSpec]]

@@ -9,9 +9,11 @@ from typing import Any
 from host_tools.config.as_text import changes
 from host_tools.config.maps import least_memory_for, memory_for
 from host_tools.config.origin import as_written, is_far, points_of
+from host_tools.config.place_names import remember_flash
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
+from host_tools.config.targets import warn
 from host_tools.files import InputError, find
 from host_tools.link.client import Client
 from host_tools.link.flash import config_for, flash, image_of, roll_back
@@ -41,11 +43,15 @@ def run(options: Namespace) -> int:
         elif _preview(client, config, image := _image_for(client, config), options):
             report = flash(client, image, options.trial, say)
         else:
+            if not options.dry_run:
+                remember_flash(config, options.robot)
             return 0
         progress.clear()
         status = client.call("status")
     running = f"The robot runs {status['name']}" if status["name"] else "The robot has no config"
     if report["outcome"] == "kept":
+        if config is not None:
+            remember_flash(config, options.robot)
         print(printable(f"{running}, and will after a restart."))
         if report["reason"]:
             print(printable(f"warning: {report['reason']}"), file=sys.stderr)
@@ -62,8 +68,10 @@ def run(options: Namespace) -> int:
 def _config_of(name: str) -> Config:
     path = find("robot", name)
     if "robot" not in Table.load(path).values:
-        return load_robot(path).config
+        warn(*(robot := load_robot(path)).warnings())
+        return robot.config
     scenario = load_scenario(path)
+    warn(*scenario.robot.warnings(scenario.config))
     return scenario.config | {"start": scenario.robot.config["start"]}
 
 
