@@ -108,9 +108,13 @@ class Blockage:
             place = there
             if all(length(place[0] - x, place[1] - y) >= polite for x, y in culprits):
                 break
-        else:  # The robot was too near already.
-            scale = polite / max(grid.resolution, length(place[0] - spot[0], place[1] - spot[1]))
-            back = (spot[0] + (place[0] - spot[0]) * scale, spot[1] + (place[1] - spot[1]) * scale)
+        # The robot may be too near already, or the spot only the post of a door that someone is in.
+        near = [c for c in self._around(spot, 2 * self._radius + _CULPRIT) if grid.state[c] >= SEEN]
+        points = [spot] + [grid.center(c) for c in near]
+        gap, x, y = min((length(place[0] - x, place[1] - y), x, y) for x, y in points)
+        if gap < polite:
+            scale = polite / max(grid.resolution, gap)
+            back = (x + (place[0] - x) * scale, y + (place[1] - y) * scale)
             if grid.clearance_at(back) and self._is_in_sight(back, spot):
                 place = back
         return spot, place, (len(way) - closed) * grid.resolution

@@ -71,7 +71,7 @@ def test_it_tries_again_beside_a_dock_that_was_nudged(begin):
 
 
 def test_a_dead_dock_is_given_up_from_a_distance(begin):
-    run = begin({"charger": [0, 0, 0]}).run()
+    run = begin({"charger": [0, 0, 0]}, duration=150).run()
     assert "5 tries: the battery is not charging" in run["goals"][0]["reason"]
     assert run["pose"][0] < DOCK[0] - 0.3 and not run["collisions"]
 

@@ -187,6 +187,8 @@ def test_people_who_walked_by_are_not_stored(monkeypatch):
     walker = {"at": [-2.8, 1.6], "route": [[0.8, 1.6]], "speed": 0.8, "radius": 0.2}
     room = Room(monkeypatch, people=[walker])
     navigation, seen = room.service.controller.capability("navigation"), 0
+    people = room.service.controller.capability("people")
+    people.set_aside = lambda grid, hits: hits  # As for someone whom it has failed to track.
     for _ in range(10):
         room.run(0.5)
         seen += len(strays(room.walls()))
