@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from firmware.error_log import traceback_lines
+from host_tools.clock import shown
 from host_tools.printable import printable
 
 
@@ -112,6 +113,12 @@ def _sentence(event: Mapping[str, Any]) -> str:
             record = ", ".join(f"{m} {won:g} of {n:g}" for m, (won, n) in event["record"].items())
             context = f" in the context ({event['context']})" if event["context"] else ""
             return f"{event['goal']} chooses {event['method']}{context}: {record or 'no record'}"
+        case {"topic": "lost"}:
+            return f"the robot is lost{because}" if because else "the robot knows where it is again"
+        case {"topic": "gap"}:
+            return str(event["reason"])
+        case {"topic": "config"} if "clock" in event:
+            return f"the config is {event['config'].get('name') or 'not there yet'}"
         case {"topic": "dropped"}:
             return f"{event['count']} messages were dropped"
         case {"topic": "link"}:
@@ -135,6 +142,8 @@ def _listed(numbers: Mapping[str, float]) -> str:
 
 
 def stamp(event: Mapping[str, Any]) -> str:
+    if "clock" in event:
+        return shown(event["clock"], "%Y-%m-%d %H:%M:%S.%f")[:-4] + "  "
     return f"{event['ms'] / 1000:7.2f} s  "
 
 
@@ -153,7 +162,7 @@ def describe_state(state: Mapping[str, Any]) -> list[str]:
     """Everything that a state message knows, the most urgent first."""
     lines = [
         f"robot     {state['name'] or 'waiting for a config'},"
-        f" up {state['ms'] / 1000:.0f} s; {_timing(state)}"
+        f" up {state.get('up_ms', state['ms']) / 1000:.0f} s; {_timing(state)}"
     ]
     if state["stopped"]:
         lines.append(f"STOPPED   {state['emergency']}")

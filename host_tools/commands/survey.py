@@ -6,7 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from host_tools.files import InputError
-from host_tools.link.black_box import fetch_part, list_parts
+from host_tools.link.black_box import list_parts
+from host_tools.link.fetching import fetch_into
 from host_tools.link.options import connect
 from host_tools.maps.saving import image_beside, save_map
 from host_tools.outputs import Progress, refuse_overlap, writing
@@ -16,7 +17,6 @@ from host_tools.survey.recorded import FEWEST_BEAMS
 from host_tools.survey.surveyor import Surveyor
 from onboard.navigation.cells import WALL
 
-_LONG_WAIT = 120.0  # Seconds.
 
 
 def run(options: Namespace) -> int:
@@ -30,27 +30,18 @@ def run(options: Namespace) -> int:
             _survey(options.log, options, progress)
         else:
             with TemporaryDirectory(prefix="outbid-black-box-") as folder:
-                _fetch(Path(folder), options, progress)
+                _fetch(Path(folder), options)
                 _survey(Path(folder), options, progress)
     finally:
         progress.clear()
     return 0
 
 
-def _fetch(folder: Path, options: Namespace, progress: Progress) -> None:
+def _fetch(folder: Path, options: Namespace) -> None:
     with connect(options) as client:
         if not (parts := list_parts(client)):
             raise InputError("this robot's black box is empty")
-        done, total = 0, sum(part.size for part in parts)
-        print(f"fetching {total / 1e6:.1f} MB of black box", file=sys.stderr)
-        if client.port.seconds_for(total) > _LONG_WAIT:
-            print("note: this is slow on a serial line. Try socket://host:port", file=sys.stderr)
-        for part in parts:
-            with writing(folder / part.name, binary=True) as file:
-                for page in fetch_part(client, part):
-                    done += file.write(page)
-                    if progress.is_due():
-                        progress.show(f"fetched {done / 1e6:.1f} of {total / 1e6:.1f} MB")
+        fetch_into(folder, client, parts, parts)
 
 
 def _survey(log: Path, options: Namespace, progress: Progress) -> None:

@@ -21,7 +21,8 @@ from host_tools.recordings.reading import read_recording
 from host_tools.terminal import Screen, full_screen
 
 _TOLD = (*EVENTS, "link", "state", "pose")
-_TOPICS = (*_TOLD, "tick", "truth", "config", "scene", "summary")
+_TOPICS = (*_TOLD, "tick", "truth", "config", "scene", "summary", "gap")
+_BREAKS = ("link", "dropped", "gap")  # Told whatever the topics.
 _QUIET_MS = 2000  # After this long with nothing to tell, a line shows that the robot is alive.
 _HELP = " space: EMERGENCY STOP   r: resume   q: quit "
 
@@ -84,7 +85,7 @@ def _recorded(
 
 def _print(stream: Iterable[Message], topics: list[str], options: Namespace) -> None:
     chosen = (
-        m for m in stream if m["topic"] in (topics or _TOLD) or m["topic"] in ("link", "dropped")
+        m for m in stream if m["topic"] in (topics or _TOLD) or m["topic"] in _BREAKS
     )
     texts = map(json.dumps, chosen) if options.json else _readable(chosen, topics)
     for text in islice(texts, options.count):
@@ -94,6 +95,8 @@ def _print(stream: Iterable[Message], topics: list[str], options: Namespace) -> 
 def _readable(stream: Iterable[Message], topics: list[str]) -> Iterator[str]:
     told_ms = None
     for message in stream:
+        if message["topic"] == "gap" and message["state"] == "restarted":
+            told_ms = None  # The new run's state is told in full.
         if message["topic"] == "state" and not topics and told_ms is None:
             yield from describe_state(message)
         elif (

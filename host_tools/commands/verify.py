@@ -8,6 +8,7 @@ from contextlib import redirect_stdout, suppress
 from itertools import islice
 from typing import Any
 
+from host_tools.clock import Clocks, shown
 from host_tools.config.formulas import Vocabulary
 from host_tools.config.missions import expectation
 from host_tools.files import InputError
@@ -22,24 +23,28 @@ from onboard.controller import Controller
 
 def run(options: Namespace) -> int:
     states: list[tuple[str | None, float | None]] = [(None, None)] * len(options.formulas)
+    clocks = Clocks()
     with redirect_stdout(sys.stderr):  # What behaviors print is not the result.
-        for event in _events(options):
+        for event in _events(options, clocks):
             i = int(event["monitor"])
             if states[i][0] != "violated":
                 states[i] = (event["state"], event["ms"] / 1000)
     for formula, (state, time) in zip(options.formulas, states, strict=True):
         lack = shortfall(state, time)
+        when = {"clock": clocks.at(time * 1000)} if clocks and time is not None else {}
+        if lack and when and state == "violated":
+            lack += f" ({shown(when['clock'])})"
         if options.json:
             row = {"formula": formula, "passed": lack is None, "state": state, "time": time}
-            print(json.dumps(row))
+            print(json.dumps(row | when))
         else:
             print(printable(f"FAILED  {formula} {lack}" if lack else f"held    {formula}"))
     return int(any(shortfall(*state) for state in states))
 
 
-def _events(options: Namespace) -> Iterable[Mapping[str, Any]]:
+def _events(options: Namespace, clocks: Clocks) -> Iterable[Mapping[str, Any]]:
     """By a replay, which knows every fact. Where there can be none, from the telemetry."""
-    goals = _goals_in(options)
+    goals = _goals_in(options, clocks)
 
     def parsed(config: Mapping[str, Any]) -> list[Any]:
         rule = Vocabulary(config, goals, closed=True).formula(TRUTH, banned=())
@@ -55,12 +60,16 @@ def _events(options: Namespace) -> Iterable[Mapping[str, Any]]:
         for i, formula in enumerate(parsed(controller.config) if controller.config["name"] else ()):
             controller.capability("monitors").add(f" {i}", expectation(formula))
 
-    ticks = (m for m in read_recording(options.file, warn=False) if m["topic"] == "tick")
-    if [tick["number"] for tick in islice(ticks, 1)] == [0]:
+    def ticks() -> Iterable[Mapping[str, Any]]:
+        return (m for m in read_recording(options.file, warn=False) if m["topic"] == "tick")
+
+    if [tick["number"] for tick in islice(ticks(), 1)] == [0]:
         replay = Replay(options.file, options.robot, None, watch)
         with suppress(InputError):  # Its behavior files have changed, say.
             found = [
-                event for events in replay for event in events if _is_ours(event, options.formulas)
+                event | {"ms": tick["ms"]}  # A replayed controller counts from 0 at each config.
+                for events, tick in zip(replay, ticks(), strict=False)
+                for event in events if _is_ours(event, options.formulas)
             ]
             if not replay.difference:
                 return found
@@ -71,9 +80,11 @@ def _is_ours(event: Mapping[str, Any], formulas: Sequence[str]) -> bool:
     return event.get("monitor") in [f" {i}" for i in range(len(formulas))]
 
 
-def _goals_in(options: Namespace) -> set[str]:
+def _goals_in(options: Namespace, clocks: Clocks) -> set[str]:
+    """It sets the clocks on the way."""
     names = set()
     for message in read_recording(options.file, warn=False):
+        clocks.note(message["ms"], message)
         if message["topic"] == "config":
             names |= set(message["config"].get("monitors", ()))
         elif message["topic"] == "goal" and "standing" in message:  # Else it may be a step.

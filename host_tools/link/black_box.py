@@ -41,10 +41,10 @@ def list_parts(client: Client) -> list[Part]:
     return parts
 
 
-def fetch_part(client: Client, part: Part) -> Iterator[bytes]:
+def fetch_part(client: Client, part: Part, offset: int = 0) -> Iterator[bytes]:
     """Its pages. They end early if the robot has deleted it to make room."""
     is_slow = client.port.seconds_for(LARGEST_REPLY) > _SLOW_LINE
-    offset, size = 0, _SMALL_REPLY if is_slow else LARGEST_REPLY
+    size = _SMALL_REPLY if is_slow else LARGEST_REPLY
     while offset < part.size:
         reply = _ask(client, "part", part=part.number, offset=offset, size=size)
         try:

@@ -15,11 +15,12 @@ _LONGEST_GAP_MS = 60_000  # Between messages. Nothing is known of a longer one.
 
 class _Telemetry:
     def __init__(self) -> None:
-        self.ms = 0
+        self.ms = self._restarted_ms = 0
         self.values: dict[tuple[str, ...], Any] = {}
 
     def take(self, message: Mapping[str, Any]) -> None:
         values = self.values
+        self._restarted_ms = message["ms"] - message.get("up_ms", message["ms"])
         match message["topic"]:
             case "state":
                 values["stopped",] = bool(message["stopped"])
@@ -48,7 +49,7 @@ class _Telemetry:
         values = self.values
         match fact[1:]:
             case ["time"]:
-                return self.ms / 1000
+                return (self.ms - self._restarted_ms) / 1000
             case ["state", state, goal]:
                 return values.get(("goal", goal)) == state
             case ["holds", goal, mutex]:
@@ -101,7 +102,7 @@ def follow_telemetry(
                     yield {"monitor": i, "state": state, "ms": telemetry.ms}
 
     for message in read_recording(path):
-        if abs(message["ms"] - due_ms) > _LONGEST_GAP_MS:
+        if abs(message["ms"] - due_ms) > _LONGEST_GAP_MS or message["topic"] == "gap":
             due_ms = message["ms"]
         while watches and due_ms < message["ms"]:
             yield from sample()

@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from firmware.recording.schemas import EVENTS
+from host_tools.clock import Clocks
+from host_tools.report.site import Site
+from host_tools.report.whereabouts import Whereabouts
 
 _MOST_SAMPLES = 4000
 _MOST_NOTES = 2000
+_VITAL = ("lost", "gap", "emergency", "raised")  # As many again of these are kept.
+_TOP_SPEED = 2.0  # Metres a second, where no config says.
 
 Changes = list[tuple[int, str | None]]  # From this many ms on, this label holds.
 
@@ -19,6 +24,8 @@ class Sample:
     place: tuple[float, float] | None
     activations: Mapping[str, float]
     driver: str | None  # The user's goal that the motor works for.
+    leg: int  # No line joins two legs.
+    is_lost: bool
 
 
 class History:
@@ -36,6 +43,8 @@ class History:
         self.happiness: list[tuple[int, float]] = []
         self.notes: list[Mapping[str, Any]] = []
         self.notes_left_out = 0
+        self.site, self.whereabouts, self.clocks = Site(), Whereabouts(), Clocks()
+        self.gaps: list[tuple[int, str]] = []
         self._began_ms: int | None = None
         self._spacing_ms = 50
         self._truth: tuple[float, float] | None = None
@@ -48,8 +57,14 @@ class History:
         if self._began_ms is None:
             self._began_ms = message["ms"]
         ms = max(0, message["ms"] - self._began_ms)
-        self.end_ms = max(self.end_ms, ms)
+        before_ms, self.end_ms = self.end_ms, max(self.end_ms, ms)
+        self.clocks.note(ms, message)
+        if message["topic"] == "gap":
+            self._add_gap(ms, before_ms, message["reason"])
+        self.whereabouts.hear(before_ms if message["topic"] == "gap" else ms, message)
         match message["topic"]:
+            case "config":
+                self.site.take(message["config"])
             case "scene":
                 self.scene = message
             case "summary":
@@ -71,11 +86,18 @@ class History:
                 self.happiness.append((ms, message["happiness"]))
             case "sensor":
                 _note(self.faults, message["sensor"], ms, message["fault"])
-        if message["topic"] in (*EVENTS, "link") and message["topic"] not in ("start", "gate"):
-            if len(self.notes) < _MOST_NOTES:
+        if message["topic"] in (*EVENTS, "link", "gap") and message["topic"] not in ("start", "gate"):
+            if len(self.notes) < _MOST_NOTES * (1 + (message["topic"] in _VITAL)):
                 self.notes.append({**message, "ms": ms})
             else:
                 self.notes_left_out += 1
+
+    def _add_gap(self, ms: int, since_ms: int, reason: str) -> None:
+        self.gaps.append((ms, reason))
+        self._truth = None
+        for rows in (self.owners, self.servers, self.faults):
+            for name in rows:
+                _note(rows, name, since_ms, None)
 
     def _goal(self, name: str) -> dict[str, Any]:
         blank: dict[str, Any] = {
@@ -104,11 +126,14 @@ class History:
             self.happiness.append((ms, state["happiness"]))
 
     def _add_sample(self, ms: int, pose: Mapping[str, Any]) -> None:
+        is_known, where = pose["x"] is not None, self.whereabouts
+        place = self._truth or ((pose["x"], pose["y"]) if is_known else None)
+        place = place and self.site.point(place)
+        where.move(ms, place, is_known, self.site.config.get("body", {}).get("max_speed", _TOP_SPEED))
         if self.samples and ms - self.samples[-1].ms < self._spacing_ms:
             return
-        place = self._truth or (None if pose["x"] is None else (pose["x"], pose["y"]))
-        motor = self.owners.get("motor")
-        self.samples.append(Sample(ms, place, pose["activations"], motor[-1][1] if motor else None))
+        driver = motor[-1][1] if (motor := self.owners.get("motor")) else None
+        self.samples.append(Sample(ms, place, pose["activations"], driver, where.leg, where.is_lost))
         if len(self.samples) > _MOST_SAMPLES:
             self.samples = self.samples[::2]
             self._spacing_ms = ms // len(self.samples)

@@ -1,5 +1,6 @@
 """Builds HTML and SVG so that users' names can only ever be text."""
 
+import math
 from collections.abc import Iterable
 from html import escape
 
@@ -16,7 +17,7 @@ _COLORS = (
     "#92400e",
 )
 _NAMED = {"blue": 0, "orange": 1, "green": 2, "yellow": 4, "red": 6, "purple": 7, "brown": 9}
-IDLE = "#94a3b8"
+IDLE, ALARM = "#94a3b8", "#b91c1c"
 
 
 class Markup(str):
@@ -37,6 +38,12 @@ def tag(name: str, *children: str | Iterable[str], **attributes: object) -> Mark
 def polyline(points: Iterable[tuple[float, float]], color: str, width: float, title: str) -> Markup:
     path = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
     return tag("polyline", tag("title", title), points=path, stroke=color, stroke_width=width)
+
+
+def round_step(least: float) -> float:
+    """For an axis: 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)
 
 
 def palette(names: Iterable[str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from host_tools.clock import Clocks, shown
 from host_tools.narration import is_notable, narrate
 from host_tools.report.floor_plan import draw_floor_plan
 from host_tools.report.history import History
@@ -32,14 +33,15 @@ def render(title: str, history: History) -> str:
     colors = palette(names + [name for c in history.owners.values() for _, name in c if name])
     whose = "Path" if history.scene else "Path as the robot reckoned it"
     plan = _section(
-        f"{whose}, colored by the goal that held the motor", draw_floor_plan(history, colors)
+        f"{whose}, colored by the goal that held the motor", draw_floor_plan(history, colors), _legend(history)
     )
     body = tag(
         "body",
         _header(title, summary),
+        _period(history),
         tag(
             "main",
-            tag("div", plan, _section("Goals", _goal_table(summary, colors))),
+            tag("div", plan, _section("Goals", _goal_table(summary, colors, history.clocks))),
             tag("div", _charts(history, colors)),
         ),
         _account(history),
@@ -65,7 +67,7 @@ def _header(title: str, summary: Mapping[str, Any]) -> Markup:
     return tag("header", tag("h1", title, " ", badge), tag("dl", figures), complaints)
 
 
-def _goal_table(summary: Mapping[str, Any], colors: Mapping[str, str]) -> Markup:
+def _goal_table(summary: Mapping[str, Any], colors: Mapping[str, str], clocks: Clocks) -> Markup:
     return tag(
         "table",
         (
@@ -73,7 +75,7 @@ def _goal_table(summary: Mapping[str, Any], colors: Mapping[str, str]) -> Markup
                 "tr",
                 tag("td", tag("i", style=f"background:{colors[goal['name']]}"), goal["name"]),
                 tag("td", goal["state"]),
-                tag("td", "" if goal["time"] is None else f"{goal['time']:.1f} s", class_="time"),
+                tag("td", "" if goal["time"] is None else clocks.label(goal["time"] * 1000), class_="time"),
                 tag("td", goal["reason"] or ""),
             )
             for goal in summary["goals"]
@@ -96,15 +98,61 @@ def _charts(history: History, colors: Mapping[str, str]) -> list[Markup]:
     if history.faults:
         red = {fault: _FAULT for c in history.faults.values() for _, fault in c if fault}
         sections.insert(3, _section("Sensors out of service", charts.bands(history.faults, red)))
+    spells = history.whereabouts.spells
+    if any(s.reason or (s.where and history.site.map_name) for s in spells):
+        sections.insert(0, _section("When it was lost", charts.losses(), _loss_table(history)))
     return sections
+
+
+def _loss_table(history: History) -> Markup:
+    when, rows = history.clocks.label, []
+    for spell in history.whereabouts.spells:
+        if spell.reason:
+            until = "the end" if spell.end_ms is None else when(spell.end_ms)
+            near = ", last at [{:.2f}, {:.2f}]".format(*spell.where) if spell.where else ""
+            cells = tag("td", f"{when(spell.begin_ms)} to {until}", class_="time")
+            rows.append(tag("tr", cells, tag("td", spell.reason + near)))
+    return tag("table", rows)
+
+
+def _period(history: History) -> list[Markup]:
+    if not (clocks := history.clocks):
+        return []
+    text = f"From {shown(clocks.at(0))} to {shown(clocks.at(history.end_ms))}, by the robot's clock."
+    if history.gaps:
+        text += " A dashed line in a chart is a restart or a gap. Time switched off is left out."
+    return [tag("p", text, class_="minor")]
+
+
+def _legend(history: History) -> Markup:
+    site, texts = history.site, []
+    if site.map_name == "drawn":
+        texts.append("The map is the one that the robot had drawn at its last start or flash.")
+    elif site.map_name:
+        texts.append("The map is the flashed one.")
+    elif not history.scene:
+        texts.append("This recording holds no map.")
+    if site.has_other_maps:
+        texts.append("It changed during the recording, and the last is shown.")
+    if site.config.get("keep_out"):
+        texts.append("Keep-out zones are amber.")
+    if site.places():
+        texts.append("Diamonds are named places.")
+    return tag("p", " ".join(texts), class_="minor")
+
+
+def _date_of(event: Mapping[str, Any]) -> str:
+    """A restart may be days later."""
+    is_dated = event["topic"] == "gap" and event["state"] == "restarted" and "clock" in event
+    return shown(event["clock"], ", on %Y-%m-%d") if is_dated else ""
 
 
 def _account(history: History) -> Markup:
     rows = [
         tag(
             "tr",
-            tag("td", f"{event['ms'] / 1000:.2f} s", class_="time"),
-            tag("td", narrate(event)),
+            tag("td", history.clocks.label(event["ms"], 2), class_="time"),
+            tag("td", narrate(event) + _date_of(event)),
             class_="notable" if is_notable(event) else "minor",
         )
         for event in history.notes

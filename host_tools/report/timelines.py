@@ -1,11 +1,11 @@
 """Charts against time, all on one axis so that they can be read across."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 
 from host_tools.report.history import Changes, History
-from host_tools.report.markup import IDLE, Markup, polyline, tag
+from host_tools.report.markup import ALARM, IDLE, Markup, polyline, round_step, tag
+from host_tools.report.whereabouts import Spell
 
 _WIDTH, _LEFT, _RIGHT = 640, 84, 630
 _ROW = 24
@@ -21,15 +21,34 @@ class Timelines:
         return _LEFT + (_RIGHT - _LEFT) * ms / self._end
 
     def _chart(self, parts: list[Markup], height: int) -> Markup:
-        step = 10 ** math.floor(math.log10(max(self._end, 8) / 8))
-        step *= next(factor for factor in (1, 2, 5, 10) if self._end / (step * factor) <= 8)
+        clocks = self._history.clocks
+        step = round(round_step(max(self._end / (5 if clocks else 8), 1000 if clocks else 1)))
         axis = []
         for ms in range(0, self._end + 1, step):
             x = self._x(ms)
             axis.append(tag("line", x1=x, x2=x, y1=0, y2=height + 2, class_="grid"))
             anchor = "end" if x > _RIGHT - 12 else "middle"
-            axis.append(tag("text", f"{ms / 1000:g} s", x=x, y=height + 14, text_anchor=anchor))
-        return tag("svg", axis, parts, viewBox=f"0 0 {_WIDTH} {height + 18}", role="img")
+            anchor = "end" if clocks and x > _RIGHT - 24 else anchor
+            text = clocks.label(ms) if clocks else f"{ms / 1000:g} s"
+            axis.append(tag("text", text, x=x, y=height + 14, text_anchor=anchor))
+        for spell in self._history.whereabouts.spells:
+            if spell.reason:
+                x, end = self._x(spell.begin_ms), self._x(self._end_of(spell))
+                axis.append(tag("rect", x=x, width=max(1.0, end - x), height=height, class_="lost"))
+        for ms, reason in self._history.gaps:
+            x, title = self._x(ms), tag("title", reason)
+            parts.append(tag("line", title, x1=x, x2=x, y1=0, y2=height + 2, class_="gap"))
+        return tag("svg", axis, parts, viewBox=f"0 0 {_WIDTH} {height + 18}", role="img", class_="chart")
+
+    def _end_of(self, spell: Spell) -> int:
+        return self._end if spell.end_ms is None else spell.end_ms
+
+    def losses(self) -> Markup:
+        changes: Changes = []
+        for spell in self._history.whereabouts.spells:
+            changes += [(spell.begin_ms, "lost" if spell.reason else "not known")]
+            changes += [(self._end_of(spell), None)]
+        return self.bands({"pose": changes}, {"lost": ALARM})
 
     def _side_label(self, text: str, y: float) -> Markup:
         short = text if len(text) <= 11 else text[:10] + "…"
@@ -44,13 +63,13 @@ class Timelines:
         return self._chart(parts, len(rows) * _ROW)
 
     def _bars(self, changes: Changes, y: int, colors: Mapping[str, str]) -> Iterator[Markup]:
-        drawn = 0.0
+        drawn, when = 0.0, self._history.clocks.label
         for (begin, label), (end, _) in itertools.pairwise([*changes, (self._end, None)]):
             x, width = self._x(begin), max(0.5, self._x(end) - self._x(begin))
             if label is None or x + width < drawn + 0.25:  # Too brief to see.
                 continue
             drawn, text = x + width, label or "no sensor"
-            title = tag("title", f"{text}, {begin / 1000:g} to {end / 1000:g} s")
+            title = tag("title", f"{text}, {when(begin, 2)} to {when(end, 2)}")
             fill = colors.get(label, IDLE)
             yield tag("rect", title, x=x, y=y, width=width, height=_ROW - 4, fill=fill, rx=2)
             if (room := int((width - 6) / _LETTER)) >= min(4, len(text)):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from firmware.recording.black_box import parts_in
 from firmware.recording.mcap import MAGIC
 from host_tools.files import at
+from host_tools.recordings.folders import parts_of
 from host_tools.survey.carmen import read_carmen
 from host_tools.survey.recorded import read_recorded
 from host_tools.survey.scan import Scan
@@ -16,16 +16,12 @@ from host_tools.survey.skew import find_seam
 def read_scans(path: Path) -> Iterator[Scan]:
     """Of a recording, a black box or the state folder that holds one, or a CARMEN log."""
     try:
-        if path.is_dir():
-            if not (parts := parts_in(path) or parts_in(path / "black_box")):
-                raise at(path, None, "this folder holds no black box, such as 00000001.mcap")
-        elif _is_mcap(path):
-            parts = [path]
-        else:
+        if not (path.is_dir() or _is_mcap(path)):
             yield from read_carmen(path)
             return
     except OSError as error:
         raise at(path, None, f"cannot be read: {error.strerror}") from error
+    parts = parts_of(path)
     seam = find_seam(read_recorded(parts, warn=False))
     for scan in read_recorded(parts):
         yield replace(scan, seam=seam)

@@ -1,7 +1,6 @@
 """Reads the scans of Outbid's recordings, and reckons the odometry from their raw readings."""
 
 import math
-import sys
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from host_tools.files import InputError
+from host_tools.recordings.folders import skipping_damage
 from host_tools.recordings.reading import blaming, read_recording
 from host_tools.survey.poses import Array, between, compose
 from host_tools.survey.scan import Scan
@@ -25,17 +25,19 @@ _TRAIL = 100  # Ticks of odometry kept, for scans that are late or took a while.
 
 
 def read_recorded(parts: Sequence[Path], warn: bool = True) -> Iterator[Scan]:
-    run = _Run()
+    run, failure = _Run(), None
     for part in parts:
-        try:
-            with blaming(part):
-                for message in read_recording(part, warn):
-                    yield from run.take(message)
-        except InputError as error:
-            if len(parts) == 1 and not run.has_scans:
-                raise
-            if warn:
-                print(f"warning: {error}. The rest of that file was skipped", file=sys.stderr)
+        with skipping_damage(part, warn):
+            try:
+                with blaming(part):
+                    for message in read_recording(part, warn):
+                        yield from run.take(message)
+            except InputError as error:
+                if len(parts) > 1 or run.has_scans:
+                    raise
+                failure = error
+    if failure:
+        raise failure
     yield from run.held
 
 
