@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.config import MapSpec
+    from onboard.events import Events
     from onboard.navigation.finder import Finder
     from onboard.navigation.frames import Frame
     from onboard.navigation.grid import Grid
@@ -39,7 +40,7 @@ _ZERO = (0.0, 0.0, 0.0)
 
 class Localizer:
     def __init__(
-        self, grid: "Grid", landmarks: "Landmarks", robot: "Robot", spec: "MapSpec"
+        self, grid: "Grid", landmarks: "Landmarks", robot: "Robot", spec: "MapSpec", events: "Events"
     ) -> None:
         self.belief, self.spin = Belief(), Spin()
         self.finder: Finder | None = None  # While it searches.
@@ -52,6 +53,7 @@ class Localizer:
         self._tracker, self._drift = Tracker(landmarks, self.belief), Drift()
         self._sensors: Sequence[Health] = ()
         self._ranger: Health | None = None  # Among those.
+        self._events, self._was_lost = events, False
         self._has_gps = False
         self._work: Iterator[int] | None = None
         self._placings = -1
@@ -225,6 +227,9 @@ class Localizer:
         # Where its own map has nothing to hold on to, a search of that map finds nothing either.
         is_adrift = pose.lost is not None and not self._grid.blank
         self._search(is_adrift or self.misfit.is_lost() or not pose.is_anchored())
+        if self._was_lost != bool(pose.lost):
+            self._was_lost = not self._was_lost
+            self._events.emit("lost", reason=pose.lost)
 
     def _search(self, is_needed: bool) -> None:
         pose, ranger = self._robot.pose, self._ranger
