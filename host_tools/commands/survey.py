@@ -18,7 +18,6 @@ from host_tools.survey.surveyor import Surveyor
 from onboard.navigation.cells import WALL
 
 
-
 def run(options: Namespace) -> int:
     if (options.log is None) == (options.port is None):
         raise InputError("name either a log, or a robot with --port")

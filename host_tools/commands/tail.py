@@ -84,9 +84,7 @@ def _recorded(
 
 
 def _print(stream: Iterable[Message], topics: list[str], options: Namespace) -> None:
-    chosen = (
-        m for m in stream if m["topic"] in (topics or _TOLD) or m["topic"] in _BREAKS
-    )
+    chosen = (m for m in stream if m["topic"] in (topics or _TOLD) or m["topic"] in _BREAKS)
     texts = map(json.dumps, chosen) if options.json else _readable(chosen, topics)
     for text in islice(texts, options.count):
         print(text, flush=options.port is not None)

@@ -69,7 +69,8 @@ def _events(options: Namespace, clocks: Clocks) -> Iterable[Mapping[str, Any]]:
             found = [
                 event | {"ms": tick["ms"]}  # A replayed controller counts from 0 at each config.
                 for events, tick in zip(replay, ticks(), strict=False)
-                for event in events if _is_ours(event, options.formulas)
+                for event in events
+                if _is_ours(event, options.formulas)
             ]
             if not replay.difference:
                 return found

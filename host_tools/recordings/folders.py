@@ -7,7 +7,7 @@ A `gap` message stands wherever the story breaks: its `state` is restarted, miss
 
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
@@ -69,8 +69,8 @@ def joined_messages(path: Path, warn: bool = True) -> Iterator[Message]:
     made: list[Message] = []
     recorder = Recorder([made.append])
     for fields in read_joined(path, warn):
-        recorder.began_ns = (round(fields.get("clock", 0) * 1000) - fields["ms"]) * 1_000_000
-        recorder.began_ns *= "clock" in fields
+        epoch_ms = round(fields["clock"] * 1000) - fields["ms"] if "clock" in fields else 0
+        recorder.began_ns = epoch_ms * 1_000_000
         recorder.write(fields)
         yield from made
         made.clear()
@@ -118,7 +118,7 @@ class _Story:
     def gap(self, state: str, reason: str, when: Fields) -> Fields:
         if self._warn and state != "restarted":
             _warn(reason)
-        times = {key: when[key] for key in ("ms", "up_ms", "clock") if key in when}
+        times: Fields = {key: when[key] for key in ("ms", "up_ms", "clock") if key in when}
         return {"topic": "gap", **times, "state": state, "reason": reason}
 
     def tell(self, part: Path, messages: Iterator[Fields]) -> Iterator[Fields]:
@@ -155,4 +155,6 @@ class _Story:
     def _timed(self, fields: Fields) -> Fields:
         ms = fields["ms"]
         times = {"up_ms": ms} | ({"clock": (self._epoch_ms + ms) / 1000} if self._epoch_ms else {})
-        return fields | {k: fields.get(k, v) for k, v in times.items()} | {"ms": ms + self._shift_ms}
+        return (
+            fields | {k: fields.get(k, v) for k, v in times.items()} | {"ms": ms + self._shift_ms}
+        )

@@ -43,7 +43,9 @@ class _Frame:
 
 def draw_floor_plan(history: History, colors: Mapping[str, str]) -> Markup:
     site = history.site
-    targets = [(name, site.point(at)) for name, goal in history.goals.items() for at in _places(goal)]
+    targets = [
+        (name, site.point(at)) for name, goal in history.goals.items() for at in _places(goal)
+    ]
     floor, zones, named = site.map(), site.zones(), site.places()
     extent: list[Sequence[float]] = [s.place for s in history.samples if s.place]
     extent += [*(place for _, place in targets), *named.values()]

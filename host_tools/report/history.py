@@ -86,7 +86,10 @@ class History:
                 self.happiness.append((ms, message["happiness"]))
             case "sensor":
                 _note(self.faults, message["sensor"], ms, message["fault"])
-        if message["topic"] in (*EVENTS, "link", "gap") and message["topic"] not in ("start", "gate"):
+        if message["topic"] in (*EVENTS, "link", "gap") and message["topic"] not in (
+            "start",
+            "gate",
+        ):
             if len(self.notes) < _MOST_NOTES * (1 + (message["topic"] in _VITAL)):
                 self.notes.append({**message, "ms": ms})
             else:
@@ -129,11 +132,15 @@ class History:
         is_known, where = pose["x"] is not None, self.whereabouts
         place = self._truth or ((pose["x"], pose["y"]) if is_known else None)
         place = place and self.site.point(place)
-        where.move(ms, place, is_known, self.site.config.get("body", {}).get("max_speed", _TOP_SPEED))
+        where.move(
+            ms, place, is_known, self.site.config.get("body", {}).get("max_speed", _TOP_SPEED)
+        )
         if self.samples and ms - self.samples[-1].ms < self._spacing_ms:
             return
         driver = motor[-1][1] if (motor := self.owners.get("motor")) else None
-        self.samples.append(Sample(ms, place, pose["activations"], driver, where.leg, where.is_lost))
+        self.samples.append(
+            Sample(ms, place, pose["activations"], driver, where.leg, where.is_lost)
+        )
         if len(self.samples) > _MOST_SAMPLES:
             self.samples = self.samples[::2]
             self._spacing_ms = ms // len(self.samples)

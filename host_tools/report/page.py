@@ -33,7 +33,9 @@ def render(title: str, history: History) -> str:
     colors = palette(names + [name for c in history.owners.values() for _, name in c if name])
     whose = "Path" if history.scene else "Path as the robot reckoned it"
     plan = _section(
-        f"{whose}, colored by the goal that held the motor", draw_floor_plan(history, colors), _legend(history)
+        f"{whose}, colored by the goal that held the motor",
+        draw_floor_plan(history, colors),
+        _legend(history),
     )
     body = tag(
         "body",
@@ -75,7 +77,11 @@ def _goal_table(summary: Mapping[str, Any], colors: Mapping[str, str], clocks: C
                 "tr",
                 tag("td", tag("i", style=f"background:{colors[goal['name']]}"), goal["name"]),
                 tag("td", goal["state"]),
-                tag("td", "" if goal["time"] is None else clocks.label(goal["time"] * 1000), class_="time"),
+                tag(
+                    "td",
+                    "" if goal["time"] is None else clocks.label(goal["time"] * 1000),
+                    class_="time",
+                ),
                 tag("td", goal["reason"] or ""),
             )
             for goal in summary["goals"]
@@ -118,7 +124,9 @@ def _loss_table(history: History) -> Markup:
 def _period(history: History) -> list[Markup]:
     if not (clocks := history.clocks):
         return []
-    text = f"From {shown(clocks.at(0))} to {shown(clocks.at(history.end_ms))}, by the robot's clock."
+    text = (
+        f"From {shown(clocks.at(0))} to {shown(clocks.at(history.end_ms))}, by the robot's clock."
+    )
     if history.gaps:
         text += " A dashed line in a chart is a restart or a gap. Time switched off is left out."
     return [tag("p", text, class_="minor")]

@@ -77,5 +77,7 @@ def _layer(table: Mapping[str, Any], origin: Sequence[float], blank: int) -> Lay
     if not rows:
         return None
     left, right, bottom, top = columns[0], columns[-1] + 1, rows[0], rows[-1] + 1
-    low, high = ((origin[0] + i * size, origin[1] + j * size) for i, j in ((left, bottom), (right, top)))
+    low, high = (
+        (origin[0] + i * size, origin[1] + j * size) for i, j in ((left, bottom), (right, top))
+    )
     return Layer(cells[bottom:top, left:right][::-1], low, high)

@@ -38,7 +38,9 @@ class Timelines:
         for ms, reason in self._history.gaps:
             x, title = self._x(ms), tag("title", reason)
             parts.append(tag("line", title, x1=x, x2=x, y1=0, y2=height + 2, class_="gap"))
-        return tag("svg", axis, parts, viewBox=f"0 0 {_WIDTH} {height + 18}", role="img", class_="chart")
+        return tag(
+            "svg", axis, parts, viewBox=f"0 0 {_WIDTH} {height + 18}", role="img", class_="chart"
+        )
 
     def _end_of(self, spell: Spell) -> int:
         return self._end if spell.end_ms is None else spell.end_ms

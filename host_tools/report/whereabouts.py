@@ -53,7 +53,9 @@ class Whereabouts:
         if not is_known:
             self._lack(ms, None)
         elif self._open and ms > self._open.begin_ms:
-            self.leg += self.is_lost and self._last is not None and self._last[0] <= self._open.begin_ms
+            self.leg += (
+                self.is_lost and self._last is not None and self._last[0] <= self._open.begin_ms
+            )
             self._close(ms, place)
         if place is None:
             return
@@ -64,7 +66,12 @@ class Whereabouts:
         self._last = ms, place
 
     def _lack(self, ms: int, reason: str | None) -> None:
-        if reason and self._open and not self._open.reason and ms - self._open.begin_ms > _SILENCE_MS:
+        if (
+            reason
+            and self._open
+            and not self._open.reason
+            and ms - self._open.begin_ms > _SILENCE_MS
+        ):
             self._close(ms, None)
         if self._open is None:
             self._open = Spell(ms, self._last and self._last[1])

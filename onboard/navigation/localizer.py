@@ -40,7 +40,12 @@ _ZERO = (0.0, 0.0, 0.0)
 
 class Localizer:
     def __init__(
-        self, grid: "Grid", landmarks: "Landmarks", robot: "Robot", spec: "MapSpec", events: "Events"
+        self,
+        grid: "Grid",
+        landmarks: "Landmarks",
+        robot: "Robot",
+        spec: "MapSpec",
+        events: "Events",
     ) -> None:
         self.belief, self.spin = Belief(), Spin()
         self.finder: Finder | None = None  # While it searches.

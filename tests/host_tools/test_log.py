@@ -1,12 +1,10 @@
 """outbid log, and reading a black box: what happened, when and where."""
 
-import base64
 import json
 import math
 import os
 import re
 import time
-import zlib
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime
@@ -68,7 +66,9 @@ def run(tmp_path_factory):
     (folder / "s.toml").write_text(SCENARIO)
     assert main(["sim", str(folder / "s.toml"), "--record", str(folder / "run.mcap")]) in (0, 1)
     with (folder / "run.mcap").open("rb") as file:
-        return [m for m in Reader(file) if m.topic in ("/config", "/tick", "/pose", "/state", "/event")]
+        return [
+            m for m in Reader(file) if m.topic in ("/config", "/tick", "/pose", "/state", "/event")
+        ]
 
 
 def write_run(box, run, first, began, cuts=(2, 4)):
@@ -168,7 +168,8 @@ def test_last_leaves_out_what_came_before_the_clock_was_set_back(log, box, run):
 
 
 def test_a_fetch_goes_on_from_what_is_there(log, box, tmp_path):
-    assert log("-o", copy := tmp_path / "copy", "--last", "1m")[0] == 0
+    copy = tmp_path / "copy"
+    assert log("-o", copy, "--last", "1m")[0] == 0
     whole = contents(box)
     for number, size in ((4, 40), (5, 30_000)):
         (copy / part_name(number)).write_bytes(whole[part_name(number)][:size])
@@ -191,7 +192,7 @@ def test_a_fetch_never_harms_other_data(log, box, run, tmp_path):
 
 def test_a_folder_is_one_story(outbid, box, run):
     story = list(read_recording(box.parent))
-    assert all(a["ms"] <= b["ms"] for a, b in pairwise(story))
+    assert all(a["ms"] <= b["ms"] for a, b in pairwise(m for m in story if m["topic"] == "tick"))
     assert len(story) == 2 * len(run) + 1
     [gap] = [m for m in story if m["topic"] == "gap"]
     assert gap["state"] == "restarted" and gap["clock"] == pytest.approx(NOON + 3600, abs=0.1)
@@ -207,7 +208,12 @@ def test_missing_cut_and_damaged_parts_are_told_of(outbid, box, tmp_path):
     (box / part_name(7)).write_bytes(b"junk")
     story = list(read_recording(box, warn=False))
     assert story[0]["topic"] == "config" and story[0]["clock"] == pytest.approx(NOON + 2, abs=0.1)
-    assert [m["state"] for m in story if m["topic"] == "gap"] == ["cut", "restarted", "missing", "cut"]
+    assert [m["state"] for m in story if m["topic"] == "gap"] == [
+        "cut",
+        "restarted",
+        "missing",
+        "cut",
+    ]
     status, _, err = outbid("report", box)
     assert status == 0 and "part 5 is not" in err and "00000007.mcap: cannot be read" in err
     assert outbid("export", box, "-o", tmp_path / "one.mcap")[0] == 0
@@ -253,14 +259,14 @@ def test_map_places_and_axes_agree_far_from_zero(run, has_origin):
     assert left + width / 3 == pytest.approx(tick, abs=0.1) and ">5403202<" in page
 
 
-def test_an_old_recording_has_its_drawn_map(outbid, tmp_path):
+def test_an_old_state_folder_and_a_drawn_map_are_reported(outbid, run, tmp_path):
     old = Path(__file__).parents[1] / "fixtures"
     assert outbid("report", old / "first" / "state", "-o", tmp_path / "r.html")[0] == 0
-    config = next(read_recording(old / "drawn" / "run.mcap"))["config"]
-    table = {**config["map"], "counted_from": [0, 0], **config.get("drawn", {})}
-    config = config | {"map": config["map"] | {"cells": None}, "drawn": table}
+    config = json.loads(run[0].data)["config"]
+    config["drawn"] = config["map"] | {"counted_from": [70, 0]}
+    config["map"]["cells"] = None
     (history := History()).add({"topic": "config", "ms": 0, "config": config})
-    assert "the drawn map" in render("drawn", history)
+    assert "the drawn map" in render("drawn", history) and history.site.map().low == (70, 0)
 
 
 def test_from_a_running_robot(outbid, virtual, tmp_path):
