@@ -14,6 +14,7 @@ from host_tools.link.client import Client
 from host_tools.outputs import Progress, writing
 
 _MARK = "fetched_from"  # Holds the robot's identity, so that two robots' parts are never mixed.
+_GROWING = ".growing"  # The suffix of a note beside a part that was copied before it was finished.
 _SEAM = 256  # Bytes at the end of a copy that must agree before more are added.
 _LONG_WAIT = 120.0  # Seconds.
 _CURE = "Nothing was changed. Fetch into another folder"
@@ -23,7 +24,7 @@ def fetch_into(folder: Path, client: Client, parts: Sequence[Part], wanted: Sequ
     """`parts` are all that the robot has. Returns how many bytes came."""
     try:
         _claim(folder, client, parts)
-        return _Fetch(folder, client, wanted).run()
+        return _Fetch(folder, client, wanted).run(parts[-1])
     except OSError as error:
         raise at(folder, None, f"cannot be written: {error.strerror}") from error
 
@@ -79,24 +80,30 @@ class _Fetch:
     def _held(self, part: Part) -> int:
         return path.stat().st_size if (path := self._folder / part.name).exists() else 0
 
-    def run(self) -> int:
+    def run(self, growing: Part) -> int:
         print(f"fetching {self._total / 1e6:.1f} MB of black box", file=sys.stderr)
         if self._client.port.seconds_for(self._total) > _LONG_WAIT:
             print("note: this is slow on a serial line. Try socket://host:port", file=sys.stderr)
         try:
             for part in self._parts:
-                self._update(self._folder / part.name, part, self._held(part))
+                self._update(self._folder / part.name, part, self._held(part), part is growing)
         finally:
             self._progress.clear()
         return self._done
 
-    def _update(self, path: Path, part: Part, held: int) -> None:
-        if held and not _agrees(path, self._client, part, max(0, min(held, part.size) - _SEAM)):
-            # The robot has mended it after a crash. A power cut may have left it less than we have.
-            mended = b"".join(self._pages(part, 0))
-            if _count(mended) >= _count(path.read_bytes()):
+    def _update(self, path: Path, part: Part, held: int, is_growing: bool) -> None:
+        """A part changes within as the robot finishes it, or mends it after a crash."""
+        note, seam = path.with_suffix(_GROWING), max(0, min(held, part.size) - _SEAM)
+        is_finished_since = note.exists() and not is_growing
+        if is_growing:
+            note.touch()
+        if held and (is_finished_since or not _agrees(path, self._client, part, seam)):
+            anew = b"".join(self._pages(part, 0))
+            if _count(anew) >= _count(path.read_bytes()):  # A power cut may have left it less.
                 with writing(path, binary=True) as file:
-                    file.write(mended)
+                    file.write(anew)
+            if is_finished_since:
+                note.unlink()
             return
         for page in self._pages(part, held):
             with path.open("ab") as file:

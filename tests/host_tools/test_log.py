@@ -180,6 +180,16 @@ def test_a_fetch_goes_on_from_what_is_there(log, box, tmp_path):
     assert "Fetched 0.0 MB" in log("-o", copy)[1] and contents(copy) == whole
 
 
+def test_a_part_that_was_still_growing_is_fetched_anew(log, box, run, tmp_path):
+    whole = (last := box / part_name(6)).read_bytes()
+    last.write_bytes(whole[:50_000].replace(b'"number"', b'"NUMBER"', 1))
+    log("-o", tmp_path / "copy", "--last", "1s")
+    last.write_bytes(whole)
+    write_run(box, run, 7, NOON + 3700, cuts=())
+    log("-o", tmp_path / "copy", "--last", "1h")
+    assert (tmp_path / "copy" / last.name).read_bytes() == whole
+
+
 def test_a_fetch_never_harms_other_data(log, box, run, tmp_path):
     write_run(other := tmp_path / "other", run, 6, NOON + 5)
     write_run(apart := tmp_path / "apart", run, 20, NOON)
