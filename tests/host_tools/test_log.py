@@ -186,7 +186,7 @@ def test_a_part_that_was_still_growing_is_fetched_anew(log, box, run, tmp_path):
     log("-o", tmp_path / "copy", "--last", "1s")
     last.write_bytes(whole)
     write_run(box, run, 7, NOON + 3700, cuts=())
-    log("-o", tmp_path / "copy", "--last", "1h")
+    log("-o", tmp_path / "copy")
     assert (tmp_path / "copy" / last.name).read_bytes() == whole
 
 
