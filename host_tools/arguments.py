@@ -175,12 +175,27 @@ def _commanding(command: Command) -> None:
 def _reviewing(command: Command) -> None:
     tail = _linked(command("tail", "tail", "follow a robot's decisions, or a recording's"), False)
     add = tail.add_argument
-    add("file", metavar="FILE", nargs="?", type=Path, help="a recording, in place of --port")
+    add(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        type=Path,
+        help="a recording or a black box, in place of --port",
+    )
     _json(tail)
     add("--live", action="store_true", help="one screen, with a key that stops the robot")
     add("--topic", metavar="T[,T]", action="append", default=[], help="only these topics")
     add("--count", metavar="N", type=_between(int, 0, 1e15), help="stop after this many lines")
     add("--record", metavar="MCAP", type=Path, help="also write a recording")
+
+    log = _linked(command("log", "log", "list a robot's black box by date and time, or fetch it"))
+    add = log.add_argument
+    add("-o", "--output", metavar="FOLDER", type=Path, help="fetch it, or bring it up to date")
+    add("--since", metavar="TIME", help="such as 14:30, 'yesterday 2pm' or 2026-05-03")
+    add("--until", metavar="TIME")
+    add("--at", metavar="TIME", help="around this moment")
+    add("--last", metavar="LENGTH", help="such as 90s, 10m or 2h")
+    _json(log)
 
     survey = command("survey", "survey", "make a map from a log, closing its loops")
     add = _linked(survey, False).add_argument
@@ -194,7 +209,9 @@ def _reviewing(command: Command) -> None:
     export = command("export", "export", "write one topic of a recording as CSV")
     verify = command("verify", "verify", "check temporal formulas over a recording")
     for sub in (replay, report, export, verify):
-        sub.add_argument("file", metavar="FILE", type=Path)
+        sub.add_argument(
+            "file", metavar="FILE", type=Path, help="a recording, or a black box's folder"
+        )
     verify.add_argument("formulas", metavar="FORMULA", nargs="+", help="such as 'always not stuck'")
     for sub in (replay, verify):
         sub.add_argument("--robot", metavar="ROBOT", help="in place of the recorded config")

@@ -12,12 +12,13 @@ from firmware.recording.schemas import EVENTS
 from host_tools.files import at, suggest
 from host_tools.outputs import refuse_overlap, writing
 from host_tools.printable import printable
+from host_tools.recordings.folders import parts_of
 from host_tools.recordings.reading import read_recording
 from host_tools.recordings.upgrading import upgrade
 
 
 def run(options: Namespace) -> int:
-    refuse_overlap([options.output], [options.file])
+    refuse_overlap([options.output], [options.file, *parts_of(options.file)])
     if options.output and options.output.suffix.lower() == ".mcap":
         with writing(options.output, binary=True) as file:
             upgrade(options.file, file)

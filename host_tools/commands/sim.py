@@ -71,6 +71,7 @@ def fly(mission: Mission, options: Namespace) -> dict[str, Any]:
             readers.append(stack.enter_context(recording(mission, file)))
         if options.report:
             report, history = stack.enter_context(writing(options.report)), History()
+            history.add({"topic": "config", "ms": 0, "config": mission.controller.config})
             history.add(scene_message(scenario.world))
             readers.append(history.add)
             mission.sampling = True

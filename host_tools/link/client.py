@@ -101,6 +101,11 @@ class Client:
             self._layout = json.loads(self.read_image() or b'{"sensors":{},"percepts":{}}')
         return self._layout
 
+    @property
+    def robot(self) -> str | None:
+        """Its lasting identity, once it has answered."""
+        return self._robot
+
     def _shift(self) -> Shift:
         config = self._running()
         shift = Shift(self.origin or (0, 0))

@@ -14,6 +14,11 @@ from host_tools.files import InputError, at
 
 
 def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
+    if path.is_dir():
+        from host_tools.recordings.folders import joined_messages
+
+        yield from joined_messages(path, warn)
+        return
     try:
         with path.open("rb") as file:
             yield from (reader := Reader(file))
@@ -24,7 +29,15 @@ def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
 
 
 def read_recording(path: Path, warn: bool = True) -> Iterator[dict[str, Any]]:
-    """Every message, with its own "topic" and "ms", but for those that only viewers read."""
+    """Every message, with its own "topic" and "ms", but for those that only viewers read.
+
+    A folder is a black box: see folders.py.
+    """
+    if path.is_dir():
+        from host_tools.recordings.folders import read_joined
+
+        yield from read_joined(path, warn)
+        return
     begun = False
     for message in read_messages(path, warn):
         if begun and message.topic.startswith(VIEWER):

@@ -105,7 +105,7 @@ class Navigation(Capability):
             self._aside = aside
             self._tell("kept", None if corner else reason)
         self.grid, self._landmarks, self._steps = grid, landmarks, spec["steps"]
-        self.localizer = Localizer(grid, landmarks, robot, spec)
+        self.localizer = Localizer(grid, landmarks, robot, spec, controller.events)
         extras = {"counted_from": controller.config.get("origin") or (0, 0), "aside": self._aside}
         self._drawing = Drawing(grid, landmarks, self._steps, extras) if grid.blank else None
         self._has_drawn = bool(drawn)
