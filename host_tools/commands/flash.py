@@ -9,9 +9,11 @@ from typing import Any
 from host_tools.config.as_text import changes
 from host_tools.config.maps import least_memory_for, memory_for
 from host_tools.config.origin import as_written, is_far, points_of
+from host_tools.config.place_names import remember_flash
 from host_tools.config.robot import RobotFile, load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
+from host_tools.config.targets import warn
 from host_tools.files import InputError, find
 from host_tools.link.client import Client
 from host_tools.link.code import Code, code_changes
@@ -43,6 +45,8 @@ def run(options: Namespace) -> int:
             config, code = wanted[0], Code(client, wanted[1])
             image = _image_for(client, code.fit(config))
             if not _preview(client, config, image, code.not_running(), options):
+                if not options.dry_run:
+                    remember_flash(config, options.robot)
                 return 0
             report = flash(client, image, options.trial, say)
             stale = code.not_running()
@@ -54,6 +58,8 @@ def run(options: Namespace) -> int:
         print(printable(cause), file=sys.stderr)
         return 1
     if report["outcome"] == "kept":
+        if wanted is not None:
+            remember_flash(config, options.robot)
         print(printable(f"{running}, and will after a restart."))
         if report["reason"]:
             print(printable(f"warning: {report['reason']}"), file=sys.stderr)
@@ -70,9 +76,10 @@ def run(options: Namespace) -> int:
 def _read(name: str) -> tuple[Config, RobotFile]:
     path = find("robot", name)
     if "robot" not in Table.load(path).values:
-        robot = load_robot(path)
+        warn(*(robot := load_robot(path)).warnings())
         return robot.config, robot
     scenario = load_scenario(path)
+    warn(*scenario.robot.warnings(scenario.config))
     return scenario.config | {"start": scenario.robot.config["start"]}, scenario.robot
 
 
