@@ -90,6 +90,9 @@ class Desk:
             raise ValueError(f"{missing.pop()}.py is not installed")
         return {name: kind for module in modules for name, kind in self.installed[module].items()}
 
+    def files(self, fields):
+        return {}  # It cannot tell.
+
     def open_devices(self, config):
         self.physics.commands.clear()
         return simulated_devices(config, self.faults, self.physics, 1)
