@@ -6,8 +6,10 @@ _SPIN_US = 1000  # A sleep seldom overshoots by more.
 
 
 class MonotonicClock:
+    """Not time.monotonic, which on Windows can move in steps of 16 ms."""
+
     def ticks_us(self) -> int:
-        return time.monotonic_ns() // 1000
+        return time.perf_counter_ns() // 1000
 
     def ticks_add(self, ticks: int, delta: int) -> int:
         return ticks + delta
@@ -23,8 +25,8 @@ class PreciseClock(MonotonicClock):
     """It wakes early and spins through the rest, which costs up to 1 ms of CPU time a tick."""
 
     def sleep_us(self, duration: int) -> None:
-        due = time.monotonic_ns() + duration * 1000
+        due = time.perf_counter_ns() + duration * 1000
         if duration > _SPIN_US:
             super().sleep_us(duration - _SPIN_US)
-        while time.monotonic_ns() < due:
+        while time.perf_counter_ns() < due:
             pass

@@ -21,3 +21,12 @@ def load_key(path: Path | None) -> bytes | None:
             f"the key in {path or VARIABLE} must have at least {SHORTEST_KEY} characters"
         )
     return key
+
+
+def create_key(path: Path) -> None:
+    """Stores the environment's key, or else a new one, for its owner alone. Never replaces one."""
+    key = load_key(None) or os.urandom(16).hex().encode()
+    with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+        file.write(key + b"\n")
+        file.flush()
+        os.fsync(file.fileno())

@@ -3,15 +3,16 @@
 import ipaddress
 import os
 import socket
+import sys
 import time
-import tty
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import serial
 
 DEFAULT_PORT = 7878
+HAS_TERMINALS = sys.platform != "win32"
 
 
 class Descriptor:
@@ -43,6 +44,8 @@ class PseudoTerminal(Descriptor):
     """Paced like a serial line, so that what works here works on a cable."""
 
     def __init__(self, baud: int = 115200) -> None:
+        import tty  # Windows has none.
+
         ours, self._theirs = os.openpty()  # Holding theirs open keeps reads from failing.
         tty.setraw(self._theirs)
         super().__init__(ours, baud)
@@ -112,33 +115,63 @@ class SerialLine:
             port.close()
 
 
+class Connection:
+    """On Windows a socket is not a file descriptor."""
+
+    baud = 0
+
+    def __init__(self, connection: socket.socket) -> None:
+        self._socket = connection
+        connection.setblocking(False)
+
+    def read(self, size: int) -> bytes:
+        with suppress(BlockingIOError):
+            if data := self._socket.recv(size):
+                return data
+            raise OSError("the other end has closed")
+        return b""
+
+    def write(self, data: bytes) -> int:
+        with suppress(BlockingIOError):
+            return self._socket.send(data)
+        return 0
+
+    def close(self) -> None:
+        self._socket.close()
+
+
 class TcpListener:
     def __init__(self, address: str, has_key: bool) -> None:
         """`address` is PORT or HOST:PORT. Without a key, only this computer may connect."""
-        host, _, port = address.rpartition(":")
-        host = host.strip("[]") or ("0.0.0.0" if has_key else "127.0.0.1")
-        if not port.isdecimal() or int(port) > 65535:
-            raise ValueError(f'"{address}" is not PORT or HOST:PORT')
-        if not has_key and not _is_loopback(host):
+        host, port = split_address(address)
+        host = host or ("0.0.0.0" if has_key else "127.0.0.1")
+        if not has_key and not is_loopback(host):
             raise ValueError(f"listening on {host} lets the network drive the robot. Set a key")
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._socket = socket.create_server((host, int(port)), family=family)
+        self._socket = socket.create_server((host, port), family=family)
         self._socket.setblocking(False)
         self.url = (
             f"socket://{f'[{host}]' if ':' in host else host}:{self._socket.getsockname()[1]}"
         )
 
-    def accept(self) -> Descriptor | None:
+    def accept(self) -> Connection | None:
         try:
             connection, _ = self._socket.accept()
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 32768)
         except OSError:
             return None
-        return Descriptor(connection.detach(), 0)
+        return Connection(connection)
 
 
-def _is_loopback(host: str) -> bool:
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not port.isdecimal() or int(port) > 65535:
+        raise ValueError(f'"{address}" is not PORT or HOST:PORT')
+    return host.strip("[]"), int(port)
+
+
+def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:

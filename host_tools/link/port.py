@@ -2,16 +2,17 @@
 
 import errno
 import os
+import re
 import select
 import socket
 from contextlib import suppress
 from dataclasses import dataclass
-from urllib.parse import urlsplit
 
 import serial
 from serial.tools import list_ports
 
 from host_tools.files import InputError
+from host_tools.link.address import VARIABLE, address_of, port_from_environment
 
 
 class LinkError(OSError):
@@ -28,10 +29,12 @@ class Line:
 
 
 class Port:
-    def __init__(self, name: str, line: Line) -> None:
+    def __init__(self, name: str | None, line: Line) -> None:
+        if name is None and (name := port_from_environment()) is None:
+            raise InputError(f"no port is given, and {VARIABLE} is not set")
         self.name = name
         self._line = line
-        self._address = _address(name)
+        self._address = address_of(name)
         self._usb: tuple[object, ...] | None = None
         self._stream: socket.socket | serial.Serial | None = None
 
@@ -104,16 +107,6 @@ class Port:
             stream.close()
 
 
-def _address(name: str) -> tuple[str, int] | None:
-    if "://" not in name:
-        return None
-    with suppress(ValueError):
-        url = urlsplit(name)
-        if url.scheme == "socket" and url.hostname and url.port:
-            return url.hostname, url.port
-    raise InputError(f'"{name}" is neither a serial device nor socket://host:port')
-
-
 def _explain(device: str, error: Exception, candidates: list[str]) -> str:
     number = getattr(error, "errno", None)
     if number in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or "FileNotFound" in str(error):
@@ -122,6 +115,8 @@ def _explain(device: str, error: Exception, candidates: list[str]) -> str:
             if candidates
             else "Is the cable plugged in, or the virtual robot running?"
         )
+        if re.fullmatch(r"(?i)(?!COM\d|tty)[\w.-]+", device):
+            others = f"If that is a computer, write {device}:7878. {others}"
         return f"there is no port {device}. {others}"
     if number in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):  # Windows' word.
         return (

@@ -14,7 +14,7 @@ class Reporter:
     """Use it in a `with` block, and call `report` at the sensor's `rate`."""
 
     def __init__(
-        self, port: str, sensor: str, *, key: bytes | None = None, baud: int = 115200
+        self, port: str | None, sensor: str, *, key: bytes | None = None, baud: int = 115200
     ) -> None:
         self._client = Client(Port(port, Line(baud)), key or load_key(None))
         self._sensor = sensor
