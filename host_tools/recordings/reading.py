@@ -9,10 +9,16 @@ from typing import Any
 
 from firmware.recording.mcap import Message, Reader
 from firmware.recording.recorder import FORMAT
+from firmware.recording.views import VIEWER
 from host_tools.files import InputError, at
 
 
 def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
+    if path.is_dir():
+        from host_tools.recordings.folders import joined_messages
+
+        yield from joined_messages(path, warn)
+        return
     try:
         with path.open("rb") as file:
             yield from (reader := Reader(file))
@@ -23,9 +29,19 @@ def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
 
 
 def read_recording(path: Path, warn: bool = True) -> Iterator[dict[str, Any]]:
-    """Every message, with its own "topic" and "ms"."""
+    """Every message, with its own "topic" and "ms", but for those that only viewers read.
+
+    A folder is a black box: see folders.py.
+    """
+    if path.is_dir():
+        from host_tools.recordings.folders import read_joined
+
+        yield from read_joined(path, warn)
+        return
     begun = False
     for message in read_messages(path, warn):
+        if begun and message.topic.startswith(VIEWER):
+            continue
         try:
             fields = json.loads(message.data)
             sound = isinstance(fields["topic"], str) and isinstance(fields["ms"], int)

@@ -105,7 +105,7 @@ class Navigation(Capability):
             self._aside = aside
             self._tell("kept", None if corner else reason)
         self.grid, self._landmarks, self._steps = grid, landmarks, spec["steps"]
-        self.localizer = Localizer(grid, landmarks, robot, spec)
+        self.localizer = Localizer(grid, landmarks, robot, spec, controller.events)
         extras = {"counted_from": controller.config.get("origin") or (0, 0), "aside": self._aside}
         self._drawing = Drawing(grid, landmarks, self._steps, extras) if grid.blank else None
         self._has_drawn = bool(drawn)
@@ -140,6 +140,9 @@ class Navigation(Capability):
         """Without what only passed by."""
         count = len(self.grid.state)
         return unpack_runs(self._landmarks.runs(0, count), count)
+
+    def planned_path(self) -> "Sequence[Sequence[float]]":
+        return self._routes.latest()
 
     def report(self) -> "Mapping[str, Any]":
         return {"drawn": dict(self._fate, in_use=self._has_drawn, aside=bool(self._aside))}
