@@ -72,7 +72,7 @@ def _key(add: Callable[..., object]) -> None:
 
 def _linked(sub: ArgumentParser, required: bool = True) -> ArgumentParser:
     add = sub.add_argument_group("link").add_argument
-    add("--port", metavar="P", required=required, help="a serial device, or socket://host:port")
+    add("--port", metavar="P", required=required, help="a serial device, host:port or name.local")
     add("--baud", metavar="N", type=_between(int, 300, 2e7), default=115200)
     add("--dtr", choices=["on", "off"], default="on")
     add("--rts", choices=["on", "off"], default="on")
@@ -226,6 +226,9 @@ def _reviewing(command: Command) -> None:
 
 def _on_hardware(command: Command) -> None:
     _json(command("ports", "ports", "list the serial ports that may lead to a robot"))
+    service = command("service", "service", "write a systemd unit and a key for outbid-robot")
+    service.add_argument("--dir", metavar="DIR", type=Path, help="else ~/.config/outbid")
+    service.epilog = "Every other option goes to outbid-robot, such as --serial or --state."
     add = command("deploy", "deploy", "install Outbid on a MicroPython board").add_argument
     add("robot", metavar="ROBOT", help=_SHIPPED)
     add("--port", metavar="P", help="the board's serial device")

@@ -27,9 +27,13 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(autouse=True, scope="session")
 def _state_folder(tmp_path_factory):
-    """`flash` notes which file it sent, and must not do so in the real home."""
+    """`flash` notes which file it sent, and must not do so in the real home.
+
+    A developer's own port would send tests to a real robot.
+    """
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        patch.delenv("OUTBID_PORT", raising=False)
         yield
 
 

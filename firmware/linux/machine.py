@@ -1,6 +1,5 @@
 """A Linux computer, as the service sees it."""
 
-import fcntl
 import gc
 import os
 from collections.abc import Callable, Sequence
@@ -15,6 +14,7 @@ from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
 from firmware.linux.guarded_serial import GuardedSerial
+from firmware.linux.state_folder import StateFolder
 from firmware.recording.lending import Lender
 from onboard import Behavior, Percept
 from onboard.service.slots import MAX_IMAGE
@@ -34,13 +34,7 @@ class DurableStorage(FileStorage):
 
     def __init__(self, folder: Path) -> None:
         super().__init__(str(folder))
-        folder.mkdir(parents=True, exist_ok=True)
-        self._directory = os.open(folder, os.O_RDONLY)
-        try:
-            fcntl.flock(self._directory, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(self._directory)
-            raise OSError(f"another robot is using {folder}") from None
+        self._directory = StateFolder(folder)
         self._thread = ThreadPoolExecutor(1)
 
     def write(self, name: str, offset: int, data: bytes) -> "Chore":
@@ -50,8 +44,8 @@ class DurableStorage(FileStorage):
         return self._in_thread(lambda: self._rename_now(old, new))
 
     def _rename_now(self, old: str, new: str) -> None:
-        super()._rename_now(old, new)
-        os.fsync(self._directory)
+        Path(self.folder, old).replace(Path(self.folder, new))  # Windows renames over nothing.
+        self._directory.sync()
 
     def _in_thread(self, work: Callable[[], None]) -> "Chore":
         writing = self._thread.submit(work)
@@ -62,7 +56,7 @@ class DurableStorage(FileStorage):
     def _commit(self, file: BinaryIO) -> None:
         file.flush()
         os.fsync(file.fileno())
-        os.fsync(self._directory)
+        self._directory.sync()
 
 
 class LinuxMachine:

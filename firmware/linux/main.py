@@ -15,7 +15,7 @@ from firmware.recording.black_box import BlackBox, RecordingFile
 from firmware.recording.recorder import Recorder
 from onboard.service.service import Service
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+_SIGNALS = [s for s in signal.Signals if s.name[3:] in ("INT", "TERM", "HUP", "QUIT", "BREAK")]
 
 
 @contextmanager
@@ -100,6 +100,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     with ExitStack() as stack:
         try:
+            if sys.platform == "win32":
+                raise ValueError("real devices need Linux. On Windows, try outbid virtual")
             if options.baud < 300:
                 raise ValueError("--baud must be at least 300")
             options.state = options.state or _default_state()

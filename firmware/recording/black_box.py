@@ -106,7 +106,8 @@ class BlackBox(RecordingFile):
         for path in reversed(self._parts()[:-1]):
             size += max(path.stat().st_size, self._total_size // 256)
             if size > self._total_size:
-                path.unlink()
+                with suppress(PermissionError):  # Windows keeps a file that is being read.
+                    path.unlink()
 
     def _write(self, message: Message) -> None:
         if message.topic == "/config":
@@ -132,6 +133,7 @@ def _mend(path: Path) -> None:
         try:
             reader = Reader(file)
         except ValueError:
+            file.close()  # Windows deletes no open file.
             path.unlink()  # It was cut before its first record.
             return
         with (draft := path.with_name("mending")).open("wb") as mended:

@@ -9,7 +9,7 @@ from typing import IO
 
 from firmware.keys import load_key
 from firmware.linux.main import open_service, serve
-from firmware.linux.transports import PseudoTerminal, link_to_terminal
+from firmware.linux.transports import HAS_TERMINALS, PseudoTerminal, link_to_terminal
 from host_tools.config.scenario import Scenario, load_scenario
 from host_tools.files import InputError
 from host_tools.hil.virtual import serve_micropython
@@ -26,6 +26,8 @@ def run(options: Namespace) -> int:
         scenario = load_scenario(options.scenario)
         if options.target == "micropython" and (options.listen or options.record):
             raise InputError("a board has only its console: --listen and --record need cpython")
+        if not HAS_TERMINALS:
+            options.listen = options.listen or "127.0.0.1:0"
         try:
             machine = VirtualMachine(scenario, options.state, options.behaviors)
             slots = Slots(machine.storage)
@@ -38,8 +40,12 @@ def run(options: Namespace) -> int:
             service, url = stack.enter_context(
                 open_service(machine, options, scenario.config["start"])
             )
-            service.server.attach(terminal := PseudoTerminal())
-            _announce(terminal.path, url, options, stack, stdout)
+            if HAS_TERMINALS:
+                service.server.attach(terminal := PseudoTerminal())
+                _announce(terminal.path, url, options, stack, stdout)
+            else:
+                print(url, file=stdout, flush=True)
+                print(f"Try: outbid tail --port {url}", flush=True)
         except LinkError:
             raise
         except (ValueError, OSError) as error:

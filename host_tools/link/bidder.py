@@ -28,7 +28,7 @@ class Bidder:
 
     def __init__(
         self,
-        port: str,
+        port: str | None,
         name: str,
         *,
         mutexes: Sequence[str] = ("motor",),

@@ -153,6 +153,7 @@ ON_WINDOWS = {
     "goal add": ("wait seconds=99 name=w\u2603", "status [02]"),
     "goal list": ("", "status 0"),
     "tail": ("--count 1 --record t.mcap", "status 0"),
+    "log": ("-o log", "status 0"),
     "replay": ("r.mcap", "status 0"),
     "report": ("r.mcap", "status 0"),
     "export": ("r.mcap -o copy.mcap", "status 0"),
