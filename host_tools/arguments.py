@@ -123,6 +123,7 @@ def _simulating(command: Command) -> None:
     add("--state", metavar="DIR", type=Path, required=True, help="config slots and the black box")
     add("--target", choices=TARGETS, default="cpython", help="the interpreter that it runs on")
     add("--behaviors", metavar="DIR", type=Path, action="append", default=[], help="installed ones")
+    add("--accept-code", action="store_true", help="run the Python files that come with a flash")
     add("--listen", metavar="[HOST:]PORT", help="also serve TCP; port 0 picks a free one")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
     _key(add)

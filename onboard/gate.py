@@ -7,15 +7,20 @@ from onboard.geometry import clamp
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping, Sequence
+    from typing import Protocol
 
     from onboard.config import Config
-    from onboard.docking.docking import Docking
     from onboard.events import Events
     from onboard.percepts.lookout import Lookout
     from onboard.percepts.obstacles import Obstacles
     from onboard.sensing.perception import Perception
 
     Commands = Mapping[str, Sequence[float] | None]
+
+    class Dock(Protocol):
+        def crawl(self, seen: Obstacles) -> float: ...
+        def command(self) -> Sequence[float]: ...
+
 
 EXPIRY = 0.25  # Seconds without a tick after which drivers let its command lapse.
 _SIDE_ROOM = 0.03  # Metres kept clear on each side.
@@ -25,7 +30,7 @@ _CAUSES = ("an obstacle is in the stop zone", "the stopping distance")
 
 
 class Gate:
-    dock: "Docking | None" = None  # Once a goal has declared one.
+    dock: "Dock | None" = None  # Once a goal has declared one.
 
     def __init__(self, config: "Config", perception: "Perception", events: "Events") -> None:
         self.emergency: str | None = None  # Why the robot is latched still.

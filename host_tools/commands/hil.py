@@ -61,7 +61,7 @@ def _fly(scenario: Scenario, options: Namespace) -> dict[str, Any]:
     with (
         redirect_stdout(sys.stderr if options.json else sys.stdout),
         link as client,
-        on_device(scenario, options.seed, client, options.real_time) as mission,
+        on_device(scenario, options.seed, client, options.real_time, not options.target) as mission,
     ):
         summary = fly(mission, options) | {"scenario": scenario.path.stem}
     if options.json:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from firmware.drivers import CLASSES
+from firmware.sources import digest_of_file
 from host_tools.config.robot import RobotFile
 from host_tools.deploy.linking import link
 from host_tools.deploy.modules import imports, loaded_with, own_modules
@@ -118,6 +119,8 @@ def stage(
     for file in files:
         (target := folder / "behaviors" / file.name).write_bytes(file.read_bytes())
         targets[target] = file
+        if compiler:  # So that the board can say what it was compiled from.
+            target.with_suffix(".sum").write_text(digest_of_file(file) or "")
     if compiler:
         for target, source in targets.items():
             _compile(compiler, target, source)

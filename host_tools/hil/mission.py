@@ -9,6 +9,7 @@ from firmware.recording.recorder import without_open_beams
 from host_tools.config.origin import Shift, fix_givers
 from host_tools.config.scenario import Scenario
 from host_tools.link.client import Client, Refused
+from host_tools.link.code import Code
 from host_tools.link.flash import config_for, image_of, upload
 from host_tools.link.port import LinkError
 from host_tools.link.translation import message_from, order_for
@@ -36,6 +37,7 @@ class _Faraway:
         self.config = config
         self.period_us = round(1_000_000 / config["rate"])
         self.events = Events(0)
+        self.capabilities: dict[str, Any] = {}  # They are on the device.
         self.safe: dict[str, Sequence[float] | None] = dict.fromkeys(config["mutexes"])
         self.commands = self.safe
         self.samples: list[dict[str, Any]] = []
@@ -122,10 +124,12 @@ class HilMission(Mission):
 
 @contextmanager
 def on_device(
-    scenario: Scenario, seed: int | None, client: Client, real_time: bool
+    scenario: Scenario, seed: int | None, client: Client, real_time: bool, own_code: bool = False
 ) -> Iterator[HilMission]:
+    """With `own_code`, the device has its own copies of the user's files, which may differ."""
     mission = HilMission(scenario, seed, client, real_time)
-    digest = upload(client, image_of(mission.sent), lambda text: None)
+    sent = Code(client, scenario.robot, False).fit(mission.sent) if own_code else mission.sent
+    digest = upload(client, image_of(sent), lambda text: None)
     mission.core = client.call("test", digest=digest, real_time=real_time)["core"]
     try:
         yield mission

@@ -55,6 +55,9 @@ class RareCommands(Commands):
             "extend", command["name"], places if isinstance(places, list) else [places]
         )
 
+    def _on_files(self, command: Command) -> "dict[str, Any]":
+        return self._service.machine.files(command.fields)
+
     def _black_box(self) -> "BlackBox":
         box: BlackBox | None = getattr(self._service.machine, "black_box", None)
         if box is None:
