@@ -29,6 +29,7 @@ FLOORS = [
         "people",
         "catalog",
         "zones",
+        "docking",
     },
     {"link", "service"},
 ]
