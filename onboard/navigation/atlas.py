@@ -1,6 +1,7 @@
 """What behaviors can ask of the map. An answer is None until it has been worked out."""
 
 from onboard.geometry import length
+from onboard.kernels import ffi
 from onboard.navigation.blockage import Blockage
 from onboard.navigation.cells import FELT, FREE, SEEN, WALL
 
@@ -36,7 +37,8 @@ class Atlas:
     def note_bare(self, steps: int) -> None:
         """Call it once the costs are ready, before any obstacle has changed them."""
         self._steps = steps
-        self._bare = None if self.blank else bytearray(self._grid.cost)
+        cost = ffi.buffer(self._grid.cost) if self._grid.core == "c" else self._grid.cost
+        self._bare = None if self.blank else bytearray(cost)
 
     def blockage(self, point: "Sequence[float]", tolerance: float) -> Blockage:
         """Begins to work out what closes the way there."""

@@ -67,6 +67,14 @@ class Navigation(Capability):
         self._open(None)
         self._tell(*fate)
 
+    @staticmethod
+    def modules_for(config: "Any") -> "list[str]":
+        """Those that it needs later. Loading them then, or all at once, would overrun a slice."""
+        sensors, names = config["sensors"].values(), ["sweep", "finder", "alibi", "find_itself"]
+        has_lidar = any(spec["kind"] == "ranger" and not spec["cone"] for spec in sensors)
+        may_search = has_lidar and config["map"].get("search", True)
+        return ["onboard.navigation." + name for name in names] if may_search else []
+
     def _restore(self, config: "Any", stored: "Mapping[str, Any]") -> None:
         """It keeps two maps at most: the one of this place, and the last one of another."""
         from onboard.navigation.drawing import placed_in
@@ -112,9 +120,8 @@ class Navigation(Capability):
         self._seeker: Seeker | None = None
         self._alibi: Alibi | None = None
         self._may_search = spec.get("search", True)
-        if self._may_search and any(_is_sharp(sensor) for sensor in self._perception.sensors):
-            for name in ("alibi", "find_itself"):  # Loading them later would overrun a slice.
-                __import__("onboard.navigation." + name)
+        for module in self.modules_for(controller.config):
+            __import__(module)
         self._lengths = PathLengths(grid, core)
         self._routes = Routes(grid, self._lengths, robot, controller.events, core)
         self._ready = False  # Every tile has been inflated once.

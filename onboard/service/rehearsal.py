@@ -24,8 +24,11 @@ def rehearse(setup: "Setup") -> "Chore":
             catalog.percept(percept["kind"], False)
             yield None
     for name in catalog.needed_by(config):
-        catalog.capability(name)
+        kind: Any = catalog.capability(name)[1]
         yield None
+        for module in kind.modules_for(config) if hasattr(kind, "modules_for") else ():
+            __import__(module)
+            yield None
     yield True  # A large map takes the longest slice, so that begins straight after a tick.
     controller = assemble(config, setup.library)
     for goal in setup.config["goals"]:
