@@ -14,6 +14,15 @@ if TYPE_CHECKING:
     from onboard.loop import Chore
     from onboard.service.launcher import Setup
 
+# Of the larger capabilities: modules to load first, each in a slice of its own.
+_PARTS = {
+    "navigation": (
+        "navigation.grid", "navigation.tracker", "navigation.localizer", "navigation.atlas",
+        "percepts.flanks",
+    ),
+    "people": ("behaviors.go_to", "people.movers", "people.courses"),
+}  # fmt: skip
+
 
 def rehearse(setup: "Setup") -> "Chore":
     """Raises what starting it would, short of opening its devices."""
@@ -24,6 +33,9 @@ def rehearse(setup: "Setup") -> "Chore":
             catalog.percept(percept["kind"], False)
             yield None
     for name in catalog.needed_by(config):
+        for part in _PARTS.get(name, ()):
+            __import__("onboard." + part)
+            yield None
         kind: Any = catalog.capability(name)[1]
         yield None
         for module in kind.modules_for(config) if hasattr(kind, "modules_for") else ():
