@@ -30,6 +30,8 @@ def message_from(back: Shift, message: Mapping[str, Any]) -> dict[str, Any]:
     key = "origin" if "runs" in told else _POINT_IN.get(told.get("topic", ""))
     if key and told.get(key):
         told[key] = back.point(told[key])
+    if "path" in told and "scan" in told:
+        told["path"] = [back.point(point) for point in told["path"]]
     if "arguments" in told:
         told["arguments"] = back.within(told["arguments"], "arguments")
     if "pose" in told:

@@ -141,6 +141,9 @@ class Navigation(Capability):
         count = len(self.grid.state)
         return unpack_runs(self._landmarks.runs(0, count), count)
 
+    def path(self) -> "Sequence[Sequence[float]]":
+        return self._routes.latest()
+
     def report(self) -> "Mapping[str, Any]":
         return {"drawn": dict(self._fate, in_use=self._has_drawn, aside=bool(self._aside))}
 

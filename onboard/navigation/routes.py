@@ -52,6 +52,11 @@ class Routes:
         )
         return path if is_fresh else None
 
+    def latest(self) -> "Sequence[Point]":
+        """The path that was planned last, while it may still be followed."""
+        newest = max(self._paths.values(), key=lambda kept: kept[3], default=None)
+        return newest[0] if newest and self._robot.now_ms - newest[3] < _KEPT_MS else ()
+
     def forget(self) -> None:
         self._paths = {}
 

@@ -33,6 +33,11 @@ class RareCommands(Commands):
         reading = health.reading and list(health.reading[:400])
         return {"reading": reading, "fault": health.symptom or health.fault}
 
+    def _on_look(self, command: Command) -> "dict[str, Any]":
+        from onboard.service.sights import look
+
+        return look(self._service.controller)
+
     def _on_report(self, command: Command) -> "Answer":
         service, name, values = self._service, command["name"], command.fields.get("values")
         mailboxes = service.launcher.mailboxes

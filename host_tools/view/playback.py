@@ -1,0 +1,75 @@
+"""A recording, as moments that the page can go to in any order."""
+
+from bisect import bisect_right
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+from host_tools.config.origin import Shift, as_written
+from host_tools.config.place_names import places_for
+from host_tools.files import InputError
+from host_tools.link.translation import message_from
+from host_tools.recordings.reading import read_recording
+from host_tools.view.picture import Fields, Picture
+from onboard.service.sights import thinned
+
+_MOMENT_MS, _SCAN_MS, _FRESH_MS = 100, 180, 1000
+
+
+class Playback:
+    def __init__(self, path: Path, robot_file: Path | None) -> None:
+        self._robot_file = robot_file
+        self._picture = Picture()
+        self._back: Shift | None = None
+        self._scanned_ms = -_FRESH_MS
+        self._times: list[int] = []  # From its start. A restart takes none.
+        self._moments: list[Picture] = []
+        played_ms, last_ms = 0, None
+        for message in read_recording(path):
+            if last_ms is not None and message["ms"] > last_ms:
+                if not self._times or played_ms - self._times[-1] >= _MOMENT_MS:
+                    self._keep(played_ms)
+                played_ms += message["ms"] - last_ms
+            last_ms = message["ms"]
+            self._take(message, played_ms)
+        self._keep(played_ms)
+        layers = (layer for m in self._moments for layer in (m.map, m.zones) if layer)
+        self._cells: dict[str, bytes] = {layer.shape["name"]: layer.cells for layer in layers}
+
+    def _keep(self, played_ms: int) -> None:
+        self._times.append(played_ms)
+        self._moments.append(copy(self._picture))
+
+    def _take(self, message: Fields, played_ms: int) -> None:
+        picture = self._picture
+        if message["topic"] == "config":
+            config = message["config"]
+            self._back = Shift(config["origin"], back=True) if config.get("origin") else None
+            picture.configure(as_written(config) if self._back else config)
+            picture.places = places_for(picture.config, self._robot_file)
+        elif message["topic"] == "tick":
+            self._sense(message.get("readings", {}), played_ms)
+        else:
+            picture.take(message_from(self._back, message) if self._back else message)
+
+    def _sense(self, readings: Fields, played_ms: int) -> None:
+        picture, age_ms = self._picture, played_ms - self._scanned_ms
+        for name in picture.sensors("battery")[:1]:
+            if readings.get(name):
+                picture.battery = readings[name][0]
+        if age_ms > _FRESH_MS:
+            picture.scan = None
+        for name in picture.sensors("ranger")[:1]:
+            if name in readings and picture.pose and picture.is_placed and age_ms >= _SCAN_MS:
+                scan = thinned(picture.config["sensors"][name], readings[name])
+                picture.scan, self._scanned_ms = (scan, picture.pose), played_ms
+
+    def frame(self, ms: int) -> dict[str, Any]:
+        moment = self._moments[max(0, bisect_right(self._times, ms) - 1)]
+        return moment.frame() | {"length_ms": self._times[-1]}
+
+    def cells(self, name: str) -> bytes | None:
+        return self._cells.get(name)
+
+    def obey(self, order: Fields) -> str:
+        raise InputError("this is a recording, which takes no commands")
