@@ -1,11 +1,13 @@
 """The [world] table of a scenario."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from host_tools.config.maps import find_map
+from host_tools.config.place_table import SPOT, resolve, shapes_of
 from host_tools.config.readings import Reading
 from host_tools.config.table import Table, numbers
 from host_tools.config.tracks import Tracks, read_tracks
@@ -109,6 +111,10 @@ class World:
 
 def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]]:
     """The world, and any warnings about it."""
+    resolve(table, robot, shapes_of(_WORLD) | {"charger": SPOT})
+    for key, schema in (("doors", _DOOR), ("objects", _OBJECT)):
+        for inner in table.tables(key):
+            resolve(inner, robot, shapes_of(schema))
     options = table.read(_GROUND | _WORLD, ["objects", "doors"])
     map_name, size, extra, glass = (options.pop(key) for key in _GROUND)
     doors = [Door(**door.read(_DOOR)) for door in table.tables("doors")]
@@ -126,7 +132,7 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
     for name in options["withhold"]:
         table.refer("withhold", "thing to withhold called", name, ["start", "map"])
     if options["people"] is not None:
-        if not (path := relative(table.path.parent, options["people"])).is_file():
+        if not os.path.isfile(path := relative(table.path.parent, options["people"])):
             raise table.error("people", f"there is no file {path}")
         options["people"] = read_tracks(path)
     things = [_read_thing(thing) for thing in table.tables("objects")]
