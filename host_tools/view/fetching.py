@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Generator, Iterator
+from itertools import cycle
 from typing import Any
 
 from host_tools.config.origin import as_written
@@ -15,7 +16,8 @@ Pauses = Iterator[float]  # After each request, the seconds until the next.
 # Shares of the line. Telemetry takes about 0.4, and the config is read before the other two begin.
 _CONFIG_SHARE, _LOOK_SHARE, _MAP_SHARE = 0.45, 0.25, 0.15
 _BITS_PER_BYTE, _FRAMING = 11, 32  # With one bit to spare; and bytes round a signed reply.
-_LOOK_PAUSE, _SENSE_PAUSE, _MAP_PAUSE = 0.15, 1.0, 2.0  # Seconds, at least.
+_LOOK_PAUSE, _SENSE_PAUSE = 0.15, 1.0  # Seconds, at least.
+_NEARBY = 3.0  # Metres.
 
 
 class Fetcher:
@@ -69,16 +71,26 @@ class Fetcher:
             yield _SENSE_PAUSE
 
     def drawn_map(self) -> Pauses:
-        """Over and over, since the robot goes on drawing."""
-        picture, offset, shape, cells = self._picture, 0, None, bytearray()
-        while True:
+        """Over and over, since the robot goes on drawing. Every other page is near the robot."""
+        picture, shape, cells, offsets = self._picture, None, bytearray(), [0, 0]
+        for is_near in cycle((False, True)):
+            span = self._nearby() if is_near else range(len(cells))
+            offset = offsets[is_near] if offsets[is_near] in span else span.start
             page = self._client.call("map", offset=offset)
             if shape != (given := [page[k] for k in ("width", "height", "resolution", "origin")]):
                 shape, cells = given, bytearray([UNKNOWN]) * (page["width"] * page["height"])
-            end = offset + page["count"]
-            part = unpack_runs(bytes.fromhex(page["runs"]), page["count"])
-            if part != cells[offset:end] or picture.map is None:
+                picture.map = Layer.of(page, cells)
+            end = offsets[is_near] = offset + page["count"]
+            if (part := unpack_runs(bytes.fromhex(page["runs"]), page["count"])) != cells[offset:end]:
                 cells[offset:end] = part
                 picture.map = Layer.of(page, cells)
-            offset = end if end < len(cells) else 0
-            yield self._seconds_for(page) / _MAP_SHARE + (0 if offset else _MAP_PAUSE)
+            yield self._seconds_for(page) / _MAP_SHARE
+
+    def _nearby(self) -> range:
+        """The cells of the rows that the robot is drawing on."""
+        layer, pose = self._picture.map, self._picture.pose
+        if layer is None or pose is None:
+            return range(0)
+        shape, metres = layer.shape, pose["y"] - layer.shape["origin"][1]
+        rows = (int((metres + side * _NEARBY) / shape["resolution"]) for side in (-1, 1))
+        return range(*(min(max(0, row), shape["height"]) * shape["width"] for row in rows))

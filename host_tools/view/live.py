@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.config.place_names import places_for, robot_file_for, save_place
-from host_tools.files import InputError, suggest
+from host_tools.config.place_table import look_up
+from host_tools.files import InputError
 from host_tools.link.bidder import LeaseLost
 from host_tools.link.client import Client, Refused
 from host_tools.link.port import LinkError
@@ -173,13 +174,8 @@ class Live:
                 self._chores[self._fetcher.sights()] = 0.0
                 if spec.get("width") and not spec.get("cells"):
                     self._chores[self._fetcher.drawn_map()] = 0.0
-            with suppress(InputError):  # It may be half edited. The last good places stay.
-                picture.places = places_for(picture.config, self._robot_file())
+            picture.places = places_for(picture.config, self._given_file)
             yield _CHECK
-
-    def _robot_file(self) -> Path | None:
-        config = self._picture.config
-        return self._given_file or (robot_file_for(config) if config else None)
 
     def _carry_out(self, order: Fields, answer: Future[str]) -> None:
         if not answer.set_running_or_notify_cancel():
@@ -213,12 +209,11 @@ class Live:
 
     def _go(self, order: Fields) -> str:
         places = self._picture.places
-        if "place" not in order:
-            point = _numbers(order, "at", 2)
-        elif (name := _text(order, "place")) in places:
-            point = list(places[name])
-        else:
-            raise InputError(f'there is no place "{name}". {suggest(name, list(places))}')
+        try:
+            point = look_up(places, _text(order, "place")) if "place" in order else None
+        except ValueError as error:
+            raise InputError(str(error)) from error
+        point = point or _numbers(order, "at", 2)
         arguments = {"at": point[:2]} | ({"heading": point[2]} if point[2:] else {})
         goal = {"do": ["go_to"], "priority": _PRIORITY, "arguments": arguments}
         earlier, self._errand = self._errand, (self._client.call("add", goal=goal)["name"], point)
@@ -226,10 +221,11 @@ class Live:
             with suppress(Refused):  # It has just ended.
                 self._client.call("cancel", name=earlier[0])
         where = order.get("place") or f"{point[0]:.2f}, {point[1]:.2f}"
-        return f"Sent to {where}." + self._warning(point)
+        is_stopped = self._picture.state and self._picture.state["stopped"]
+        return f"Sent to {where}{', once you resume' if is_stopped else ''}." + self._warning(point)
 
     def _name(self, name: str, point: list[float]) -> str:
-        if (path := self._robot_file()) is None:
+        if (path := self._given_file or robot_file_for(self._picture.config)) is None:
             raise InputError("the robot's file is not known here. Start again with --robot FILE")
         save_place(path, name, point)
         self._picture.places = places_for(self._picture.config, path)

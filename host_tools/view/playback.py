@@ -27,7 +27,8 @@ class Playback:
         played_ms, last_ms = 0, None
         for message in read_recording(path):
             if last_ms is not None and message["ms"] > last_ms:
-                if not self._times or played_ms - self._times[-1] >= _MOMENT_MS:
+                is_warm = self._picture.pose or played_ms > _FRESH_MS
+                if is_warm and (not self._times or played_ms - self._times[-1] >= _MOMENT_MS):
                     self._keep(played_ms)
                 played_ms += message["ms"] - last_ms
             last_ms = message["ms"]
