@@ -98,17 +98,23 @@ class Blockage:
             return None
         near = self._around(grid.center(way[closed]), self._radius + _CULPRIT)
         spot = grid.center(next((c for c in near if grid.state[c] >= SEEN), way[closed]))
+        # The nearest may be only the post of the door that someone stands in.
+        culprits = [spot] + [grid.center(c) for c in near if grid.state[c] >= SEEN]
         place, polite = grid.center(way[max(0, closed - 1)]), self._radius + POLITE
         for i in range(closed - 1, -1, -1):
             there = grid.center(way[i])
             if not self._is_in_sight(there, spot):
                 break
             place = there
-            if length(place[0] - spot[0], place[1] - spot[1]) >= polite:
+            if all(length(place[0] - x, place[1] - y) >= polite for x, y in culprits):
                 break
-        else:  # The robot was too near already.
-            scale = polite / max(grid.resolution, length(place[0] - spot[0], place[1] - spot[1]))
-            back = (spot[0] + (place[0] - spot[0]) * scale, spot[1] + (place[1] - spot[1]) * scale)
+        # The robot may be too near already, or the spot only the post of a door that someone is in.
+        near = [c for c in self._around(spot, 2 * self._radius + _CULPRIT) if grid.state[c] >= SEEN]
+        points = [spot] + [grid.center(c) for c in near]
+        gap, x, y = min((length(place[0] - x, place[1] - y), x, y) for x, y in points)
+        if gap < polite:
+            scale = polite / max(grid.resolution, gap)
+            back = (x + (place[0] - x) * scale, y + (place[1] - y) * scale)
             if grid.clearance_at(back) and self._is_in_sight(back, spot):
                 place = back
         return spot, place, (len(way) - closed) * grid.resolution
