@@ -64,7 +64,9 @@ class Browser:
 
 @contextmanager
 def chromium():
-    with subprocess.Popen(["chromedriver", "--port=0"], stdout=subprocess.PIPE, text=True) as driver:
+    with subprocess.Popen(
+        ["chromedriver", "--port=0"], stdout=subprocess.PIPE, text=True
+    ) as driver:
         try:
             lines = (re.search(r"successfully on port (\d+)", line) for line in driver.stdout)
             browser = Browser(f"http://127.0.0.1:{next(filter(None, lines))[1]}/session")

@@ -181,7 +181,7 @@ export class Chart {
     const decade = 10 ** Math.floor(Math.log10(least));
     const step = decade * [1, 2, 5, 10].find((times) => times * decade >= least);
     const digits = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-    const low = this.toMetres([left + 12, floor - 8]), high = this.toMetres([width - 54, 26]);
+    const low = this.toMetres([left + 1, floor - 1]), high = this.toMetres([width - 54, 26]);
     pen.fillStyle = "#fff";
     pen.fillRect(0, 0, left, floor);
     pen.fillRect(0, floor, width, BOTTOM);

@@ -81,7 +81,9 @@ class Fetcher:
                 shape, cells = given, bytearray([UNKNOWN]) * (page["width"] * page["height"])
                 picture.map = Layer.of(page, cells)
             end = offsets[is_near] = offset + page["count"]
-            if (part := unpack_runs(bytes.fromhex(page["runs"]), page["count"])) != cells[offset:end]:
+            if (part := unpack_runs(bytes.fromhex(page["runs"]), page["count"])) != cells[
+                offset:end
+            ]:
                 cells[offset:end] = part
                 picture.map = Layer.of(page, cells)
             yield self._seconds_for(page) / _MAP_SHARE

@@ -27,9 +27,9 @@ _NO_LINK = "there is no link to the robot"
 
 def _numbers(order: Fields, key: str, count: int, most: float = _FARTHEST) -> list[float]:
     values = order.get(key)
-    if isinstance(values, list) and len(values) == count:
-        if all(type(value) in (int, float) and abs(value) <= most for value in values):
-            return [round(float(value), 3) for value in values]
+    values = values if isinstance(values, list) else []
+    if len(values) == count and all(type(v) in (int, float) and abs(v) <= most for v in values):
+        return [round(float(value), 3) for value in values]
     raise InputError(f'"{key}" must be {count} numbers, none beyond {most:g}')
 
 
@@ -127,9 +127,8 @@ class Live:
             self._lose(message["reason"])
         elif message["topic"] in ("link", "state"):
             self._outage = None
-        elif message["topic"] == "goal" and message["state"] != "pending":
-            if self._errand and self._errand[0] == message["goal"]:
-                self._errand = None
+        elif message["topic"] == "goal" and self._errand and message["state"] != "pending":
+            self._errand = None if self._errand[0] == message["goal"] else self._errand
 
     def _lose(self, reason: str | None) -> None:
         self._outage = reason or _NO_LINK

@@ -170,6 +170,7 @@ for (;;) {
     describe(frame);
     slider.max = frame.length_ms ?? 0;
     byId("clock").textContent = `${(ms / 1000).toFixed(1)} of ${(slider.max / 1000).toFixed(1)} s`;
+    byId("date").textContent = frame.clock ? new Date(frame.clock * 1000).toLocaleString() : "";
     await chart.show(frame);
   } catch (error) {
     console.warn(error);

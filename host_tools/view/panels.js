@@ -32,7 +32,7 @@ function bids(state) {
   return sorted(state?.mutexes).flatMap(([mutex, { owner, bids }]) => {
     if (!owner || !bids.length) return [row(span("label", mutex), span("idle", owner ?? "free"))];
     return bids.map((bid, rank) => {
-      const terms = Object.entries(bid.terms).map(([term, score]) => `${term} ${score?.toFixed(2)}`);
+      const terms = Object.entries(bid.terms).map(([term, score]) => `${term}\u00a0${score?.toFixed(2)}`);
       const why = rank ? bid.lost_by && `loses by ${bid.lost_by}` : bids[1]?.lost_by ? `wins by ${bids[1].lost_by}` : "the only bid";
       const held = !rank && mutex === "motor" && state.gate && `held back: ${state.gate}`;
       return row(span("label", rank ? "" : mutex), span(rank ? "" : "won", bid.goal), span("figure", bid.activation?.toFixed(2)),
@@ -70,7 +70,7 @@ export function describe(frame, silence) {
   const trouble = silence !== undefined ? "outbid view does not answer. Is it still running?"
     : frame.outage ? `No link: ${frame.outage}` : age > STALE && "The robot is silent";
   if (frame.stopping) alert("The stop has NOT reached the robot yet. Still trying", "alarm");
-  if (trouble) alert(`${trouble} · This picture is ${age.toFixed(0)} s old`);
+  if (trouble) alert(`This picture is ${age.toFixed(0)} s old. ${trouble}`);
   if (state?.stopped) alert(`Stopped: ${state.emergency}`, "alarm");
   if (frame.lost) alert(`Position not known: ${frame.lost}`, "alarm");
   if (frame.loading && !trouble) alert("Reading the robot's config and map…");

@@ -51,6 +51,7 @@ class Picture:
     is_placed: bool = True  # Whether the last pose message had one.
     lost: str | None = None  # Why, if the robot has said so apart from its state.
     battery: float | None = None
+    clock: float | None = None  # In a black box: seconds since 1970.
     scan: tuple[Fields, Fields] | None = None  # As thinned, and the pose that it was seen from.
     path: Sequence[Sequence[float]] = ()
     trail: tuple[tuple[float, float], ...] = ()
@@ -124,6 +125,7 @@ class Picture:
             "pose": pose,
             "lost": self._doubt(),
             "battery": self.battery,
+            "clock": self.clock,
             "scan": self._echoes(),
             "path": self.path,
             "trail": self.trail,

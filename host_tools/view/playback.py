@@ -1,19 +1,23 @@
 """A recording, as moments that the page can go to in any order."""
 
+from base64 import b64decode
 from bisect import bisect_right
 from copy import copy
 from pathlib import Path
 from typing import Any
 
+from firmware.recording.views import MAP, PATH
 from host_tools.config.origin import Shift, as_written
 from host_tools.config.place_names import places_for
 from host_tools.files import InputError
 from host_tools.link.translation import message_from
 from host_tools.recordings.reading import read_recording
-from host_tools.view.picture import Fields, Picture
+from host_tools.view.picture import Fields, Layer, Picture
+from onboard.navigation.cells import FREE, UNKNOWN, WALL
 from onboard.service.sights import thinned
 
 _MOMENT_MS, _SCAN_MS, _FRESH_MS = 100, 180, 1000
+_STATES = bytes([WALL] * 85 + [UNKNOWN] * 86 + [FREE] * 85)  # By shade of gray.
 
 
 class Playback:
@@ -25,7 +29,7 @@ class Playback:
         self._times: list[int] = []  # From its start. A restart takes none.
         self._moments: list[Picture] = []
         played_ms, last_ms = 0, None
-        for message in read_recording(path):
+        for message in read_recording(path, also=(MAP, PATH)):
             if last_ms is not None and message["ms"] > last_ms:
                 is_warm = self._picture.pose or played_ms > _FRESH_MS
                 if is_warm and (not self._times or played_ms - self._times[-1] >= _MOMENT_MS):
@@ -50,8 +54,26 @@ class Playback:
             picture.places = places_for(picture.config, self._robot_file)
         elif message["topic"] == "tick":
             self._sense(message.get("readings", {}), played_ms)
+        elif message["topic"] == "viewer":
+            self._draw(message)
         else:
-            picture.take(message_from(self._back, message) if self._back else message)
+            told = message_from(self._back, message) if self._back else message
+            picture.take({**told, "ms": played_ms})
+        picture.clock = message.get("clock")
+
+    def _point(self, pose: Fields) -> list[float]:
+        point = [pose["position"]["x"], pose["position"]["y"]]
+        return self._back.point(point) if self._back else point
+
+    def _draw(self, shown: Fields) -> None:
+        """The planned path and a map that is being drawn are only in the channels for viewers."""
+        if "poses" in shown:
+            self._picture.path = [self._point(pose) for pose in shown["poses"]]
+        elif not (self._picture.config.get("map") or {}).get("cells"):
+            cells = b64decode(shown["data"])[:: shown["cell_stride"]].translate(_STATES)
+            width, size = shown["column_count"], shown["cell_size"]["x"]
+            shape = {"width": width, "height": len(cells) // width, "resolution": size}
+            self._picture.map = Layer.of(shape | {"origin": self._point(shown["pose"])}, cells)
 
     def _sense(self, readings: Fields, played_ms: int) -> None:
         picture, age_ms = self._picture, played_ms - self._scanned_ms

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from onboard.controller import Controller
     from onboard.navigation.alibi import Alibi
     from onboard.navigation.find_itself import Seeker
+    from onboard.navigation.planner import Search
     from onboard.sensing.health import Health
 
 _STEPS_PER_TILE = 100  # About what renewing one costs.
@@ -143,6 +144,9 @@ class Navigation(Capability):
 
     def planned_path(self) -> "Sequence[Sequence[float]]":
         return self._routes.latest()
+
+    def search_behind(self, path: "Sequence[Sequence[float]]") -> "Search | None":
+        return self._routes.search_behind(path)
 
     def report(self) -> "Mapping[str, Any]":
         return {"drawn": dict(self._fate, in_use=self._has_drawn, aside=bool(self._aside))}

@@ -61,6 +61,10 @@ class Routes:
                 path, since = points, when
         return path
 
+    def search_behind(self, path: "Sequence[Sequence[float]]") -> "Search | None":
+        """A path is only the first stretch of the way. Its search knows the rest."""
+        return self._search if path and path == self._traced[1] and self._job is None else None
+
     def forget(self) -> None:
         self._paths = {}
 

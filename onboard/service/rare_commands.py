@@ -36,7 +36,7 @@ class RareCommands(Commands):
     def _on_look(self, command: Command) -> "dict[str, Any]":
         from onboard.service.sights import look
 
-        return look(self._service.controller)
+        return look(self._service.controller, self._service.machine.is_roomy)
 
     def _on_report(self, command: Command) -> "Answer":
         service, name, values = self._service, command["name"], command.fields.get("values")

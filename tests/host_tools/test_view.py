@@ -11,11 +11,12 @@ from types import SimpleNamespace
 import pytest
 
 from host_tools.config.scenario import load_scenario
-from host_tools.files import InputError
+from host_tools.files import SHIPPED, InputError, find
 from host_tools.link.flash import flash, image_of
 from host_tools.view import driving, live
 from host_tools.view.playback import Playback
 from host_tools.view.server import PageServer
+from onboard.navigation.cells import FREE, WALL
 from onboard.service.rare_commands import RareCommands
 from onboard.service.sights import thinned
 
@@ -115,7 +116,7 @@ def test_the_whole_view_fits_the_line_and_a_stop_overtakes_the_map(viewer, desk)
     assert not any(peer.dropped for peer in desk.service.server.peers)
     assert math.dist(frame["path"][-1], (7, 0)) < 0.2
     assert 0 < frame["battery"] <= 1
-    assert 0 in view.live.cells(frame["map"]["name"])  # It has drawn free cells.
+    assert FREE in view.live.cells(frame["map"]["name"])
     view.cable.sent.clear()
     view.live.obey({"do": "stop"})
     view.live.step()
@@ -183,10 +184,10 @@ def test_a_robot_with_an_origin_is_shown_and_sent_in_the_users_coordinates(viewe
     east, north = origin = [512300, 5403700]
     view = viewer(format=4, origin=origin, unmoved={"format": 1, "keys": []})
     view.run(2)
-    view.order(do="go", at=[east + 3, north])
+    view.order(do="go", at=[east + 7, north])
     frame = view.run(2)
     assert frame["map"]["origin"] == [east - 7.5, north - 7.5]
-    assert math.dist(frame["path"][-1], (east + 3, north)) < 0.2
+    assert math.dist(frame["path"][-1], (east + 7, north)) < 0.2
     assert 0.3 < frame["pose"]["x"] - east < 3
 
 
@@ -222,6 +223,29 @@ def test_every_stored_recording_plays_and_takes_no_command(path):
         frame = json.loads(request(server, f"/{server.token}/frame/999999999")[1])
         assert frame["state"]
         assert request(server, f"/{server.token}/order", '{"do": "stop"}')[0] == 409
+
+
+def test_a_recording_far_from_zero_shows_the_path_and_the_map_as_it_is_drawn(outbid, tmp_path):
+    east, north = 512300, 5403700
+    rover = find("robot", "rover").read_text()
+    blank = "[map]\nblank = 8\n"
+    (tmp_path / "robot.toml").write_text(rover.replace("[map]", blank))
+    (tmp_path / "far.toml").write_text(
+        f'robot = "robot.toml"\nworld = {{ map = "map.yaml", start = [{east}, {north}, 0] }}\n'
+        f'goals = [{{ do = "go_to", at = [{east + 2}, {north}] }}]\n'
+    )
+    house = SHIPPED / "maps" / "house"
+    (tmp_path / "map.png").write_bytes((house / "map.png").read_bytes())
+    moved = (house / "map.yaml").read_text().replace("-0.3, -0.3", f"{east - 1.8}, {north - 1.1}")
+    (tmp_path / "map.yaml").write_text(moved)
+    assert outbid("sim", tmp_path / "far.toml", "--record", tmp_path / "run.mcap")[::2] == (0, "")
+    playback = Playback(tmp_path / "run.mcap", None)
+    frame = playback.frame(2500)
+    assert math.dist(frame["path"][-1], (east + 2, north)) < 0.2
+    shape, cells = frame["map"], playback.cells(frame["map"]["name"])
+    x, y = (int((v - shape["origin"][i]) / 0.05) for i, v in enumerate((east, north)))
+    assert cells[y * shape["width"] + x] == FREE
+    assert WALL in cells
 
 
 def test_bad_input_is_refused_before_anything_is_served(outbid, tmp_path):

@@ -96,7 +96,9 @@ def test_a_person_runs_the_robot_from_the_page(browser, view, virtual, outbid, t
 
     browser.click("#tool-pose")
     x, y, heading = where(browser)
-    browser.point((x, y), (x + math.cos(math.radians(heading)), y + math.sin(math.radians(heading))))
+    browser.point(
+        (x, y), (x + math.cos(math.radians(heading)), y + math.sin(math.radians(heading)))
+    )
     shows("#said", "The pose is set")
     assert where(browser)[2] == pytest.approx(heading, abs=10)
     browser.click("#resume")
