@@ -227,9 +227,8 @@ def test_every_stored_recording_plays_and_takes_no_command(path):
 
 def test_a_recording_far_from_zero_shows_the_path_and_the_map_as_it_is_drawn(outbid, tmp_path):
     east, north = 512300, 5403700
-    rover = find("robot", "rover").read_text()
-    blank = "[map]\nblank = 8\n"
-    (tmp_path / "robot.toml").write_text(rover.replace("[map]", blank))
+    rover = find("robot", "rover").read_text().replace("[map]", "[map]\nblank = 8")
+    (tmp_path / "robot.toml").write_text(f"start = [{east}, {north}, 0]\n{rover}")
     (tmp_path / "far.toml").write_text(
         f'robot = "robot.toml"\nworld = {{ map = "map.yaml", start = [{east}, {north}, 0] }}\n'
         f'goals = [{{ do = "go_to", at = [{east + 2}, {north}] }}]\n'
