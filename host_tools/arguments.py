@@ -72,7 +72,7 @@ def _key(add: Callable[..., object]) -> None:
 
 def _linked(sub: ArgumentParser, required: bool = True) -> ArgumentParser:
     add = sub.add_argument_group("link").add_argument
-    add("--port", metavar="P", required=required, help="a serial device, or socket://host:port")
+    add("--port", metavar="P", required=required, help="a serial device, host:port or name.local")
     add("--baud", metavar="N", type=_between(int, 300, 2e7), default=115200)
     add("--dtr", choices=["on", "off"], default="on")
     add("--rts", choices=["on", "off"], default="on")
@@ -123,6 +123,7 @@ def _simulating(command: Command) -> None:
     add("--state", metavar="DIR", type=Path, required=True, help="config slots and the black box")
     add("--target", choices=TARGETS, default="cpython", help="the interpreter that it runs on")
     add("--behaviors", metavar="DIR", type=Path, action="append", default=[], help="installed ones")
+    add("--accept-code", action="store_true", help="run the Python files that come with a flash")
     add("--listen", metavar="[HOST:]PORT", help="also serve TCP; port 0 picks a free one")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
     _key(add)
@@ -226,6 +227,9 @@ def _reviewing(command: Command) -> None:
 
 def _on_hardware(command: Command) -> None:
     _json(command("ports", "ports", "list the serial ports that may lead to a robot"))
+    service = command("service", "service", "write a systemd unit and a key for outbid-robot")
+    service.add_argument("--dir", metavar="DIR", type=Path, help="else ~/.config/outbid")
+    service.epilog = "Every other option goes to outbid-robot, such as --serial or --state."
     add = command("deploy", "deploy", "install Outbid on a MicroPython board").add_argument
     add("robot", metavar="ROBOT", help=_SHIPPED)
     add("--port", metavar="P", help="the board's serial device")

@@ -1,13 +1,12 @@
 """A Linux computer, as the service sees it."""
 
-import fcntl
 import gc
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from firmware.behavior_files import load_installed
 from firmware.clock import MonotonicClock, PreciseClock
@@ -15,6 +14,8 @@ from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
 from firmware.linux.guarded_serial import GuardedSerial
+from firmware.linux.state_folder import StateFolder
+from firmware.linux.user_code import Loaded, UserCode
 from firmware.recording.lending import Lender
 from onboard import Behavior, Percept
 from onboard.service.slots import MAX_IMAGE
@@ -34,13 +35,7 @@ class DurableStorage(FileStorage):
 
     def __init__(self, folder: Path) -> None:
         super().__init__(str(folder))
-        folder.mkdir(parents=True, exist_ok=True)
-        self._directory = os.open(folder, os.O_RDONLY)
-        try:
-            fcntl.flock(self._directory, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(self._directory)
-            raise OSError(f"another robot is using {folder}") from None
+        self._directory = StateFolder(folder)
         self._thread = ThreadPoolExecutor(1)
 
     def write(self, name: str, offset: int, data: bytes) -> "Chore":
@@ -50,8 +45,8 @@ class DurableStorage(FileStorage):
         return self._in_thread(lambda: self._rename_now(old, new))
 
     def _rename_now(self, old: str, new: str) -> None:
-        super()._rename_now(old, new)
-        os.fsync(self._directory)
+        Path(self.folder, old).replace(Path(self.folder, new))  # Windows renames over nothing.
+        self._directory.sync()
 
     def _in_thread(self, work: Callable[[], None]) -> "Chore":
         writing = self._thread.submit(work)
@@ -62,18 +57,26 @@ class DurableStorage(FileStorage):
     def _commit(self, file: BinaryIO) -> None:
         file.flush()
         os.fsync(file.fileno())
-        os.fsync(self._directory)
+        self._directory.sync()
 
 
 class LinuxMachine:
     largest_image, is_roomy = MAX_IMAGE, True
 
-    def __init__(self, state: Path, installed: Sequence[Path], precise: bool = False) -> None:
+    def __init__(
+        self,
+        state: Path,
+        installed: Sequence[Path],
+        precise: bool = False,
+        accept_code: bool = False,
+    ) -> None:
         self.clock: Clock = PreciseClock() if precise else MonotonicClock()
         self.storage: Storage = DurableStorage(state)
         self._rack = Rack(self.clock, GuardedSerial)
         self.black_box = Lender(state / "black_box")
         self.installed = [*installed, state / "behaviors"]
+        self.user_code = UserCode(self.installed, accept_code)
+        self.library: Library = {}
         with suppress(OSError):  # The state folder may be read-only, or its disk full.
             self.installed[-1].mkdir(exist_ok=True)
 
@@ -84,9 +87,14 @@ class LinuxMachine:
         return load_installed(modules, self.installed, Behavior, Percept)
 
     def open_devices(self, config: "Config") -> "Devices":
+        if isinstance(self.library, Loaded):
+            return self._rack.configure(config, self.library.drivers)
         return self._rack.configure(
             config, load_installed(config.get("drivers", ()), self.installed, Driver)
         )
+
+    def files(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        return self.user_code.report(fields, self.library)
 
     def poll_devices(self) -> None:
         self._rack.poll()

@@ -15,7 +15,7 @@ from firmware.recording.black_box import BlackBox, RecordingFile
 from firmware.recording.recorder import Recorder
 from onboard.service.service import Service
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+_SIGNALS = [s for s in signal.Signals if s.name[3:] in ("INT", "TERM", "HUP", "QUIT", "BREAK")]
 
 
 @contextmanager
@@ -84,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--key-file", metavar="FILE", type=Path, help=f"else the key is ${VARIABLE}, if that is set"
     )
+    add("--accept-code", action="store_true", help="run the Python files that come with a flash")
     add("--precise", action="store_true", help="start ticks on time by spinning, at a cost in CPU")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
     return parser
@@ -100,10 +101,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     with ExitStack() as stack:
         try:
+            if sys.platform == "win32":
+                raise ValueError("real devices need Linux. On Windows, try outbid virtual")
             if options.baud < 300:
                 raise ValueError("--baud must be at least 300")
+            # TCP beyond loopback always needs a key. A serial port may well be a radio.
+            if options.accept_code and options.serial and load_key(options.key_file) is None:
+                raise ValueError(
+                    f"--accept-code lets whoever reaches {options.serial} run programs. Set a key"
+                )
             options.state = options.state or _default_state()
-            machine = LinuxMachine(options.state, options.behaviors, options.precise)
+            machine = LinuxMachine(
+                options.state, options.behaviors, options.precise, options.accept_code
+            )
             service, url = stack.enter_context(open_service(machine, options))
         except (ValueError, OSError) as error:
             print(f"outbid-robot: {error}", file=sys.stderr)
