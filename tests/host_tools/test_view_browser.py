@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from host_tools.files import find
+from host_tools.recordings.reading import read_recording
 from tests.browser import chromium
 from tests.processes import Process, eventually
 
@@ -67,6 +68,10 @@ def test_a_person_runs_the_robot_from_the_page(browser, view, virtual, outbid, t
     def status():
         return outbid("status", "--port", other)[1]
 
+    def placings():
+        messages = read_recording(tmp_path / "state", warn=False)
+        return [order[1] for m in messages for order in m.get("orders", ()) if order[0] == "place"]
+
     browser.point((2.7, 0.8))
     shows("#bids", "go_to")
     shows("#percepts", "lidar")
@@ -95,17 +100,15 @@ def test_a_person_runs_the_robot_from_the_page(browser, view, virtual, outbid, t
     shows("#goals", "canceled")
 
     browser.click("#tool-pose")
-    x, y, heading = where(browser)
-    browser.point(
-        (x, y), (x + math.cos(math.radians(heading)), y + math.sin(math.radians(heading)))
-    )
+    x, y, _ = where(browser)
+    browser.point((x, y), (x, y + 1))
     shows("#said", "The pose is set")
-    assert where(browser)[2] == pytest.approx(heading, abs=10)
+    assert eventually(placings) == [pytest.approx([x, y, math.pi / 2], abs=0.05)]
     browser.click("#resume")
     eventually(lambda: "Stopped" not in browser.text("#alerts"))
 
     browser.key("keyDown", "a")
-    eventually(lambda: where(browser)[2] > heading + 15)
+    eventually(lambda: "+1.00 rad/s" in status())
     browser.key("keyUp", "a")
     shows("#goals", "making no bid")
 
