@@ -25,7 +25,10 @@ class SourceWithKernels(sdist):
 setup(
     packages=[*find_packages(include=["onboard*", "firmware*", "host_tools*"]), SHIPPED],
     package_dir={SHIPPED: "config"},
-    package_data={"": ["py.typed", "*.css", "*.service"], SHIPPED: ["*/*.*", "maps/*/*"]},
+    package_data={
+        "": ["py.typed", "*.css", "*.html", "*.js", "*.service"],
+        SHIPPED: ["*/*.*", "maps/*/*"],
+    },
     include_package_data=False,
     cffi_modules=["native/build.py:builder"],
     options={"bdist_wheel": STABLE_ABI},

@@ -198,6 +198,12 @@ def _reviewing(command: Command) -> None:
     add("--last", metavar="LENGTH", help="such as 90s, 10m or 2h")
     _json(log)
 
+    view = command("view", "view", "see and command a robot in a browser")
+    add = _linked(view, False).add_argument
+    add("file", metavar="FILE", nargs="?", type=Path, help="a recording or a black box's folder")
+    add("--robot", metavar="FILE", type=Path, help="the robot file that places are saved in")
+    add("--no-browser", action="store_true", help="only print the page's address")
+
     survey = command("survey", "survey", "make a map from a log, closing its loops")
     add = _linked(survey, False).add_argument
     kinds = "a recording, a black box's folder or a CARMEN log, in place of --port"

@@ -45,17 +45,17 @@ def skipping_damage(part: Path, warn: bool) -> Iterator[None]:
             _warn(f"{error}. The rest of that file was skipped")
 
 
-def read_joined(path: Path, warn: bool = True) -> Iterator[Fields]:
+def read_joined(path: Path, warn: bool = True, also: tuple[str, ...] = ()) -> Iterator[Fields]:
     story = _Story(warn)
     if not path.is_dir():
-        yield from story.tell(path, read_recording(path, warn))
+        yield from story.tell(path, read_recording(path, warn, also))
         return
     for part in parts_of(path):
         story.enter(part)
         is_whole = False
         with skipping_damage(part, warn):
             has_ending = _has_ending(part)
-            yield from story.tell(part, read_recording(part, warn and has_ending))
+            yield from story.tell(part, read_recording(part, warn and has_ending, also))
             is_whole = has_ending
         if not is_whole and story.last:
             reason = f"{part.name} was cut short, or was still being written"

@@ -28,19 +28,21 @@ def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
         print(f"warning: {path} was cut short. All its whole records were read", file=sys.stderr)
 
 
-def read_recording(path: Path, warn: bool = True) -> Iterator[dict[str, Any]]:
+def read_recording(
+    path: Path, warn: bool = True, also: tuple[str, ...] = ()
+) -> Iterator[dict[str, Any]]:
     """Every message, with its own "topic" and "ms", but for those that only viewers read.
 
-    A folder is a black box: see folders.py.
+    `also` names viewers' channels to keep. A folder is a black box: see folders.py.
     """
     if path.is_dir():
         from host_tools.recordings.folders import read_joined
 
-        yield from read_joined(path, warn)
+        yield from read_joined(path, warn, also)
         return
     begun = False
     for message in read_messages(path, warn):
-        if begun and message.topic.startswith(VIEWER):
+        if begun and message.topic.startswith(VIEWER) and message.topic not in also:
             continue
         try:
             fields = json.loads(message.data)
