@@ -52,7 +52,7 @@ def _wheels(client: Client, config: Mapping[str, Any]) -> Iterator[Result]:
         yield False, "wheels: trying them needs a motor and encoders"
         return
     name, spec = found[0]
-    with Bidder._through(client, "bench", priority=1000, lease=0.5) as bidder:
+    with Bidder.through(client, "bench", priority=1000, lease=0.5) as bidder:
         for wheel, side in enumerate(("left", "right")):
             for sign, way in ((1, "forward"), (-1, "backward")):
                 print(f"        watch the {side} wheel: it should roll {way}", flush=True)

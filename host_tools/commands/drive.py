@@ -16,7 +16,7 @@ _HELP = " arrows or WASD: drive   space: EMERGENCY STOP   r: resume   q: quit "
 
 
 def run(options: Namespace) -> int:
-    bidder = Bidder._through(connect(options), options.name, priority=options.priority)
+    bidder = Bidder.through(connect(options), options.name, priority=options.priority)
     with bidder, full_screen() as screen:
         _drive(bidder, screen, options)
     return 0

@@ -46,8 +46,8 @@ class Bidder:
         self._offset_ms = 0.0  # The robot's clock less ours. It errs toward an older bid.
 
     @classmethod
-    def _through(cls, client: Client, name: str, **options: Any) -> Self:
-        """For the commands that have link options of their own."""
+    def through(cls, client: Client, name: str, **options: Any) -> Self:
+        """Internal: for the commands that have link options of their own."""
         bidder = cls(client.port.name, name, **options)
         bidder._client = client
         return bidder

@@ -45,7 +45,7 @@ class Client:
         self.float_bits: int | None = None  # An older robot does not say.
         self.origin: list[int] | None = None  # Where the robot's zero is, if it has been moved.
         self._digest: str | None = None
-        self._layout: dict[str, Any] | None = None  # That config, once it has been needed.
+        self.layout: dict[str, Any] | None = None  # That config, once it has been needed.
         self._key = Signer(key) if key else None
         self._robot: str | None = None
         self._name = secrets.token_hex(8)
@@ -89,7 +89,7 @@ class Client:
         if op in ("ping", "status"):
             self.float_bits, self.origin = reply.get("float_bits"), reply.get("origin")
             if reply.get("digest") != self._digest:
-                self._digest, self._layout = reply.get("digest"), None
+                self._digest, self.layout = reply.get("digest"), None
         if not self.origin:
             return reply
         if op == "sense" and reply["reading"] and self._is_gps(fields["name"]):
@@ -97,9 +97,9 @@ class Client:
         return message_from(Shift(self.origin, back=True), reply)
 
     def _running(self) -> dict[str, Any]:
-        if self._layout is None:
-            self._layout = json.loads(self.read_image() or b'{"sensors":{},"percepts":{}}')
-        return self._layout
+        if self.layout is None:
+            self.layout = json.loads(self.read_image() or b'{"sensors":{},"percepts":{}}')
+        return self.layout
 
     @property
     def robot(self) -> str | None:

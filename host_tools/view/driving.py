@@ -19,7 +19,7 @@ class Keys:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._bidder = Bidder._through(client, _NAME, priority=_PRIORITY, lease=_LEASE)
+        self._bidder = Bidder.through(client, _NAME, priority=_PRIORITY, lease=_LEASE)
         self._lock = threading.RLock()
         self._press: str | None = None
         self._ended: deque[str] = deque(maxlen=100)

@@ -34,7 +34,7 @@ class Fetcher:
             image += page["data"]
             yield self._seconds_for(page) / _CONFIG_SHARE
         config: dict[str, Any] = json.loads(image)
-        self._client._layout = config  # Or it would read all of it again, in front of a stop.
+        self._client.layout = config  # Or it would read all of it again, in front of a stop.
         return as_written(config) if config.get("origin") else config
 
     def sights(self) -> Pauses:

@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from onboard.controller import Controller
     from onboard.navigation.alibi import Alibi
     from onboard.navigation.find_itself import Seeker
-    from onboard.navigation.planner import Search
     from onboard.sensing.health import Health
 
 _STEPS_PER_TILE = 100  # About what renewing one costs.
@@ -152,8 +151,12 @@ class Navigation(Capability):
     def planned_path(self) -> "Sequence[Sequence[float]]":
         return self._routes.latest()
 
-    def search_behind(self, path: "Sequence[Sequence[float]]") -> "Search | None":
-        return self._routes.search_behind(path)
+    def way_past(self, path: "Sequence[Sequence[float]]") -> "list[tuple[float, float]]":
+        from onboard.navigation.onward import cells_onward
+
+        search, end = self._routes.search_behind(path), self.grid.cell_at(path[-1])
+        cells = () if search is None or end is None else cells_onward(search, end)
+        return [self.grid.center(cell) for cell in cells]
 
     def report(self) -> "Mapping[str, Any]":
         return {"drawn": dict(self._fate, in_use=self._has_drawn, aside=bool(self._aside))}

@@ -9,12 +9,10 @@ if TYPE_CHECKING:
 
     from onboard.config import SensorSpec
     from onboard.controller import Controller
-    from onboard.navigation.planner import Search
 
 _MOST_BEAMS, _MOST_POINTS = 180, 32  # With these, a reply takes 0.1 s at 115200 baud.
 _FARTHEST_CM = 0xFFF
 _FRESH_MS = 1000
-_MOST_CELLS = 400  # Of the way past its first stretch. More would hold up a tick.
 
 
 def thinned(spec: "SensorSpec", reading: "Sequence[float | None]") -> "dict[str, Any]":
@@ -49,34 +47,8 @@ def look(controller: "Controller", is_roomy: bool) -> "dict[str, Any]":
     navigation = controller.capabilities.get("navigation")
     path = navigation.planned_path() if navigation else ()
     if navigation and path:
-        search = navigation.search_behind(path) if is_roomy else None  # A board has no time for it.
-        if search:
-            path = path + [
-                navigation.grid.center(cell)
-                for cell in _onward(search, navigation.grid.cell_at(path[-1]))
-            ]
+        if is_roomy:  # A board has no time for it.
+            path = path + navigation.way_past(path)
         kept = list(range(0, len(path) - 1, len(path) // _MOST_POINTS + 1)) + [len(path) - 1]
         seen["path"] = [[round(path[i][0], 2), round(path[i][1], 2)] for i in kept]
     return seen
-
-
-def _onward(search: "Search", cell: int) -> "list[int]":
-    """Downhill from a cell. Unlike the planner's trace it writes nothing, so runs still repeat."""
-    from onboard.navigation.planner import DIAGONAL, FAR, STRAIGHT
-
-    width, g, cost = search.width, search.g, search.cost
-    cells: list[int] = []
-    while len(cells) < _MOST_CELLS:
-        x, y, best, onward = cell % width, cell // width, FAR, -1
-        for row in range(max(0, y - 1), min(y + 2, search.height)):
-            for column in range(max(0, x - 1), min(x + 2, width) if search.covered[row] else 0):
-                near = row * width + column
-                if g[near] < g[cell] and cost[near]:
-                    via = g[near] + cost[near] * (STRAIGHT if row == y or column == x else DIAGONAL)
-                    if via < best:
-                        best, onward = via, near
-        if onward < 0:
-            break
-        cell = onward
-        cells.append(cell)
-    return cells
