@@ -65,6 +65,8 @@ def test_a_day_at_the_laptop(outbid, virtual, tmp_path):
     assert "already runs" in outbid("flash", tmp_path / "mine.toml", *on_port)[1]
     assert outbid("goal", "add", "go_to", "at=-4,-4", "name=here", "priority=1", *on_port)[0] == 0
     status, _, err = outbid("goal", "add", "go_to", "at=nowhere", *on_port)
+    assert status == 2 and 'no place "nowhere"' in err
+    status, _, err = outbid("goal", "add", "go_to", "at=1", *on_port)
     assert status == 2 and "at must be [x, y]" in err
     assert outbid("goal", "cancel", "red", *on_port)[0] == outbid("stop", *on_port)[0] == 0
     rows = map(json.loads, outbid("goal", "list", "--json", *on_port)[1].splitlines())
