@@ -178,6 +178,7 @@ class Config(TypedDict):
     drivers: NotRequired[Sequence[str]]
     map: NotRequired[MapSpec | None]
     people: NotRequired[PeopleSpec]
+    team: NotRequired[Mapping[str, Any]]
     keep_out: NotRequired[MaskSpec]
     places: NotRequired[Mapping[str, Sequence[float]]]  # Only the host tools read these.
     define: NotRequired[Mapping[str, str]]

@@ -29,6 +29,7 @@ FLOORS = [
         "people",
         "catalog",
         "zones",
+        "team",
         "docking",
     },
     {"link", "service"},

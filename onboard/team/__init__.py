@@ -1,0 +1,1 @@
+"""One robot among peers. A robot with no [team] loads none of this."""
