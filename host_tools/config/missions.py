@@ -103,5 +103,5 @@ def mark_format(config: dict[str, Any]) -> None:
     parts = [*config["sensors"].values(), *config["percepts"].values()]
     if any(key in part for part in parts for key in ("at", "min_range", "remote", "fields")):
         config["format"] = 3
-    if has_newer_options(config) or "keep_out" in config:
+    if has_newer_options(config) or "keep_out" in config or "team" in config:
         config["format"] = 4

@@ -26,6 +26,7 @@ from host_tools.config.sensors import read_sensors
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.targets import Target, targets_in, warnings_for
 from host_tools.config.tasks import read_costs
+from host_tools.config.team import read_team
 from host_tools.files import warn_once
 from host_tools.maps.ros_map import Grid
 from onboard.arbitration import auction
@@ -109,6 +110,7 @@ def load_robot(path: Path) -> RobotFile:
             "start_uncertainty",
             "map",
             "people",
+            "team",
             "places",
             "behaviors",
             "drivers",
@@ -148,6 +150,8 @@ def load_robot(path: Path) -> RobotFile:
     config["map"], map_files = read_map(top, config)
     if "people" in top.values:
         config["people"] = _read_people(top.table("people"), config["sensors"])
+    if "team" in top.values:
+        config["team"] = read_team(top.table("team"))
     keep_out = read_keep_out(top, config)
     config["behaviors"] = [file.stem for file in files]
     reader = missions.read_missions(top, config, behaviors)
