@@ -5,20 +5,20 @@ from pathlib import Path
 
 from onboard.link.messages import SHORTEST_KEY
 
-VARIABLE = "OUTBID_KEY"
+VARIABLE, TEAM_VARIABLE = "OUTBID_KEY", "OUTBID_TEAM_KEY"
 
 
-def load_key(path: Path | None) -> bytes | None:
-    if path is None and not os.environ.get(VARIABLE):
+def load_key(path: Path | None, variable: str = VARIABLE) -> bytes | None:
+    if path is None and not os.environ.get(variable):
         return None
     try:
-        key = path.read_bytes() if path else os.fsencode(os.environ[VARIABLE])
+        key = path.read_bytes() if path else os.fsencode(os.environ[variable])
     except OSError as error:
         raise ValueError(f"the key file {path} cannot be read: {error.strerror}") from error
     key = key.removeprefix(b"\xef\xbb\xbf").strip()
     if len(key) < SHORTEST_KEY:
         raise ValueError(
-            f"the key in {path or VARIABLE} must have at least {SHORTEST_KEY} characters"
+            f"the key in {path or variable} must have at least {SHORTEST_KEY} characters"
         )
     return key
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from onboard.catalog import Library
     from onboard.config import Config
     from onboard.loop import Chore, Clock
-    from onboard.service.machine import Devices
+    from onboard.service.machine import Devices, TeamPost
     from onboard.service.slots import Storage
 
 _gc: "Any" = gc  # It has more on MicroPython than the type checker knows of.
@@ -67,6 +67,11 @@ class Board:
         from firmware.board.digests import report_file
 
         return report_file(self._installed, str(fields.get("name")))
+
+    def team_post(self) -> "TeamPost":
+        from firmware.board.team_post import BoardPost
+
+        return BoardPost(self.storage)
 
     def poll_devices(self) -> None:
         self.on_tick()

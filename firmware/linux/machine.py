@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from onboard.catalog import Library
     from onboard.config import Config
     from onboard.loop import Chore, Clock
-    from onboard.service.machine import Devices
+    from onboard.service.machine import Devices, TeamPost
     from onboard.service.slots import Storage
 
 
@@ -77,6 +77,7 @@ class LinuxMachine:
         self.installed = [*installed, state / "behaviors"]
         self.user_code = UserCode(self.installed, accept_code)
         self.library: Library = {}
+        self.membership: tuple[int | None, bytes | None] = (None, None)  # Its team id and key.
         with suppress(OSError):  # The state folder may be read-only, or its disk full.
             self.installed[-1].mkdir(exist_ok=True)
 
@@ -95,6 +96,11 @@ class LinuxMachine:
 
     def files(self, fields: Mapping[str, Any]) -> dict[str, Any]:
         return self.user_code.report(fields, self.library)
+
+    def team_post(self) -> "TeamPost":
+        from firmware.linux.team_post import LinuxPost
+
+        return LinuxPost(*self.membership)
 
     def poll_devices(self) -> None:
         self._rack.poll()

@@ -13,6 +13,7 @@ from firmware.linux.machine import LinuxMachine, ask_for_real_time, collect_garb
 from firmware.linux.transports import DEFAULT_PORT, SerialLine, TcpListener
 from firmware.recording.black_box import BlackBox, RecordingFile
 from firmware.recording.recorder import Recorder
+from firmware.team_options import add_team_options, membership
 from onboard.service.service import Service
 
 _SIGNALS = [s for s in signal.Signals if s.name[3:] in ("INT", "TERM", "HUP", "QUIT", "BREAK")]
@@ -23,7 +24,7 @@ def open_service(
     machine: LinuxMachine, options: argparse.Namespace, start: Sequence[float] | None = None
 ) -> Iterator[tuple[Service, str | None]]:
     """The service, and the URL that it listens at. Raises ValueError or OSError for bad options."""
-    key = load_key(options.key_file)
+    key, machine.membership = load_key(options.key_file), membership(options)
     listener = TcpListener(options.listen, key is not None) if options.listen else None
     with ExitStack() as stack:
         sinks: list[RecordingFile] = []
@@ -87,6 +88,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--accept-code", action="store_true", help="run the Python files that come with a flash")
     add("--precise", action="store_true", help="start ticks on time by spinning, at a cost in CPU")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
+    add_team_options(add)
     return parser
 
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from firmware.keys import load_key
+from firmware.team_options import files_for_board
 from host_tools.config.robot import load_robot
 from host_tools.deploy.staging import MARK, stage
 from host_tools.files import InputError, at, find
@@ -50,7 +51,7 @@ def run(options: Namespace) -> int:
         raise InputError("deploy needs either --port or --output, and not both")
     robot = load_robot(find("robot", options.robot))
     try:
-        key = load_key(options.key_file)
+        key, team = load_key(options.key_file), files_for_board(options)
     except ValueError as error:
         raise InputError(str(error)) from error
     compiler = None if options.source else find_program("mpy-cross")
@@ -65,6 +66,8 @@ def run(options: Namespace) -> int:
             if folder.exists() and any(folder.iterdir()):
                 raise at(folder, None, "is not empty. Nothing was written")
             stage(robot, folder, compiler, key)
+            for name in filter(team.get, team):
+                (folder / "state" / name).write_bytes(team[name])
         except OSError as error:
             raise at(folder, None, f"cannot be written: {error.strerror}") from error
         sizes = [path.stat().st_size for path in folder.rglob("*") if path.is_file()]

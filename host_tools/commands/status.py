@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from host_tools.config.as_text import to_toml
@@ -46,8 +46,21 @@ def run(options: Namespace) -> int:
         print(f"flash     {status['flash']['phase']}")
     if status["problem"]:
         print(f"problem   {printable(status['problem'])}")
+    if "team" in status:
+        print(*map(printable, _describe_team(status["team"])), sep="\n")
     print(f"link      {status['dropped']} messages dropped, {status['bad_frames']} bad frames")
     return 0
+
+
+def _describe_team(team: Mapping[str, Any]) -> Iterator[str]:
+    yield f"team      robot {team['id']}, hearing {', '.join(map(str, team['alive'])) or 'nobody'}"
+    if radio := team.get("radio"):
+        counts = {"sent": 0, "heard": 0} | dict(sorted(radio["counts"].items()))
+        yield "radio     " + ", ".join(f"{n} {w.replace('_', ' ')}" for w, n in counts.items())
+        if radio["problem"]:
+            yield f"problem   {radio['problem']}"
+    if team.get("unsound"):
+        yield f"ignored   {team['unsound']} from teammates, the last because {team['why']}"
 
 
 def _describe_pose(pose: Mapping[str, Any]) -> str:

@@ -9,7 +9,9 @@ from typing import IO
 
 from firmware.keys import load_key
 from firmware.linux.main import open_service, serve
+from firmware.linux.team_post import LinuxPost
 from firmware.linux.transports import HAS_TERMINALS, PseudoTerminal, link_to_terminal
+from firmware.team_options import files_for_board, membership
 from host_tools.config.scenario import Scenario, load_scenario
 from host_tools.files import InputError
 from host_tools.hil.virtual import serve_micropython
@@ -17,6 +19,7 @@ from host_tools.link.code import files_of, with_code
 from host_tools.link.flash import image_of
 from host_tools.link.port import LinkError
 from host_tools.sim.virtual import VirtualMachine
+from onboard.service.radio import admit
 from onboard.service.slots import Slots
 
 
@@ -37,6 +40,10 @@ def run(options: Namespace) -> int:
             machine = VirtualMachine(
                 scenario, options.state, options.behaviors, options.accept_code
             )
+            if "team" in scenario.config:
+                admit(dict(scenario.config["team"]), LinuxPost(*membership(options)))
+            elif options.team_id is not None:
+                raise InputError("--team-id needs a [team] in the robot file")
             slots = Slots(machine.storage)
             config = scenario.config | {"start": None}
             _install(
@@ -90,12 +97,13 @@ def _announce(
 def _on_micropython(
     scenario: Scenario, options: Namespace, stack: ExitStack, stdout: IO[str]
 ) -> None:
-    key_file = options.state / "key"  # Where a board keeps it.
-    key_file.unlink(missing_ok=True)
-    if key := load_key(options.key_file):
-        with open(os.open(key_file, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
-            file.write(key)
-        stack.callback(key_file.unlink)
+    for name, content in {"key": load_key(options.key_file), **files_for_board(options)}.items():
+        path = options.state / name  # Where a board keeps it.
+        path.unlink(missing_ok=True)
+        if content:
+            with open(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
+                file.write(content)
+            stack.callback(path.unlink)
     own = [*scenario.robot.behavior_files, *scenario.robot.driver_files]
     installed = [
         *(path for name, (path, _) in files_of(own).items() if "/" not in name),
@@ -107,5 +115,6 @@ def _on_micropython(
             scenario,
             options.state,
             installed,
+            LinuxPost(*membership(options)),
             lambda port: _announce(port, None, options, stack, stdout),
         )

@@ -151,7 +151,7 @@ def load_robot(path: Path) -> RobotFile:
     if "people" in top.values:
         config["people"] = _read_people(top.table("people"), config["sensors"])
     if "team" in top.values:
-        config["team"] = read_team(top.table("team"))
+        config["team"] = read_team(top.table("team"), config["devices"])
     keep_out = read_keep_out(top, config)
     config["behaviors"] = [file.stem for file in files]
     reader = missions.read_missions(top, config, behaviors)

@@ -1,13 +1,13 @@
 """The [team] of a robot file: who this robot is, and how it reaches the others."""
 
 import ipaddress
+from collections.abc import Mapping
 from typing import Any
 
 from host_tools.config.table import Table
 from onboard.parameters import declare, integer, label, text
 from onboard.team.team import MOST_ROBOTS
 
-ID = integer(0, least=0, most=MOST_ROBOTS - 1)
 _SERIAL = ("baud", "tx", "rx")
 
 
@@ -32,7 +32,7 @@ def _check_peers(value: object) -> list[str]:
 
 
 _TEAM = {
-    "id": ID,
+    "id": integer(0, least=0, most=MOST_ROBOTS - 1),
     "name": label("team"),
     "peers": declare(None, _check_peers),
     "listen": declare(None, _check_address),
@@ -43,7 +43,7 @@ _TEAM = {
 }
 
 
-def read_team(table: Table) -> dict[str, Any]:
+def read_team(table: Table, devices: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """With neither `peers` nor `port`, it has teammates only in the simulator."""
     team = {key: value for key, value in table.read(_TEAM).items() if value is not None}
     if "peers" in team and "port" in team:
@@ -54,4 +54,7 @@ def read_team(table: Table) -> dict[str, Any]:
     if "peers" in team and "listen" not in team and team["id"] >= len(team["peers"]):
         cause = f'"peers" has no address for robot {team["id"]}, counting from 0'
         raise table.error("id", f'{cause}. Add it, or give "listen"')
+    for name, device in devices.items():
+        if "port" in team and device.get("port") == team["port"]:
+            raise table.error("port", f'{name} uses "{team["port"]}" too. Give the radio its own')
     return team

@@ -5,6 +5,7 @@ Arguments: the state and behavior folders; then, for a virtual robot, two pipes 
 
 import json
 import sys
+from binascii import hexlify, unhexlify
 
 from firmware.board.computer import Board, collect_garbage
 from firmware.board.console import Console
@@ -13,11 +14,50 @@ from onboard.service.service import Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
     from typing import Any
 
     from onboard.config import Config
-    from onboard.service.machine import Devices
+    from onboard.service.machine import Devices, TeamLink, TeamPost
+
+
+class VirtualRadio:
+    """A board's post and its radio's UART in one. The world does the sending."""
+
+    baud = 460_800
+
+    def __init__(self, post: "TeamPost", ask: "Callable[[Mapping[str, Any]], Any]") -> None:
+        self.own_id, self.secret, self._ask = post.own_id, post.secret, ask
+        self.problem: str | None = None
+        self._written = self._unread = b""
+
+    def _call(self, verb: str, argument: object) -> "Any":
+        reply = self._ask({"radio": [verb, argument]})
+        if "error" in reply:
+            raise ValueError(reply["error"])
+        return reply
+
+    def vet(self, team: "Mapping[str, Any]") -> None:
+        self._call("vet", team)
+
+    def connect(self, team: "Mapping[str, Any]") -> "TeamLink":
+        from onboard.link.team_stream import StreamLink
+
+        self._call("connect", team)
+        return StreamLink(self)
+
+    def write(self, data: bytes) -> int:
+        self._written += data
+        return len(data)
+
+    def read(self, size: int) -> bytes:
+        reply, self._written = self._call("trade", hexlify(self._written).decode()), b""
+        data, self.problem = self._unread + unhexlify(reply["read"]), reply["problem"]
+        self._unread = data[size : 9 * size]  # A UART's buffer overflows too.
+        return data[:size]
+
+    def close(self) -> None:
+        self._call("close", None)
 
 
 class VirtualBoard(Board):
@@ -38,6 +78,9 @@ class VirtualBoard(Board):
         self._ask({"config": config})
         self._mailboxes = {name: Mailbox() for name in config["sensors"]}
         return self._mailboxes, {}
+
+    def team_post(self) -> "TeamPost":
+        return VirtualRadio(super().team_post(), self._ask)
 
     def poll_devices(self) -> None:
         if self.service is not None:

@@ -97,6 +97,10 @@ class Launcher:
         ):
             if place:
                 checked(key, place[:2], point())
+        if "team" in config and purpose != "test":
+            from onboard.service.radio import admit
+
+            admit(config["team"], self._machine.team_post())
         code = getattr(self._machine, "user_code", None)
         if code:
             library = library or code.load(config, purpose)

@@ -13,6 +13,31 @@ from onboard.snapshot import Snapshot
 Devices = tuple[Mapping[str, Sensor], Mapping[str, Actuator]]
 
 
+class TeamLink(Protocol):
+    """Carries packets to and from all teammates. Nothing blocks."""
+
+    def send(self, packet: bytes) -> bool:
+        """False if it could not be sent to all."""
+
+    def exchange(self, elapsed_ms: int) -> list[bytes]:
+        """Once a tick. A bounded number of the packets that have come."""
+
+    def trouble(self) -> str | None: ...
+    def close(self) -> None: ...
+
+
+class TeamPost(Protocol):
+    """What a machine knows of its team, and no config does."""
+
+    own_id: int | None
+    secret: bytes | None
+
+    def vet(self, team: Mapping[str, Any]) -> None:
+        """Raises ValueError if this machine cannot, or may not, reach the team that way."""
+
+    def connect(self, team: Mapping[str, Any]) -> TeamLink: ...
+
+
 class Machine(Protocol):
     """All that the service needs of the computer that it runs on.
 
@@ -34,6 +59,7 @@ class Machine(Protocol):
         """Close the last config's devices, and open this one's."""
 
     def poll_devices(self) -> None: ...
+    def team_post(self) -> TeamPost: ...
 
 
 class BlackBox(Protocol):

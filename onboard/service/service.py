@@ -55,7 +55,7 @@ class Service:
         self._commands = Commands(self)
         self._sampler = Sampler()
         self._chores: list[Chore] = []
-        self._has_crashed = False
+        self._has_crashed = self._has_radio = False
         self._flushed = self._ticked = machine.clock.ticks_us()
         self.keeper = Keeper(self)
         if self.keeper.mark.is_set:
@@ -130,6 +130,11 @@ class Service:
             self._crash(describe(error))
             return
         controller = self.loop.controller
+        if "team" in controller.config and not self._has_radio:
+            from onboard.service.radio import Radio
+
+            self.add_chore(Radio(self).relay())
+            self._has_radio = True
         events = controller.events.drain()
         if events or self.flashing.phase != "idle":
             self.flashing.watch(events)

@@ -5,6 +5,8 @@ Whoever runs the loop takes what is to be sent from `outbox` after each tick. An
 """
 
 from onboard.capability import Capability
+from onboard.events import describe
+from onboard.parameters import check_numbers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,9 +36,11 @@ class Team(Capability):
         self.peers: dict[int, Peer] = {}
         self.outbox: list[Body] = []
         self.extras: dict[str, Any] = {}  # Small things that go with each hello.
+        self.radio: Body | None = None  # The link's counts. Only for the status: not recorded.
         self._robot, self._perception = controller.robot, controller.perception
         self._listeners: dict[str, Callable[[int, Body], None]] = {}
-        self._hello_ms = 0
+        self._hello_ms = self._unsound = 0
+        self._why = ""  # The last unsound message was refused.
 
     def send(self, kind: str, **fields: object) -> None:
         """To all the others."""
@@ -52,15 +56,29 @@ class Team(Capability):
         return sorted(other for other in self.peers if self.peers[other].heard_ms > since_ms)
 
     def obey(self, order: "Sequence[Any]") -> None:
-        sender, body = order[1], order[2]
-        if sender not in range(MOST_ROBOTS) or sender == self.id or not isinstance(body, dict):
+        try:
+            self._hear(order[1], order[2])
+        except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+            # Whatever a listener trips over, a teammate must not be able to stop this robot.
+            self._unsound, self._why = self._unsound + 1, describe(error)[:200]
+            raise ValueError(self._why) from None
+
+    def _hear(self, sender: int, body: "Body") -> None:
+        if type(sender) is not int or not 0 <= sender < MOST_ROBOTS or sender == self.id:
             raise ValueError("this message is from no teammate")
+        if not isinstance(body, dict) or not isinstance(body.get("kind"), str):
+            raise ValueError("this message has no kind")
+        if body["kind"] == "hello":
+            body = dict(body, pose=body.get("pose"), speed=body.get("speed", 0.0))
+            check_numbers([body["speed"]], "speed")
+            if body["pose"] is not None:
+                check_numbers(body["pose"], "x", "y", "theta")
         peer = self.peers.setdefault(sender, Peer())
         peer.heard_ms = self._robot.now_ms
-        if body.get("kind") == "hello":
-            peer.hello = body
-        elif body.get("kind") in self._listeners:
+        if body["kind"] in self._listeners:
             self._listeners[body["kind"]](sender, body)
+        if body["kind"] == "hello":
+            peer.hello = body
 
     def think(self) -> None:
         if self._robot.now_ms < self._hello_ms:
@@ -72,4 +90,5 @@ class Team(Capability):
         self.send("hello", pose=pose, speed=speed, **self.extras)
 
     def report(self) -> "Mapping[str, Any]":
-        return {"team": {"id": self.id, "alive": self.alive()}}
+        team = {"id": self.id, "alive": self.alive(), "radio": self.radio}
+        return {"team": dict(team, unsound=self._unsound, why=self._why)}
