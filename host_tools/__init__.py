@@ -17,6 +17,6 @@ def simulate(
     """Run a scenario, given by path or shipped name. Returns what `outbid sim --json` prints."""
     # Imported here so that commands which simulate nothing start without numpy.
     from host_tools.config.scenario import load_scenario
-    from host_tools.sim.mission import Mission
+    from host_tools.sim.team import mission_for
 
-    return Mission(load_scenario(scenario), seed, core).run()
+    return mission_for(load_scenario(scenario), seed, core).run()

@@ -3,8 +3,9 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
 from typing import IO, Any
 
 from firmware.recording.schemas import EVENTS
@@ -18,8 +19,10 @@ from host_tools.printable import printable
 from host_tools.report.history import History
 from host_tools.report.page import render
 from host_tools.sim.mission import Mission, Watcher
+from host_tools.sim.physics import Physics
 from host_tools.sim.recording import recording
 from host_tools.sim.scene import scene_message
+from host_tools.sim.team import Member, TeamMission, mission_for
 from onboard.snapshot import Snapshot
 
 
@@ -38,11 +41,13 @@ def run(options: Namespace) -> int:
 
 def _simulate(options: Namespace) -> dict[str, Any]:
     scenario = load_scenario(options.scenario or SHIPPED / "scenarios" / "demo.toml")
-    kind = DrivenMission if options.drivers else Mission
+    if options.drivers and scenario.team:
+        raise InputError("--drivers runs one robot. Leave it out, or remove the scenario's [team]")
+    kind = DrivenMission if options.drivers else mission_for
     mission = kind(scenario, options.seed, options.core)
     if mission.core == "python" and options.core is None:
         print("note: the C kernels are not built, so their Python twins run", file=sys.stderr)
-    navigation = mission.controller.capabilities.get("navigation")
+    navigation = _members(mission)[0].controller.capabilities.get("navigation")
     if options.save_map:
         refuse_overlap([options.save_map, image_beside(options.save_map)], scenario.files)
         if navigation is None:
@@ -53,38 +58,52 @@ def _simulate(options: Namespace) -> dict[str, Any]:
     return summary
 
 
-def fly(mission: Mission, options: Namespace) -> dict[str, Any]:
+def _members(mission: Mission | TeamMission) -> Sequence[Mission]:
+    return mission.members if isinstance(mission, TeamMission) else [mission]
+
+
+def fly(mission: Mission | TeamMission, options: Namespace) -> dict[str, Any]:
     """Run a mission, telling of it and writing the files that the options ask for."""
-    scenario = mission.scenario
-    refuse_overlap([options.trace, options.report, options.record], scenario.files)
+    scenario, members = mission.scenario, _members(mission)
+    records = [_record_of(options.record, i) for i in range(len(members)) if options.record]
+    refuse_overlap([options.trace, options.report, *records], scenario.files)
     for warning in scenario.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     progress = Progress()
-    mission.watchers.append(_commentator(mission, progress, options))
+    for member in members:
+        member.watchers.append(_commentator(member, progress, options))
     with ExitStack() as stack:
         stack.callback(progress.clear)
         if options.trace:
-            mission.watchers.append(_tracer(mission, stack.enter_context(writing(options.trace))))
+            _trace(mission, stack.enter_context(writing(options.trace)))
         readers: list[Callable[[dict[str, Any]], None]] = []
-        if options.record:
-            file = stack.enter_context(writing(options.record, binary=True))
-            readers.append(stack.enter_context(recording(mission, file)))
+        for member, path in zip(members, records, strict=False):
+            file = stack.enter_context(writing(path, binary=True))
+            readers.append(stack.enter_context(recording(member, file)))
         if options.report:
             report, history = stack.enter_context(writing(options.report)), History()
-            history.add({"topic": "config", "ms": 0, "config": mission.controller.config})
+            history.add({"topic": "config", "ms": 0, "config": members[0].controller.config})
             history.add(scene_message(scenario.world))
             readers.append(history.add)
-            mission.sampling = True
-            mission.watchers.append(lambda _, messages: history.add(*messages))
+            members[0].sampling = True
+            members[0].watchers.append(lambda _, messages: history.add(*messages))
         summary = mission.run()
+        ms = max(member.controller.events.now_ms for member in members)
         for read in readers:
-            read({"topic": "summary", "ms": mission.controller.events.now_ms, **summary})
+            read({"topic": "summary", "ms": ms, **summary})
         if options.report:
             report.write(render(scenario.path.stem, history))
         return summary
 
 
+def _record_of(path: Path, robot: int) -> Path:
+    """Each robot has a file of its own, as it would on its own disk."""
+    return path.parent / f"{path.stem}.robot{robot}{path.suffix}" if robot else path
+
+
 def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Watcher:
+    who = f"robot {mission.id}: " if isinstance(mission, Member) else ""
+
     def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
         for event in events:
             if event["topic"] in EVENTS and (
@@ -93,7 +112,8 @@ def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Wa
                 or (is_notable(event) and not options.json)
             ):
                 progress.clear()
-                print(stamp(event) + narrate(event, is_local=not getattr(options, "port", None)))
+                text = narrate(event, is_local=not getattr(options, "port", None))
+                print(stamp(event) + who + text)
         if progress.is_due():
             goals = mission.judge.goals.values()
             ended = sum(goal["state"] != "pending" for goal in goals)
@@ -103,14 +123,20 @@ def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Wa
     return watch
 
 
-def _tracer(mission: Mission, file: IO[str]) -> Watcher:
-    file.write("t,x,y,theta\n")
-    truth = mission.physics
+def _trace(mission: Mission | TeamMission, file: IO[str]) -> None:
+    def write(truth: Physics, more: str = "") -> None:
+        file.write(f"{truth.time:.6f},{truth.x:.6f},{truth.y:.6f},{truth.theta:.6f}{more}\n")
 
-    def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
-        file.write(f"{truth.time:.6f},{truth.x:.6f},{truth.y:.6f},{truth.theta:.6f}\n")
+    def write_all() -> None:
+        for i, member in enumerate(_members(mission)):
+            write(member.physics, f",{i}")
 
-    return watch
+    if isinstance(mission, TeamMission):
+        file.write("t,x,y,theta,robot\n")
+        mission.after_step.append(write_all)
+    else:
+        file.write("t,x,y,theta\n")
+        mission.watchers.append(lambda *_: write(mission.physics))
 
 
 def print_summary(summary: dict[str, Any]) -> None:
@@ -122,5 +148,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     keys = ["collisions", "preemptions", "reallocations", "seed", "core"]
     keys += ["contacts"] * bool(summary.get("contacts"))
     print(", ".join(f"{key} {summary[key]}" for key in keys))
+    for row in summary.get("robots", ()):
+        state, count = row["state"], row["collisions"]
+        print(f"robot {row['id']}: {state}, {row['distance']:.1f} m, collisions {count}")
     for complaint in summary["complaints"]:
         print(f"  {printable(complaint)}")

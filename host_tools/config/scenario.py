@@ -21,6 +21,7 @@ from host_tools.config.robot import RobotFile, load_robot, override
 from host_tools.config.sensors import KINDS
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.targets import targets_in, warnings_for
+from host_tools.config.team_plan import TeamPlan, read_team_plan
 from host_tools.config.truth import read_truth
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
@@ -48,6 +49,7 @@ _TABLES = (
     "expect",
     "auction",
     "allocation",
+    "team",
 )
 _FAULT = {
     "sensor": text(),
@@ -91,6 +93,7 @@ class Scenario:
     faults: list[dict[str, Any]]
     expect: dict[str, Any]
     warnings: list[str]
+    team: TeamPlan | None = None  # With one, `config` and `world` are robot 0's.
 
 
 def load_scenario(name: str | os.PathLike[str]) -> Scenario:
@@ -106,7 +109,11 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     config: dict[str, Any] = dict(robot.config)
     read_places_into(config, top)
     note_own_points(config, robot.behaviors)
-    world, warnings = read_world(top.table("world"), config)
+    team = read_team_plan(top, config)
+    starts = (top.table("team"), team.starts) if team else None
+    world, warnings = read_world(top.table("world"), config, starts)
+    if team:
+        config["team"] = config.get("team", {}) | {"id": 0}
     readings, reading_files = read_readings(top.table("readings"), robot.config["sensors"])
     world = replace(world, truth=read_truth(top.table("truth")), readings=readings)
     for sensor, spec in robot.config["sensors"].items():
@@ -153,6 +160,9 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         if (order["order"] in ("pose", "carry")) != (order["pose"] is not None):
             kind = "carry" if order["order"] == "carry" else "pose"
             raise table.error("order", f'order = "{kind}" and pose = [x, y, theta] go together')
+        if team and order["pose"]:
+            cause = "an order goes to every robot of a [team], and they cannot share one pose"
+            raise table.error("order", f"{cause}. Remove it")
         if order["order"] == "carry":
             (x, y, _), radius = order["pose"], config["body"]["radius"]
             if world.walls.is_solid(x, y) or world.walls.nearest(x, y, radius + 1)[0] < radius:
@@ -196,6 +206,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         faults=[_read_fault(table, config) for table in top.tables("faults")],
         expect=expect,
         warnings=warnings,
+        team=team,
     )
 
 

@@ -10,6 +10,7 @@ from host_tools.config.maps import find_map
 from host_tools.config.place_table import SPOT, resolve, shapes_of
 from host_tools.config.readings import Reading
 from host_tools.config.table import Table, numbers
+from host_tools.config.team_plan import Pose
 from host_tools.config.tracks import Tracks, read_tracks
 from host_tools.config.truth import Truth
 from host_tools.files import relative
@@ -109,8 +110,10 @@ class World:
     readings: Mapping[str, Reading] = field(default_factory=dict)  # By sensor.
 
 
-def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]]:
-    """The world, and any warnings about it."""
+def read_world(
+    table: Table, robot: Mapping[str, Any], team: tuple[Table, Sequence[Pose]] | None = None
+) -> tuple[World, list[str]]:
+    """The world, and any warnings about it. A team's first start stands for the world's."""
     resolve(table, robot, shapes_of(_WORLD) | {"charger": SPOT})
     for key, schema in (("doors", _DOOR), ("objects", _OBJECT)):
         for inner in table.tables(key):
@@ -137,17 +140,15 @@ def read_world(table: Table, robot: Mapping[str, Any]) -> tuple[World, list[str]
         options["people"] = read_tracks(path)
     things = [_read_thing(thing) for thing in table.tables("objects")]
 
-    x, y, _ = options["start"]
-    gaps = [
-        math.dist((x, y), thing.at) - thing.radius
-        for thing in things
-        if not (thing.portable or thing.time)
-    ]
-    if walls.is_solid(x, y) or min([walls.nearest(x, y)[0], *gaps]) < robot["body"]["radius"]:
-        cause = (
-            f"at [{x:.10g}, {y:.10g}] the robot would start in a wall, an object or unknown space"
-        )
-        raise table.error("start", cause)
+    if team and options["told"]:
+        raise table.error("told", 'each robot of a [team] is told its own start. Remove "told"')
+    source, starts = team or (table, [options["start"]])
+    options["start"], solid = starts[0], [t for t in things if not (t.portable or t.time)]
+    for x, y, _ in starts:
+        gaps = [walls.nearest(x, y)[0], *(math.dist((x, y), t.at) - t.radius for t in solid)]
+        if walls.is_solid(x, y) or min(gaps) < robot["body"]["radius"]:
+            cause = "the robot would start in a wall, an object or unknown space"
+            raise source.error("starts" if team else "start", f"at [{x:.10g}, {y:.10g}] {cause}")
     opaque = Walls(walls.segments[: -len(glass)]) if glass else walls
     return World(walls, opaque, things, doors, **options), warnings
 

@@ -9,6 +9,7 @@ from host_tools.config.scenario import Scenario
 from host_tools.sim.dockings import Dockings
 from host_tools.sim.physics import Physics
 from host_tools.sim.trespass import Trespass
+from host_tools.sim.visits import Visits
 from onboard.behavior import options_for
 from onboard.behaviors import COMPOSITES, built_in
 from onboard.formulas.expressions import text_of
@@ -31,7 +32,8 @@ def _verdict(claim: Mapping[str, Any], reason: str) -> dict[str, Any]:
 
 
 class Judge:
-    def __init__(self, scenario: Scenario, physics: Physics) -> None:
+    def __init__(self, scenario: Scenario, physics: Physics, visits: Visits | None = None) -> None:
+        self._visits = visits  # The whole team's.
         self._scenario = scenario
         self._physics = physics
         self._dockings = Dockings(physics)
@@ -62,6 +64,8 @@ class Judge:
         for step, spec in all_steps([dict(goal)]):
             if "inspect" in spec["do"] and "inspect" not in self._scenario.robot.behaviors:
                 self._unvisited[step] = list(self._arguments(step, "inspect")["places"] or ())
+            if self._visits and "share" in set(spec["do"]) - set(self._scenario.robot.behaviors):
+                self._visits.expect(step, self._arguments(step, "share"))
             if "patrol" in spec["do"]:
                 self._patrols[step] = 0
                 self._skipped.pop(step, None)
@@ -163,6 +167,8 @@ class Judge:
                 return "it reached no point of the route"
         elif behavior == "inspect" and self._unvisited.get(event["goal"]):
             return "it missed a place, or its heading"
+        elif behavior == "share" and self._visits:
+            return self._visits.refute(event["goal"])
         elif behavior == "face":
             alike = [disc for disc in truth.discs if disc.thing.color == asked["color"]]
             if not any(abs(truth.sight_of(disc)[0]) <= asked["tolerance"] for disc in alike):
@@ -188,14 +194,17 @@ class Judge:
             return self._dockings.refute(event["goal"], asked)
         return None
 
-    def complaints(self) -> list[str]:
-        """Every way in which the run fell short. None means that it passed."""
+    def complaints(self, is_excused: bool = False) -> list[str]:
+        """Every way in which the run fell short. None means that it passed.
+
+        A robot that has died is excused from what it left unfinished.
+        """
         expect, found = self._scenario.expect, []
         for name, goal in self.goals.items():
             wanted = next(
                 (state for state in ("failed", "pending") if name in expect[state]), "done"
             )
-            if goal["state"] != wanted:
+            if goal["state"] != wanted and not (is_excused and goal["state"] == "pending"):
                 reason = f": {goal['reason']}" if goal["reason"] else ""
                 found.append(f"{name} is {goal['state']}, not {wanted}{reason}")
         for name in self._standing:
@@ -205,10 +214,11 @@ class Judge:
         if self._trespass and self._trespass.first:
             found.append(self._trespass.first)
         for i, formula in enumerate(expect["holds"], 1):
-            if lack := shortfall(*self._monitors.get(f"expect {i}", (None, None))):
+            state, time = self._monitors.get(f"expect {i}", (None, None))
+            if (lack := shortfall(state, time)) and (state == "violated" or not is_excused):
                 found.append(f"{text_of(formula)} {lack}")
         times = [self.goals[name]["time"] for name in expect["order"]]
-        if None in times or times != sorted(times):
+        if not is_excused and (None in times or times != sorted(times)):
             found.append(f"the goals did not end in the order {', '.join(expect['order'])}")
         counts = {"collisions": self._physics.collisions, "preemptions": self.preemptions}
         for what, count in counts.items():

@@ -20,14 +20,21 @@ from onboard.snapshot import Snapshot
 Watcher = Callable[[Snapshot, list[dict[str, Any]]], None]  # Told of each tick and its events.
 
 
+def checked_seed(scenario: Scenario, seed: int | None) -> int:
+    try:
+        return scenario.seed if seed is None else int(checked("the seed", seed, SEED))
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
 class Mission:
     """A subclass can put the controller, or the devices, somewhere else."""
 
     def __init__(
         self, scenario: Scenario, seed: int | None = None, core: str | None = None
     ) -> None:
+        self.seed = checked_seed(scenario, seed)
         try:
-            self.seed: int = scenario.seed if seed is None else checked("the seed", seed, SEED)
             self.core = choose_core(core)
         except ValueError as error:
             raise InputError(str(error)) from error
@@ -67,6 +74,9 @@ class Mission:
     def step(self) -> None:
         if self._begun:
             self.loop.wait()
+        self.tick()
+
+    def tick(self) -> None:
         self._begun = True
         while self._orders and self._orders[0][0] <= self.physics.time + 1e-9:
             self.loop.orders.append(self._orders.popleft()[1])
@@ -80,15 +90,15 @@ class Mission:
             watcher(snapshot, messages)
 
     def is_over(self) -> bool:
-        if not self._begun:
-            return False
+        return self._begun and (self.has_ended() or self.is_out_of_time())
+
+    def has_ended(self) -> bool:
         # A robot that is still rolling may yet hit something.
         told = self.controller.commands.get("motor") or (0, 0)
-        ended = self.judge.all_ended() and not (told[0] == 0 and abs(self.physics.speed) > 0.01)
-        return (
-            ended
-            or self.physics.time + self.controller.period_us / 1e6 > self.scenario.duration + 1e-9
-        )
+        return self.judge.all_ended() and not (told[0] == 0 and abs(self.physics.speed) > 0.01)
+
+    def is_out_of_time(self) -> bool:
+        return self.physics.time + self.controller.period_us / 1e6 > self.scenario.duration + 1e-9
 
     def summary(self) -> dict[str, Any]:
         judge, physics = self.judge, self.physics

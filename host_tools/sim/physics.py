@@ -18,6 +18,7 @@ _LONGEST_STEP = 0.02  # Seconds.
 _PAN_SPEED = 3.0
 _JAW_TIME = 0.4  # Seconds to open or close.
 _JAW_REACH, _JAW_GRASP = 0.1, 0.08  # Metres from the robot's edge, and from the jaws' middle.
+_PARTED = 0.015  # Metres of gap at which a touch is over.
 _COURTESY = 0.25  # Metres from the robot at which a moving object waits.
 
 
@@ -36,10 +37,11 @@ class Disc:
         left, step = math.hypot(x - self.x, y - self.y), self.thing.speed * dt
         if left > step:
             x, y = self.x + (x - self.x) * step / left, self.y + (y - self.y) * step / left
-        apart = math.hypot(x - robot.x, y - robot.y)
-        too_near = apart < robot.radius + self.thing.radius + _COURTESY
-        if too_near and apart < math.hypot(self.x - robot.x, self.y - robot.y):
-            return
+        for body in (robot, *robot.mates):
+            apart = math.hypot(x - body.x, y - body.y)
+            too_near = apart < body.radius + self.thing.radius + _COURTESY
+            if too_near and apart < math.hypot(self.x - body.x, self.y - body.y):
+                return
         self.x, self.y = x, y
         if left <= step:
             self._stops.append(self._stops.pop(0))
@@ -74,7 +76,39 @@ class Physics:
         self.commands: dict[str, Sequence[float] | None] = {}  # By kind of actuator.
         self._random = random.Random(f"{seed} wheels")
         self._wear = [self._random.gauss(0, world.slip / 5) for _ in "lr"]
+        self.mates: list[Physics] = []  # The other bodies of a team.
+        self.rammed = 0  # The collisions that were with them.
+        self._against: list[Physics] = []  # Those that it is touching.
+        self._moves_things = True
         self.refit(config)
+
+    def join(self, bodies: Sequence["Physics"]) -> None:
+        """They share one set of objects, which the first of them moves."""
+        self.mates = [body for body in bodies if body is not self]
+        self.discs, self._moves_things = bodies[0].discs, self is bodies[0]
+
+    def _gap_to(self, mate: "Physics", x: float, y: float) -> float:
+        return math.hypot(mate.x - x, mate.y - y) - self.radius - mate.radius
+
+    def pressed_from(self) -> float | None:
+        """The direction of whatever touches the body."""
+        if self.touching is None and self._against:
+            return math.atan2(self._against[0].y - self.y, self._against[0].x - self.x)
+        return self.crowd.touching if self.touching is None else self.touching
+
+    def _meets_mate(self, x: float, y: float) -> bool:
+        """A touch counts once, against the one whose move made it."""
+        for mate in self.mates:
+            if self._gap_to(mate, x, y) < 0:
+                if mate not in self._against:
+                    self.collisions, self.rammed = self.collisions + 1, self.rammed + 1
+                    self._against.append(mate)
+                    mate._against.append(self)
+                return True
+        for mate in [m for m in self._against if self._gap_to(m, x, y) > _PARTED]:
+            self._against.remove(mate)
+            mate._against.remove(self)
+        return False
 
     def refit(self, config: Config) -> None:
         self._body = config["body"]
@@ -87,7 +121,8 @@ class Physics:
         while self._carries and self._carries[0][0] <= self.time + 1e-9:
             x, y, theta = self._carries.pop(0)[1]
             self.x, self.y, self.theta, self.touching = x, y, wrap(theta), None
-        self._come_and_go()
+        if self._moves_things:
+            self._come_and_go()
         steps = math.ceil(seconds / _LONGEST_STEP - 1e-9)
         for step in range(1, steps + 1):
             dt = seconds / steps
@@ -98,17 +133,21 @@ class Physics:
                 self.collisions += self.crowd.advance(now, here, velocity, self.radius)
             self._work_servos(dt)
             self._use_battery(dt)
-            for disc in self.discs:
-                if disc is not self.held:
+            for disc in self.discs if self._moves_things else ():
+                if disc.thing.route and not self._is_held(disc):
                     disc.walk(dt, self)
+
+    def _is_held(self, disc: Disc) -> bool:
+        return any(body.held is disc for body in (self, *self.mates))
 
     def _come_and_go(self) -> None:
         for disc in list(self._coming):
-            gap = math.hypot(disc.x - self.x, disc.y - self.y) - self.radius - disc.thing.radius
+            apart = min(math.hypot(disc.x - b.x, disc.y - b.y) for b in (self, *self.mates))
+            gap = apart - self.radius - disc.thing.radius
             if self.time >= disc.thing.time and gap > _COURTESY:
                 self._coming.remove(disc)
                 self.discs.append(disc)
-        self.discs = [disc for disc in self.discs if self.time < (disc.thing.until or math.inf)]
+        self.discs[:] = [disc for disc in self.discs if self.time < (disc.thing.until or math.inf)]
 
     def _obeyed(self) -> Sequence[float]:
         """What is left of the command, once the dead band has had its share."""
@@ -161,11 +200,13 @@ class Physics:
             self.collisions += self.touching is None
             self.touching = direction
             return
-        if self.crowd.bars((self.x, self.y), (x, y), self.radius):
+        if self.crowd.bars((self.x, self.y), (x, y), self.radius) or (
+            self.mates and self._meets_mate(x, y)
+        ):
             return
         self.x, self.y = self._slid_to = x, y
         self.distance += abs(travel)
-        if gap > 0.015:
+        if gap > _PARTED:
             self.touching = None
 
     def _work_servos(self, dt: float) -> None:
@@ -180,7 +221,7 @@ class Physics:
             self.held = None
         elif not was_closed:
             within = (d for d in self.discs if math.hypot(d.x - x, d.y - y) <= _JAW_GRASP)
-            self.held = next((disc for disc in within if disc.thing.portable), None)
+            self.held = next((d for d in within if d.thing.portable and not self._is_held(d)), None)
         if self.held is not None:
             self.held.x, self.held.y = x, y
 
@@ -216,9 +257,10 @@ class Physics:
         walls, slant = (world.walls, world.truth.slant) if sound else (world.opaque, None)
         ranges = walls.cast(x0, y0, first, step, count, reach)
         walled = ranges.copy()
-        for disc in self.discs:
-            x, y, radius = disc.x - x0, disc.y - y0, disc.thing.radius
-            if not (disc.thing.low or disc.thing.portable) and math.hypot(x, y) < reach + radius:
+        seen = [d for d in self.discs if not (d.thing.low or d.thing.portable)]
+        rounds = [(d.x - x0, d.y - y0, d.thing.radius) for d in seen]
+        for x, y, radius in rounds + [(m.x - x0, m.y - y0, m.radius) for m in self.mates]:
+            if math.hypot(x, y) < reach + radius:
                 angles = first + step * np.arange(count)
                 along = x * np.cos(angles) + y * np.sin(angles)
                 inside = radius**2 - (x * x + y * y - along**2)

@@ -129,8 +129,7 @@ class Bumper(Sense):
     """Its noise is the chance that a pressed switch reads open. Wrong: wired backward."""
 
     def measure(self, wrong: bool) -> list[float]:
-        touching = self.physics.touching
-        touching = self.physics.crowd.touching if touching is None else touching
+        touching = self.physics.pressed_from()
         bearing = math.pi if touching is None else wrap(touching - self.physics.theta)
         pressed = [-0.2 < side * bearing < math.pi / 2 for side in (1, -1)]
         return [
