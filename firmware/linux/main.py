@@ -24,7 +24,7 @@ def open_service(
     machine: LinuxMachine, options: argparse.Namespace, start: Sequence[float] | None = None
 ) -> Iterator[tuple[Service, str | None]]:
     """The service, and the URL that it listens at. Raises ValueError or OSError for bad options."""
-    key, machine.membership = load_key(options.key_file), membership(options)
+    key = load_key(options.key_file)
     listener = TcpListener(options.listen, key is not None) if options.listen else None
     with ExitStack() as stack:
         sinks: list[RecordingFile] = []
@@ -116,6 +116,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             machine = LinuxMachine(
                 options.state, options.behaviors, options.precise, options.accept_code
             )
+            machine.membership = membership(options)
             service, url = stack.enter_context(open_service(machine, options))
         except (ValueError, OSError) as error:
             print(f"outbid-robot: {error}", file=sys.stderr)

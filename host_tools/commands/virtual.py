@@ -5,7 +5,8 @@ import signal
 import sys
 from argparse import Namespace
 from contextlib import ExitStack, redirect_stdout, suppress
-from typing import IO
+from dataclasses import replace
+from typing import IO, Any
 
 from firmware.keys import load_key
 from firmware.linux.main import open_service, serve
@@ -27,7 +28,7 @@ def run(options: Namespace) -> int:
     stdout = sys.stdout
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # The port must be the first line.
-        scenario = load_scenario(options.scenario)
+        scenario = _as_member(load_scenario(options.scenario), options.team_id)
         if options.target == "micropython" and (options.listen or options.record):
             raise InputError("a board has only its console: --listen and --record need cpython")
         if options.target == "micropython" and options.accept_code:
@@ -40,10 +41,9 @@ def run(options: Namespace) -> int:
             machine = VirtualMachine(
                 scenario, options.state, options.behaviors, options.accept_code
             )
+            machine.membership = membership(options)
             if "team" in scenario.config:
-                admit(dict(scenario.config["team"]), LinuxPost(*membership(options)))
-            elif options.team_id is not None:
-                raise InputError("--team-id needs a [team] in the robot file")
+                admit(dict(scenario.config["team"]), machine.team_post())
             slots = Slots(machine.storage)
             config = scenario.config | {"start": None}
             _install(
@@ -73,6 +73,24 @@ def run(options: Namespace) -> int:
         service.add_chore(machine.play_orders(service))
         serve(service)
     return 0
+
+
+def _as_member(scenario: Scenario, own_id: int | None) -> Scenario:
+    """One robot of a team, alone in its world, at the start that the scenario gives its id."""
+    team = scenario.robot.config.get("team", {})
+    if not {"peers", "port"} & team.keys():
+        if own_id is not None:
+            raise InputError('--team-id needs a [team] with "peers" or "port" in the robot file')
+        if "team" in scenario.config:
+            print('It has no teammates: the robot file has no [team] with "peers" or "port".')
+    if scenario.team is None or not team:
+        return scenario
+    own_id = team["id"] if own_id is None else own_id
+    if own_id >= len(scenario.team.starts):
+        raise InputError(f'"starts" in {scenario.path} has none for robot {own_id}. Add one')
+    start, config = scenario.team.starts[own_id], scenario.config
+    changed: Any = {**config, "team": team, "start": config["start"] and start}
+    return replace(scenario, config=changed, world=replace(scenario.world, start=start))
 
 
 def _install(image: bytes, slots: Slots) -> None:
