@@ -4,8 +4,10 @@ import ipaddress
 from collections.abc import Mapping
 from typing import Any
 
+from firmware.drivers import CLASSES, built_in
+from firmware.drivers._pins import PIN
 from host_tools.config.table import Table
-from onboard.parameters import declare, integer, label, text
+from onboard.parameters import declare, integer, label, parameters_of, text
 from onboard.team.team import MOST_ROBOTS
 
 _SERIAL = ("baud", "tx", "rx")
@@ -57,4 +59,16 @@ def read_team(table: Table, devices: Mapping[str, Mapping[str, Any]]) -> dict[st
     for name, device in devices.items():
         if "port" in team and device.get("port") == team["port"]:
             raise table.error("port", f'{name} uses "{team["port"]}" too. Give the radio its own')
+    for key in ("tx", "rx"):
+        users = [name for name, device in devices.items() if team.get(key) in _pins_of(device)]
+        users += ["the radio's tx"] * (key == "rx" and team.get("tx", -1) == team.get("rx"))
+        if users:
+            raise table.error(key, f"pin {team[key]} is also used by {users[0]}")
     return team
+
+
+def _pins_of(device: Mapping[str, Any]) -> set[int]:
+    driver = device["driver"]
+    declared: Mapping[str, object] = parameters_of(built_in(driver)) if driver in CLASSES else {}
+    keys = ["tx", "rx", *(key for key in declared if declared[key] is PIN)]
+    return {device[key] for key in keys if isinstance(device.get(key), int)}

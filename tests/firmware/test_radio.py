@@ -179,6 +179,15 @@ def test_a_bad_team_is_refused_with_its_line(tmp_path, table, cause):
         load_robot(robot_file(tmp_path, **table))
 
 
+def test_a_radio_cannot_have_a_motors_pin(tmp_path):
+    pico = find("robot", "pico")
+    pin = next(d for d in load_robot(pico).config["devices"].values() if "left_forward" in d)
+    lines = f'[team]\nport = "uart1"\ntx = {pin["left_forward"]}\n'
+    (tmp_path / "pico.toml").write_text(f"{pico.read_text()}\n{lines}")
+    with pytest.raises(InputError, match="is also used by"):
+        load_robot(tmp_path / "pico.toml")
+
+
 def test_only_loopback_does_without_the_key(tmp_path):
     config = load_robot(robot_file(tmp_path, peers=["127.0.0.1:7"])).config
     assert config["format"] == 4 and tomllib.loads(to_toml(config))["team"] == config["team"]
