@@ -23,6 +23,7 @@ from onboard import Behavior
 from onboard.arbitration.goal import MAX_GOALS, OPTIONS
 from onboard.behavior import lack_of
 from onboard.behaviors import COMPOSITES, NAMES, built_in
+from onboard.behaviors.share import RULE
 from onboard.formulas.expressions import AHEAD
 from onboard.missions.choose import check_formulas
 from onboard.missions.composite import MAX_NESTING, check_formula, check_steps
@@ -130,9 +131,17 @@ class GoalReader:
         written = table.values.get("at")
         resolve(table, self._robot, shapes)
         self.targets += targets_in(table, shapes)
+        if "share" in do and "share" not in self.library and "rules" in table.values:
+            table.values["rules"] = [self._rule(rule) for rule in table.tables("rules")]
         if isinstance(written, str) and any(n in _FACING and n not in self.library for n in do):
             for heading in look_up(self._places, written)[2:]:
                 table.values.setdefault("heading", heading)
+
+    def _rule(self, table: Table) -> Spec:
+        """Of a place that robots share."""
+        resolve(table, self._robot, shapes_of(RULE))
+        steps = {key: self.steps(table, key) for key in ("enter", "leave")}
+        return table.read({key: RULE[key] for key in RULE if key not in steps}, list(steps)) | steps
 
     def _argument(self, table: Table, key: str, parameter: Any) -> Any:
         check = parameter.rule[0] if key in table.values else None
@@ -167,7 +176,7 @@ def all_steps(goals: Iterable[Spec], prefix: str = "") -> Iterator[tuple[str, Sp
 
 
 def has_newer_options(value: Any) -> bool:
-    """Whether a goal anywhere in it has a `wait`, a `skip` or waypoints with headings."""
+    """Whether a goal anywhere in it is shared, or has a `wait`, a `skip` or headed waypoints."""
     if isinstance(value, list | tuple):
         return any(map(has_newer_options, value))
     if not isinstance(value, Mapping):
@@ -180,6 +189,8 @@ def has_newer_options(value: Any) -> bool:
     ):
         lists = [arguments.get(key) for key, _ in READERS.values()]
         places = [place for each in lists if isinstance(each, list | tuple) for place in each]
+        if "share" in do:
+            return True
         return bool(arguments.keys() & {"wait", "skip"}) or any(
             "heading" in p
             if isinstance(p, Mapping)

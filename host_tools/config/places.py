@@ -1,4 +1,4 @@
-"""The waypoints of a patrol or inspect goal: a CSV file as a spreadsheet saves it, or Nav2's."""
+"""The waypoints of a goal: a CSV file as a spreadsheet saves it, or Nav2's."""
 
 import csv
 import re
@@ -28,7 +28,11 @@ def read_route(path: Path) -> list[list[float]]:
     return [[*p["at"], p["heading"]] if "heading" in p else list(p["at"]) for p in places]
 
 
-READERS = {"inspect": ("places", read_places), "patrol": ("route", read_route)}
+READERS = {
+    "inspect": ("places", read_places),
+    "patrol": ("route", read_route),
+    "share": ("places", read_places),
+}
 
 
 def _read_csv(path: Path, lines: list[str]) -> list[dict[str, Any]]:

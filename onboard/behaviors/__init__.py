@@ -8,7 +8,7 @@ __all__: "list[str]" = []
 
 NAMES = (
     "approach", "bump_escape", "camera_sweep", "camera_track", "explore", "face", "find", "follow",
-    "go_to", "grip", "inspect", "patrol", "pick_up", "recharge", "release", "wander",
+    "go_to", "grip", "inspect", "patrol", "pick_up", "recharge", "release", "share", "wander",
 )  # fmt: skip
 COMPOSITES = (
     "all_of", "any_of", "choose", "decide", "if", "repeat", "sequence", "try", "wait", "whenever",

@@ -1,0 +1,339 @@
+"""Visit places together with other robots, which settle by auction who goes where."""
+
+from math import cos, pi, sin
+
+from onboard import Behavior, Robot
+from onboard.behavior import requests_of
+from onboard.behaviors import built_in
+from onboard.behaviors.go_to import WAIT, GoTo
+from onboard.behaviors.inspect import Visit, check_place
+from onboard.geometry import wrap
+from onboard.parameters import (
+    check_numbers,
+    check_options,
+    declare,
+    integer,
+    label,
+    number,
+    parameters_of,
+    point,
+    refusal,
+    text,
+)
+from onboard.team.bidder import GOING, HOLDING, PASSING
+from onboard.team.jobs import MOST_BEFORE
+from onboard.team.policies import POLICIES, QUICKEST, apart
+from onboard.team.rules import rule_at, steps_of
+from onboard.team.team import MOST_ROBOTS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from onboard.team.jobs import Job
+    from onboard.team.ledger import Point, Task
+
+MAX_PLACES, MAX_RULES = 250, 16
+_TRIES = 3  # At one place, before it leaves that place to the others for good.
+_SHUN_MS = 10_000  # For which it does not bid on a place that it has handed back.
+_HEADWAY = 0.5  # Metres that renew its lease.
+_SLOWEST = 8  # Times as long as it should take, beyond the lease: it is going round in circles.
+_KEPT_MS = 1000  # Without the motor, after which it counts as not having set off.
+_LOOK_MS = 500  # Between looks at the job as a whole.
+_HOPELESS_MS = 10_000  # For which nobody at hand can go on, before it fails.
+_BERTH = 0.5  # Metres that it leaves between itself and a robot at a place.
+_ASIDE_MS = 15_000  # For getting out of the way.
+_POSTED = 25  # Places in a tick.
+
+
+def _check_places(value: object) -> "list[dict[str, Any]]":
+    if not isinstance(value, (list, tuple)) or len(value) > MAX_PLACES:
+        raise refusal(f"a list of at most {MAX_PLACES} places, such as [[0, 0], [2, 1]]", value)
+    places: list[dict[str, Any]] = []
+    try:
+        for given in value:
+            own = dict(given) if isinstance(given, dict) else given
+            after = own.pop("after", ()) if isinstance(own, dict) else ()
+            place = check_place(own)
+            if (place["visits"] or 1) > MOST_ROBOTS:
+                raise ValueError(f"visits must be at most {MOST_ROBOTS}, one for each robot")
+            if not isinstance(after, (list, tuple)) or len(after) > MOST_BEFORE:
+                raise ValueError(f"after must be a list of at most {MOST_BEFORE} places")
+            if after:
+                place["after"] = [_earlier(each, places) for each in after]
+            places.append(place)
+    except ValueError as error:
+        raise ValueError(f"has a bad place: {error}") from None
+    return places
+
+
+def _earlier(value: "Any", places: "Sequence[dict[str, Any]]") -> "tuple[float, ...]":
+    is_point = isinstance(value, (list, tuple)) and len(value) == 2
+    at = check_numbers(value, "x", "y") if is_point else ()
+    if not any(place["at"] == at for place in places):
+        raise ValueError(f"after {refusal('a list of places that are listed before it', value)}")
+    return at
+
+
+def _check_steps(value: object) -> object:
+    if not value:
+        return ()
+    return parameters_of(built_in("sequence"))["steps"].check(value)
+
+
+RULE = {
+    "at": point(),
+    "radius": number(1.0, least=0.01),
+    "most": integer(1, least=1),
+    "longest": number(None, above=0),
+    "enter": declare((), _check_steps),
+    "leave": declare((), _check_steps),
+}
+
+
+def _check_rules(value: object) -> "list[dict[str, Any]]":
+    if not isinstance(value, (list, tuple)) or len(value) > MAX_RULES:
+        raise refusal(f"a list of at most {MAX_RULES} tables", value)
+    try:
+        return [check_options(rule, RULE) for rule in value]
+    except ValueError as error:
+        raise ValueError(f"has a bad rule: {error}") from None
+
+
+def _named(task: "Task") -> str:
+    return f"[{task.at[0]:.10g}, {task.at[1]:.10g}]"
+
+
+class Errand(Behavior):
+    """One task that the robot has won. It ends as soon as the robot no longer holds that task."""
+
+    share: "Share" = declare(None)
+    task: "Task" = declare(None)
+
+    def setup(self, robot: Robot) -> None:
+        self._job, self._has_begun = self.share.work, False
+        self._offer_ms = self._job.bidder.offer_ms
+        self._spot = (robot.pose.x, robot.pose.y)
+        self._metres = self._job.metres.get(self.task.key)
+        self._radians = abs(robot.pose.bearing_to(self.task.at))
+        self._rule = rule_at(self.share.rules, self.task.at)
+        self._worked_ms = self._kept_ms = self._still_ms = self._inside_ms = 0
+        self._last_ms = robot.now_ms
+
+    def done(self, robot: Robot) -> bool:
+        bidder = self._job.bidder
+        if bidder.held() is self.task and self._has_begun:
+            self._watch(robot, robot.now_ms - self._last_ms)
+        elif bidder.held() is self.task and not bidder.awaited(self.task):
+            self._begin()
+        self._last_ms = robot.now_ms
+        return bidder.held() is not self.task
+
+    def _begin(self) -> None:
+        self._has_begun, share, task = True, self.share, self.task
+        if task.key[2] >= 0:
+            _, dwell_ms, heading, _ = task.terms
+            self.require(
+                Visit,
+                at=task.at,
+                tolerance=share.tolerance,
+                dwell=dwell_ms / 1000,
+                heading=heading[0] / 1000 if heading else None,
+                wait=share.wait,
+            )
+        elif self._rule < 0:
+            self.fail("this robot has no rule for that place")
+        elif steps_of(share.rules[self._rule], task.key[2]):
+            self.require(built_in("sequence"), steps=steps_of(share.rules[self._rule], task.key[2]))
+
+    def _watch(self, robot: Robot, ms: int) -> None:
+        job, share, task, here = self._job, self.share, self.task, (robot.pose.x, robot.pose.y)
+        if job.jobs.controller.standings.at_work(requests_of(self).goal):
+            self._worked_ms, self._kept_ms, job.delay_ms = self._worked_ms + ms, 0, 0
+            job.bidder.mode = GOING
+        else:
+            self._kept_ms += ms
+            if self._kept_ms > _KEPT_MS:
+                job.bidder.mode, job.delay_ms = HOLDING, job.delay_ms + ms
+                job.bidder.offer_ms = self._offer_ms and self._offer_ms + self._kept_ms // 1000 * 1000
+        self._still_ms += ms
+        if apart(here, self._spot) > _HEADWAY:
+            self._spot, self._still_ms = here, 0
+        if self._rule >= 0 and rule_at(share.rules, here) == self._rule:
+            self._inside_ms += ms
+            longest = share.rules[self._rule]["longest"]
+            if longest and self._inside_ms > 1000 * longest and task.key[2] >= 0:
+                share.hand_back(f"it may stay there for only {longest:g} s")
+        lease_ms = 1000 * share.lease + task.terms[1]
+        is_late = 0 < _SLOWEST * self._offer_ms < self._worked_ms - lease_ms
+        if self._kept_ms > lease_ms and len(job.bidder.able(task)) > 1:
+            job.bidder.release("returned", "its other goals keep it from going", _SHUN_MS)
+        elif (self._still_ms > lease_ms or is_late) and not self._kept_ms:  # noqa: SIM102
+            if task.key[2] >= 0 and len(job.bidder.able(task)) > 1:
+                share.hand_back("it is getting nowhere")
+
+    def bid(self, robot: Robot) -> "Any":
+        return () if self._has_begun else self.abstain("a place that comes first is being visited")
+
+    def act(self, robot: Robot) -> None:
+        if self._job.bidder.held() is self.task:
+            if self._metres is not None and self.task.key[2] >= 0:
+                seconds = (self._worked_ms - self.task.terms[1]) / 1000
+                self._job.jobs.pace.learn(self._metres, self._radians, seconds)
+            what = "opened" if self.task.key[2] % 2 else "closed"
+            is_visit = self.task.key[2] >= 0
+            self._job.bidder.release("done" if is_visit else what, "it got there", is_done=True)
+
+
+class HandBack(Behavior):
+    share: "Share" = declare(None)
+
+    def setup(self, robot: Robot) -> None:
+        self.share.hand_back(requests_of(self).goal.set_aside.get(0, "it failed").split(": ")[-1])
+
+
+class StepAside(Behavior):
+    """A robot that waits on a place would keep the next one from it."""
+
+    share: "Share" = declare(None)
+    at = point()
+
+    def setup(self, robot: Robot) -> None:
+        self._until_ms = robot.now_ms + _ASIDE_MS
+        self.require(GoTo, at=self.at, tolerance=0.3, wait=0)
+
+    def done(self, robot: Robot) -> bool:
+        return robot.now_ms > self._until_ms or self.share.work.bidder.held() is not None
+
+    def act(self, robot: Robot) -> None:
+        self._until_ms = 0
+
+
+class Share(Behavior):
+    percepts = GoTo.percepts
+    places: "Sequence[dict[str, Any]]" = declare((), _check_places)
+    rules: "Sequence[dict[str, Any]]" = declare((), _check_rules)
+    policy = text(QUICKEST, among=POLICIES)
+    job: "str | None" = label(None)
+    dwell = number(0.0, least=0)
+    visits = integer(1, least=1, most=MOST_ROBOTS)
+    tolerance = number(0.2, above=0)
+    wait = number(WAIT, least=0)
+    lease = number(30.0, above=0)
+
+    def setup(self, robot: Robot) -> None:
+        requests: Any = requests_of(self)
+        self._goal, name = requests.goal, self.job or requests.goal.name
+        self.work: Job = requests.host.capability("jobs").job_for(name, self._goal, self.policy)
+        self._began_ms = self._look_ms = self._hope_ms = robot.now_ms
+        self._given, self._asides = len(self.places), 0
+        self._lack: str | None = None
+        if self.work is None:
+            self.fail(f'another goal is at the job "{name}"')
+        elif not self.places and not self.work.jobs.team:
+            self.fail('it needs "places", or a team that has some')
+
+    def done(self, robot: Robot) -> bool:
+        job = self.work
+        job.attend()
+        job.bidder.rules, task = self.rules, job.bidder.held()
+        if len(job.posted) < len(self.places):
+            for place in self.places[len(job.posted) :][:_POSTED]:
+                self._post(place)
+            job.bidder.is_stirred = True
+            return False
+        if not job.ledger.open and job.ledger.tasks:
+            job.bidder.tend_rules({})
+            return not job.ledger.open
+        if task is not None or self._goal.prerequisites:
+            if not self._goal.prerequisites:
+                self.require([Errand, HandBack], share=self, task=task)
+            self._hope_ms = robot.now_ms
+        elif robot.now_ms >= self._look_ms and job.bidder.mode == PASSING:
+            self._look_ms = robot.now_ms + _LOOK_MS
+            job.delay_ms = max(0, job.delay_ms - _LOOK_MS // 4)
+            self._take_stock(robot)
+            self._make_way(robot)
+        return False
+
+    def bid(self, robot: Robot) -> "float | None":
+        if not self.work.ledger.tasks:
+            return self.abstain("waiting for places from the team")
+        if self.work.bidder.mode != PASSING:
+            return self.abstain("bidding for a place")
+        return self.abstain(self._lack or "waiting for a place that it may visit")
+
+    def hand_back(self, why: str) -> None:
+        job, task = self.work, self.work.bidder.held()
+        if task is not None:
+            tries = job.tries[task.key] = job.tries.get(task.key, 0) + 1
+            job.bidder.release("returned", why, _SHUN_MS, is_final=tries >= _TRIES)
+
+    def _post(self, place: "dict[str, Any]") -> None:
+        """Robots that list the same spot mean the same task, unless it is added once that is done."""
+        ledger, posted = self.work.ledger, self.work.posted
+        key = ledger.spot(place["at"]) + (0,)
+        is_added = len(posted) >= self._given
+        while key in posted or (is_added and key in ledger.tasks and not ledger.tasks[key].left):
+            key = key[:2] + (key[2] + 1,)
+        after: list[int] = []
+        for at in place.get("after", ()):
+            spot = ledger.spot(at)
+            after += [other for other in posted if other[:2] == spot][-1]
+        dwell = self.dwell if place["dwell"] is None else place["dwell"]
+        heading = [round(1000 * wrap(place["heading"]))] if "heading" in place else []
+        terms = [place["visits"] or self.visits, round(1000 * dwell), heading, after]
+        if ledger.note(key, terms, self._began_ms + round(1000 * place["time"])):
+            ledger.stress(ledger.tasks[key])
+        posted.append(key)
+
+    def _take_stock(self, robot: Robot) -> None:
+        """Say so, if the robots at hand can do no more. Fail if more robots are not the cure."""
+        job, bidder = self.work, self.work.bidder
+        tasks = sorted((t for t in job.ledger.open if not bidder.awaited(t)), key=lambda t: t.key)
+        short = [task for task in tasks if not bidder.able(task)]
+        is_shut = any(task.key[2] < 0 for task in short)
+        if not short or (len(short) < len(tasks) and not is_shut) or bidder.is_anyone_busy():
+            self._lack, self._hope_ms = None, robot.now_ms
+            return
+        missed = [task for task in short if task.quitters]
+        task, count = (missed or short)[0], len(bidder.rivals) + 1
+        lack = f"{_named(task)} needs {task.terms[0]} different robots, and {count} "
+        lack += "takes part" if count == 1 else "take part"
+        if missed:
+            lack = "no robot that is left could reach " + ", ".join(map(_named, missed[:5]))
+        if lack != self._lack:
+            job.tell("waiting", task, bidder.id, lack)
+        self._lack = lack
+        if not job.jobs.team or (missed and robot.now_ms - self._hope_ms > _HOPELESS_MS):
+            self.fail(lack)
+
+    def _make_way(self, robot: Robot) -> None:
+        job, here = self.work, (robot.pose.x, robot.pose.y)
+        berth = 2 * robot.radius + self.tolerance + _BERTH
+        spots = [(task.at, berth) for task in job.ledger.open]
+        spots += [(rule["at"], rule["radius"] + 2 * robot.radius) for rule in self.rules]
+        inside = [gap - apart(here, at) for at, gap in spots if apart(here, at) < gap]
+        if not inside or not (job.bidder.rivals or rule_at(self.rules, here) >= 0):
+            return
+        team, reach = job.jobs.team, max(inside) + _BERTH
+        for other in team.alive() if team else ():
+            pose = team.peers[other].hello.get("pose") if team else None
+            spots += [(pose, berth)] if pose else []
+        spots = [(at, gap) for at, gap in spots if apart(here, at) < 2 * reach + gap]
+        self._asides += 1
+        choices = []
+        for i in range(16):  # Each try favours another direction, in case the last was blocked.
+            bearing, metres = (i + 3 * self._asides) * pi / 4, reach * (1 + i // 8)
+            angle = robot.pose.theta + bearing
+            to = (here[0] + metres * cos(angle), here[1] + metres * sin(angle))
+            crowding = sum(max(0.0, gap + _BERTH / 2 - apart(to, at)) for at, gap in spots)
+            choices.append((not _is_clear(robot, to, wrap(bearing)), crowding, i, to))
+        self.require([StepAside, Behavior], share=self, at=min(choices)[3])
+
+
+def _is_clear(robot: Robot, to: "Point", bearing: float) -> bool:
+    if robot.map is not None and robot.map.clearance_at(to) < robot.radius + _BERTH / 2:
+        return False
+    return robot.obstacles.clearance(bearing) >= min(robot.pose.distance_to(to), 2 * _BERTH)
