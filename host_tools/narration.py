@@ -71,6 +71,9 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"{'replanned' if event['again'] else 'planned'}: {way} to {place}"
         case {"topic": "zone"}:
             return f"the robot {'is in a' if event['inside'] else 'has left the'} keep-out zone"
+        case {"topic": "way", "state": "giving"}:
+            whom = "one that it does not hear" if event["to"] is None else f"robot {event['to']}"
+            return f"it gives way to {whom}"
         case {"topic": "way"}:
             place = " at [{}, {}]".format(*map(_metres, event["at"])) if event["at"] else ""
             said = {

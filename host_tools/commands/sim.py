@@ -87,6 +87,8 @@ def fly(mission: Mission | TeamMission, options: Namespace) -> dict[str, Any]:
             readers.append(history.add)
             members[0].sampling = True
             members[0].watchers.append(lambda _, messages: history.add(*messages))
+            if isinstance(mission, TeamMission):
+                _report_team(mission, history)
         summary = mission.run()
         ms = max(member.controller.events.now_ms for member in members)
         for read in readers:
@@ -94,6 +96,20 @@ def fly(mission: Mission | TeamMission, options: Namespace) -> dict[str, Any]:
         if options.report:
             report.write(render(scenario.path.stem, history))
         return summary
+
+
+def _report_team(mission: TeamMission, history: History) -> None:
+    """The report is robot 0's. This adds what goes on without it, or after its death."""
+    first, *others = mission.members
+
+    def add_tasks(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
+        for event in events:
+            if event["topic"] == "task":
+                history.crew.hear(event["ms"], event)
+
+    for member in others:
+        member.watchers.append(add_tasks)
+    mission.after_step.append(lambda: history.crew.hear(0, {"bodies": first.bodies()}))
 
 
 def _record_of(path: Path, robot: int) -> Path:

@@ -48,6 +48,7 @@ def draw_floor_plan(history: History, colors: Mapping[str, str]) -> Markup:
     ]
     floor, zones, named = site.map(), site.zones(), site.places()
     extent: list[Sequence[float]] = [s.place for s in history.samples if s.place]
+    extent += [place for path in history.crew.paths.values() for place in path]
     extent += [*(place for _, place in targets), *named.values()]
     extent += [corner for layer in (floor, zones) if layer for corner in (layer.low, layer.high)]
     if scene := history.scene:
@@ -57,7 +58,10 @@ def draw_floor_plan(history: History, colors: Mapping[str, str]) -> Markup:
     if floor:  # Where the true world is known, it shows through.
         parts.append(_map_image(floor, frame, f"the {site.map_name} map", 0.6 if parts else 1))
     parts += [*([_zones(zones, frame)] if zones else ()), *_axes(frame)]
-    parts += [*(_scenery(scene, frame) if scene else ()), *_path(history, frame, colors)]
+    parts += _scenery(scene, frame) if scene else ()
+    parts += () if history.crew.is_true else _path(history, frame, colors)
+    radius = site.config.get("body", {}).get("radius", 0.0) * frame.scale
+    parts += history.crew.draw(frame, max(4.0, radius))
     for name, place in targets:
         x, y = frame(*place)
         color = colors.get(name, IDLE)
@@ -73,6 +77,9 @@ def draw_floor_plan(history: History, colors: Mapping[str, str]) -> Markup:
 def _places(goal: Mapping[str, Any]) -> list[Sequence[float]]:
     route = goal["arguments"].get("route")
     found = [goal["arguments"].get("at"), *(route if isinstance(route, list | tuple) else ())]
+    places = goal["arguments"].get("places")
+    for place in places if isinstance(places, list | tuple) else ():
+        found.append(place.get("at") if isinstance(place, dict) else place)
     return [place for place in found if isinstance(place, list | tuple) and len(place) == 2]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from firmware.recording.schemas import EVENTS
 from host_tools.clock import Clocks
+from host_tools.report.crew import Crew
 from host_tools.report.site import Site
 from host_tools.report.whereabouts import Whereabouts
 
@@ -44,6 +45,7 @@ class History:
         self.notes: list[Mapping[str, Any]] = []
         self.notes_left_out = 0
         self.site, self.whereabouts, self.clocks = Site(), Whereabouts(), Clocks()
+        self.crew = Crew(self.site.point)
         self.gaps: list[tuple[int, str]] = []
         self._began_ms: int | None = None
         self._spacing_ms = 50
@@ -59,6 +61,7 @@ class History:
         ms = max(0, message["ms"] - self._began_ms)
         before_ms, self.end_ms = self.end_ms, max(self.end_ms, ms)
         self.clocks.note(ms, message)
+        self.crew.hear(ms, message)
         if message["topic"] == "gap":
             self._add_gap(ms, before_ms, message["reason"])
         self.whereabouts.hear(before_ms if message["topic"] == "gap" else ms, message)

@@ -32,8 +32,9 @@ def render(title: str, history: History) -> str:
     names = [*(goal["name"] for goal in summary["goals"]), *history.goals]
     colors = palette(names + [name for c in history.owners.values() for _, name in c if name])
     whose = "Path" if history.scene else "Path as the robot reckoned it"
+    heading = f"{whose}, colored by the goal that held the motor"
     plan = _section(
-        f"{whose}, colored by the goal that held the motor",
+        "The path of each robot" if history.crew.is_true else heading,
         draw_floor_plan(history, colors),
         _legend(history),
     )
@@ -44,7 +45,7 @@ def render(title: str, history: History) -> str:
         tag(
             "main",
             tag("div", plan, _section("Goals", _goal_table(summary, colors, history.clocks))),
-            tag("div", _charts(history, colors)),
+            tag("div", _team(history), _charts(history, colors)),
         ),
         _account(history),
     )
@@ -87,6 +88,20 @@ def _goal_table(summary: Mapping[str, Any], colors: Mapping[str, str], clocks: C
             for goal in summary["goals"]
         ),
     )
+
+
+def _team(history: History) -> list[Markup]:
+    crew, own, sections = history.crew, history.site.config.get("team"), []
+    if "robots" in history.summary:
+        sections.append(_section("The team", crew.robot_table(history.summary["robots"])))
+    if crew.tasks:
+        sections.append(
+            _section("Who won each task, and why", crew.task_table(history.clocks.label))
+        )
+    if own:
+        text = f"The charts and the account below are those of robot {own['id']}."
+        sections.append(tag("p", text, class_="minor"))
+    return sections
 
 
 def _charts(history: History, colors: Mapping[str, str]) -> list[Markup]:
@@ -144,6 +159,8 @@ def _legend(history: History) -> Markup:
         texts.append("It changed during the recording, and the last is shown.")
     if site.config.get("keep_out"):
         texts.append("Keep-out zones are amber.")
+    if history.crew.paths and not history.crew.is_true:
+        texts.append("Teammates are drawn where they said that they were.")
     if site.places():
         texts.append("Diamonds are named places.")
     return tag("p", " ".join(texts), class_="minor")

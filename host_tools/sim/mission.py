@@ -60,6 +60,9 @@ class Mission:
     def _sample(self) -> list[dict[str, Any]]:
         return self._sampler.sample(self.loop, lambda topic: True)
 
+    def _truth(self) -> dict[str, Any]:
+        return {key: round(getattr(self.physics, key), 4) for key in ("x", "y", "theta")}
+
     def goal_rows(self) -> list[dict[str, Any]]:
         return [goal_row(self.controller, goal) for goal in self.controller.agenda.goals]
 
@@ -84,8 +87,7 @@ class Mission:
         messages = self.controller.events.drain()
         messages += self.judge.watch(messages)
         if self.sampling and (samples := self._sample()):
-            place = {key: round(getattr(self.physics, key), 4) for key in ("x", "y", "theta")}
-            messages += [{"topic": "truth", "ms": samples[0]["ms"], **place}, *samples]
+            messages += [{"topic": "truth", "ms": samples[0]["ms"], **self._truth()}, *samples]
         for watcher in self.watchers:
             watcher(snapshot, messages)
 

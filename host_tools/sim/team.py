@@ -39,6 +39,7 @@ class Member(Mission):
         )
         super().__init__(own, random.Random(f"{seed} robot {number}").getrandbits(31), core)
         self.judge = Judge(own, self.physics, visits)
+        self.team: Sequence[Member] = [self]
 
     def _build_loop(self) -> Loop:
         config, epoch_ms = self.scenario.config, round(1000 * self._joins)
@@ -46,6 +47,13 @@ class Member(Mission):
         self._devices = simulated_devices(config, self.faults, self.physics, self.seed)
         controller = assemble(config, self.scenario.robot.library, self.core, epoch_ms)
         return Loop(controller, self._clock, *self._devices)
+
+    def _truth(self) -> dict[str, Any]:
+        return super()._truth() | {"bodies": self.bodies()}
+
+    def bodies(self) -> list[list[Any]]:
+        """The x, y and state of each robot of the team."""
+        return [[round(m.physics.x, 3), round(m.physics.y, 3), m.state] for m in self.team]
 
     def give(self, goal: Mapping[str, Any]) -> None:
         """A compiled goal, for this robot alone."""
@@ -86,6 +94,7 @@ class TeamMission:
         self.members = [Member(scenario, i, self.seed, core, self.visits) for i in numbers]
         self.core = self.members[0].core
         for member in self.members:
+            member.team = self.members
             member.physics.join([other.physics for other in self.members])
         self.after_step: list[Callable[[], None]] = []
         self._begun = False

@@ -82,6 +82,7 @@ export class Chart {
     const { pose, places, scan, trail } = this.frame, known = this.layers.map?.known ?? [];
     const points = known.length ? [...known] : [...places.map((place) => place[1]), ...scan, ...trail];
     if (pose) points.push([pose.x, pose.y]);
+    points.push(...this.frame.mates.map((mate) => mate[1]).filter(Boolean));
     if (!points.length) return;
     const room = [this.canvas.clientWidth - 2 * this.left, this.canvas.clientHeight - 2 * BOTTOM];
     const scales = [0, 1].map((i) => {
@@ -119,6 +120,11 @@ export class Chart {
       this.disc(at, 5, color("place"), "#fff");
       this.label(name, at, "place", 10);
     }
+    for (const [id, at, isHeard] of frame.mates.filter((mate) => mate[1])) {
+      const shade = isHeard ? "mate" : "faint", size = Math.max(8, (frame.radius ?? 0) * this.scale);
+      this.body(at, at[2], size, shade);
+      this.label(isHeard ? `robot ${id}` : `robot ${id}, silent`, at, shade, size + 5);
+    }
     if (frame.pose) this.robot(frame.pose, frame.lost);
     if (this.mark) {
       this.disc(this.mark.at, 7, color("place"), "#fff");
@@ -134,6 +140,11 @@ export class Chart {
   robot({ x, y, theta, uncertainty }, lost) {
     const at = [x, y], shade = lost ? "alarm" : "robot", size = Math.max(8, (this.frame.radius ?? 0) * this.scale);
     if (uncertainty) this.disc(at, size + 2 * uncertainty * this.scale, `${color(shade)}30`);
+    this.body(at, theta, size, shade);
+    if (lost) this.label("not sure", at, "alarm", size + 5);
+  }
+
+  body(at, theta, size, shade) {
     this.disc(at, size, color(shade), "#fff");
     this.pen.beginPath();
     for (const [turn, reach] of [[0, 0.8], [2.4, 0.65], [Math.PI, 0.2], [-2.4, 0.65]]) {
@@ -141,7 +152,6 @@ export class Chart {
     }
     this.pen.fillStyle = "#fff";
     this.pen.fill();
-    if (lost) this.label("not sure", at, "alarm", size + 5);
   }
 
   line(points, shade, width) {

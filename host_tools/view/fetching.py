@@ -1,12 +1,13 @@
 """Asks a robot for its config, scans and map, one small reply at a time."""
 
 import json
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
-from host_tools.config.origin import as_written
+from host_tools.config.origin import Shift, as_written
 from host_tools.link.client import Client, Refused
+from host_tools.teammates import pose_in
 from host_tools.view.picture import Fields, Layer, Picture
 from onboard.navigation.cells import UNKNOWN, unpack_runs
 from onboard.service.sights import thinned
@@ -16,7 +17,7 @@ Pauses = Iterator[float]  # After each request, the seconds until the next.
 # Shares of the line. Telemetry takes about 0.4, and the config is read before the other two begin.
 _CONFIG_SHARE, _LOOK_SHARE, _MAP_SHARE = 0.45, 0.25, 0.15
 _BITS_PER_BYTE, _FRAMING = 11, 32  # With one bit to spare; and bytes round a signed reply.
-_LOOK_PAUSE, _SENSE_PAUSE = 0.15, 1.0  # Seconds, at least.
+_LOOK_PAUSE, _SENSE_PAUSE, _TEAM_PAUSE = 0.15, 1.0, 0.3  # Seconds, at least.
 _NEARBY = 3.0  # Metres.
 
 
@@ -52,6 +53,18 @@ class Fetcher:
             if seen["pose"] and not picture.is_placed:  # Its best guess.
                 picture.move(seen["pose"])
             yield max(_LOOK_PAUSE, self._seconds_for(seen) / _LOOK_SHARE)
+
+    def teammates(self) -> Pauses:
+        origin = self._client._layout.get("origin") if self._client._layout else None
+        while True:
+            status, mates = self._client.call("status"), []
+            for number, told, is_heard in status.get("mates", ()):
+                pose: Sequence[float] | None = pose_in(told)
+                if pose and origin:
+                    pose = Shift(origin, back=True).point(pose)
+                mates.append((number, pose, is_heard))
+            self._picture.mates = mates
+            yield max(_TEAM_PAUSE, self._seconds_for(status) / _MAP_SHARE)
 
     def _older_sights(self) -> Pauses:
         """A robot without `look` still gives whole readings."""

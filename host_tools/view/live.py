@@ -171,6 +171,8 @@ class Live:
             if digest and not is_fetching:
                 is_fetching, spec = True, picture.config.get("map") or {}
                 self._chores[self._fetcher.sights()] = 0.0
+                if "team" in picture.config:
+                    self._chores[self._fetcher.teammates()] = 0.0
                 if spec.get("width") and not spec.get("cells"):
                     self._chores[self._fetcher.drawn_map()] = 0.0
             picture.places = places_for(picture.config, self._given_file)

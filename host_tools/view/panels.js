@@ -100,4 +100,9 @@ export function describe(frame, silence) {
   fill("percepts", percepts(state), "None");
   const decision = ([ms, text]) => row(span("figure", `${(ms / 1000).toFixed(1)} s`), span("", text));
   fill("decisions", frame.decisions.map(decision).reverse(), "None yet");
+  byId("team").hidden = frame.id === null;
+  const mate = ([id, at, isHeard]) => row(span("label", `robot ${id}`), span(isHeard ? "" : "failed",
+    [!isHeard && "silent", at ? `${isHeard ? "" : "last "}at ${at[0].toFixed(1)}, ${at[1].toFixed(1)}` : "position not known"].filter(Boolean).join(", ")));
+  fill("mates", [row(span("label", `robot ${frame.id}`), span("", "this one")), ...frame.mates.map(mate)]);
+  fill("tasks", frame.tasks.map(decision).reverse(), "None yet");
 }

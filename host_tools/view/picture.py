@@ -56,6 +56,8 @@ class Picture:
     path: Sequence[Sequence[float]] = ()
     trail: tuple[tuple[float, float], ...] = ()
     decisions: tuple[tuple[int, str], ...] = ()
+    mates: Sequence[tuple[int, Sequence[float] | None, bool]] = ()  # Id, pose, and if heard lately.
+    tasks: tuple[tuple[int, str], ...] = ()
 
     def configure(self, config: Fields) -> None:
         given, drawn = config.get("map") or {}, config.get("drawn") or {}
@@ -70,6 +72,7 @@ class Picture:
         if (zones := config.get("keep_out")) != self.config.get("keep_out"):
             self.zones = Layer.of(zones) if zones else None
         self.config, self.scan, self.path, self.battery = config, None, (), None
+        self.mates = ()
 
     def sensors(self, kind: str) -> list[str]:
         """The working ones, those with the most beams first."""
@@ -84,6 +87,8 @@ class Picture:
             self.is_placed = message["x"] is not None
             if self.is_placed:
                 self.move(message)
+        elif message["topic"] == "task":
+            self.tasks = (*self.tasks[1 - _DECISIONS :], (message["ms"], narrate(message)))
         elif message["topic"] not in _UNTOLD:
             self.decisions = (*self.decisions[1 - _DECISIONS :], (message["ms"], narrate(message)))
 
@@ -130,4 +135,7 @@ class Picture:
             "path": self.path,
             "trail": self.trail,
             "decisions": self.decisions,
+            "id": self.config.get("team", {}).get("id"),
+            "mates": self.mates,
+            "tasks": self.tasks,
         }

@@ -2,6 +2,7 @@
 
 from base64 import b64decode
 from bisect import bisect_right
+from collections.abc import Sequence
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ from host_tools.config.place_names import places_for
 from host_tools.files import InputError
 from host_tools.link.translation import message_from
 from host_tools.recordings.reading import read_recording
+from host_tools.teammates import hellos_in
 from host_tools.view.picture import Fields, Layer, Picture
 from onboard.navigation.cells import FREE, UNKNOWN, WALL
 from onboard.service.sights import thinned
+from onboard.team.team import SILENCE_MS
 
 _MOMENT_MS, _SCAN_MS, _FRESH_MS = 100, 180, 1000
 _STATES = bytes([WALL] * 85 + [UNKNOWN] * 86 + [FREE] * 85)  # By shade of gray.
@@ -26,6 +29,7 @@ class Playback:
         self._picture = Picture()
         self._back: Shift | None = None
         self._scanned_ms = -_FRESH_MS
+        self._hellos: dict[int, tuple[Sequence[float], int]] = {}  # By sender: its pose, and when.
         self._times: list[int] = []  # From its start. A restart takes none.
         self._moments: list[Picture] = []
         played_ms, last_ms = 0, None
@@ -54,12 +58,21 @@ class Playback:
             picture.places = places_for(picture.config, self._robot_file)
         elif message["topic"] == "tick":
             self._sense(message.get("readings", {}), played_ms)
+            self._hear(message, played_ms)
         elif message["topic"] == "viewer":
             self._draw(message)
         else:
             told = message_from(self._back, message) if self._back else message
             picture.take({**told, "ms": played_ms})
         picture.clock = message.get("clock")
+
+    def _hear(self, tick: Fields, played_ms: int) -> None:
+        for sender, pose in hellos_in(tick):
+            self._hellos[sender] = (self._back.point(pose) if self._back else pose, played_ms)
+        self._picture.mates = [
+            (sender, pose, played_ms - ms < SILENCE_MS)
+            for sender, (pose, ms) in sorted(self._hellos.items())
+        ]
 
     def _point(self, pose: Fields) -> list[float]:
         point = [pose["position"]["x"], pose["position"]["y"]]
