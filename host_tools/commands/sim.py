@@ -41,8 +41,6 @@ def run(options: Namespace) -> int:
 
 def _simulate(options: Namespace) -> dict[str, Any]:
     scenario = load_scenario(options.scenario or SHIPPED / "scenarios" / "demo.toml")
-    if options.drivers and scenario.team:
-        raise InputError("--drivers runs one robot. Leave it out, or remove the scenario's [team]")
     kind = DrivenMission if options.drivers else mission_for
     mission = kind(scenario, options.seed, options.core)
     if mission.core == "python" and options.core is None:

@@ -33,6 +33,9 @@ class Mission:
     def __init__(
         self, scenario: Scenario, seed: int | None = None, core: str | None = None
     ) -> None:
+        if scenario.team:
+            cause = f"{scenario.path.name} has a [team], and this runs one robot"
+            raise InputError(f"{cause}. Use plain `outbid sim`, or remove the [team]")
         self.seed = checked_seed(scenario, seed)
         try:
             self.core = choose_core(core)

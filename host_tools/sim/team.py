@@ -33,6 +33,7 @@ class Member(Mission):
         config |= {"team": config["team"] | {"id": number}, "start": config["start"] and start}
         own = replace(
             scenario,
+            team=None,
             config=cast(Config, config),
             world=replace(scenario.world, start=start),
             expect=scenario.expect | dict.fromkeys(_COUNTS),
@@ -126,6 +127,9 @@ class TeamMission:
                 self.members[receiver].loop.orders.append(order)
         for member in self.members:
             if member.state == "alive":
+                for order in member.loop.orders:
+                    if order[0] == "extend":
+                        self.visits.extend(order[1], order[2])
                 member.tick()
                 team = member.controller.capability("team")
                 bodies, team.outbox = team.outbox, []

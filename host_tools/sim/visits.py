@@ -28,10 +28,12 @@ class Visits:
         if goal not in self._goals:
             return
         options, known = self._goals[goal]
+        earlier = list(known)
         for written in places:
             place = written if isinstance(written, dict) else {"at": written}
             at, visits = place["at"][:2], place.get("visits")
-            known.append(_Place(at, visits or options["visits"], options["tolerance"]))
+            if all(math.dist(at, other.at) for other in earlier):  # Several robots may be told.
+                known.append(_Place(at, visits or options["visits"], options["tolerance"]))
 
     def watch(self, robot: int, x: float, y: float) -> None:
         for _, places in self._goals.values():

@@ -24,6 +24,7 @@ _NEARBY = 3.0  # Metres.
 class Fetcher:
     def __init__(self, client: Client, picture: Picture, baud: int) -> None:
         self._client, self._picture, self._baud = client, picture, baud
+        self._back: Shift | None = None
 
     def _seconds_for(self, reply: Fields) -> float:
         text = json.dumps({k: v for k, v in reply.items() if k != "data"})
@@ -36,7 +37,8 @@ class Fetcher:
             yield self._seconds_for(page) / _CONFIG_SHARE
         config: dict[str, Any] = json.loads(image)
         self._client._layout = config  # Or it would read all of it again, in front of a stop.
-        return as_written(config) if config.get("origin") else config
+        self._back = Shift(config["origin"], back=True) if config.get("origin") else None
+        return as_written(config) if self._back else config
 
     def sights(self) -> Pauses:
         picture = self._picture
@@ -55,13 +57,12 @@ class Fetcher:
             yield max(_LOOK_PAUSE, self._seconds_for(seen) / _LOOK_SHARE)
 
     def teammates(self) -> Pauses:
-        origin = self._client._layout.get("origin") if self._client._layout else None
         while True:
             status, mates = self._client.call("status"), []
             for number, told, is_heard in status.get("mates", ()):
                 pose: Sequence[float] | None = pose_in(told)
-                if pose and origin:
-                    pose = Shift(origin, back=True).point(pose)
+                if pose and self._back:
+                    pose = self._back.point(pose)
                 mates.append((number, pose, is_heard))
             self._picture.mates = mates
             yield max(_TEAM_PAUSE, self._seconds_for(status) / _MAP_SHARE)

@@ -6,7 +6,7 @@ Hellos only make it quicker: `way` is where their sender is driving, and `held` 
 from onboard.arbitration.goal import PENDING, Goal
 from onboard.capability import Capability
 from onboard.team.make_way import ROOM, MakeWay
-from onboard.team.others import UNHEARD, WAY_POINTS, Others, off_line
+from onboard.team.others import UNHEARD, WAY_POINTS, Others, apart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ _HEADWAY, _HELD_MS = 0.8, 4000  # It is held up once it has not come this many m
 _SENIOR_MS = 10_000  # After which even the lower id gives way, since the other has not.
 _TURN_MS, _TURNS = 2000, 4  # Without a radio, patience differs by so many steps of this.
 _IDLE_MS, _LINGER_MS = 500, 2000  # With no use for the motor; and stood beside an idle robot.
+_CROWDED_MS, _FORGOTTEN_MS = 5000, 60_000  # Spent beside one in all; and away, to start afresh.
 _MET, _BESIDE, _COMING = 2.0, 1.3, 2.5  # Metres between the bodies: held up; waiting; on its way.
 _STAY = 4.0  # Seconds.
 _CRAWL, _PER_METRE = 0.12, 0.6  # m/s when almost touching, and more for each metre between.
@@ -37,7 +38,8 @@ class Passing(Capability):
         self._goal: Goal | None = None
         self._due_ms = self._since_ms = self._times = 0
         self._mark: Point | None = None  # Where it was at `_since_ms`, while it travels.
-        self._busy_ms = 0
+        self._target: Point | None = None
+        self._busy_ms = self._crowded_ms = self._met_ms = 0
         self._limit = (float("inf"), "")
         if self._can_drive:
             controller.survey.lasting_needs.update(MakeWay.percepts)  # An idle one must see too.
@@ -84,12 +86,19 @@ class Passing(Capability):
 
     def _travel(self, driver: "Any") -> None:
         robot, extras = self._robot, self._team.extras
-        if self._mark is None or robot.pose.distance_to(self._mark) > _HEADWAY:
-            self._mark, self._since_ms = (robot.pose.x, robot.pose.y), robot.now_ms
+        here, target = (robot.pose.x, robot.pose.y), getattr(driver.behavior, "at", None)
+        if self._mark is None or target != self._target:
+            headway = float("inf")
+        elif robot.map is None and target:  # With no map it circles whatever is in its way.
+            headway = apart(self._mark, target) - apart(here, target)
+        else:
+            headway = apart(self._mark, here)
+        if headway > _HEADWAY:
+            self._mark, self._target, self._since_ms = here, target, robot.now_ms
         navigation = self._controller.capabilities.get("navigation")
         path = navigation.planned_path() if navigation else ()
         way = [path[len(path) * i // WAY_POINTS] for i in range(1, WAY_POINTS)] if path else []
-        way += [driver.behavior.at] if hasattr(driver.behavior, "at") else []
+        way += [target] if target else []
         held_ms = robot.now_ms - self._since_ms
         extras["way"] = [[round(point[0], 2), round(point[1], 2)] for point in way]
         extras["held"] = held_ms > _HELD_MS
@@ -117,13 +126,20 @@ class Passing(Capability):
             if other.id == UNHEARD and docking and docking.entered:
                 continue  # It does not leave its dock for what may be a passer-by.
             if other.id == UNHEARD:
-                is_asked = gap < _BESIDE and robot.now_ms - self._others.moved_ms > _LINGER_MS
+                is_asked = gap < _BESIDE and self._lingers()
             else:
-                is_on_target = other.way and off_line(here, other.way[-1:]) < wanted
+                is_on_target = other.way and apart(here, other.way[-1]) < wanted
                 is_asked = bool(is_on_target and gap < _COMING) or (other.is_held and gap < _BESIDE)
             if is_asked:
                 self._give_way(other, _LOWEST)
                 return
+
+    def _lingers(self) -> bool:
+        """Whether the one that is beside it and not heard has stopped, or keeps coming by."""
+        now_ms = self._robot.now_ms
+        so_far_ms = self._crowded_ms if now_ms - self._met_ms < _FORGOTTEN_MS else 0
+        self._crowded_ms, self._met_ms = so_far_ms + _LOOK_MS, now_ms
+        return now_ms - self._others.moved_ms > _LINGER_MS or self._crowded_ms > _CROWDED_MS
 
     def _give_way(self, other: "Other", priority: int) -> None:
         stay = _STAY + (_TURN_MS * self._turn() / 1000 if other.id == UNHEARD else _STAY)
@@ -134,5 +150,6 @@ class Passing(Capability):
             self._controller.agenda.post(goal)
         except ValueError:
             return  # There is no room for another goal.
+        self._crowded_ms = 0
         self._goal, to = goal, None if other.id == UNHEARD else other.id
         self._controller.events.emit("way", goal=goal.name, state="giving", at=None, to=to)

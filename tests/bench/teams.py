@@ -138,7 +138,8 @@ def tally(title, make, seeds):
     deaths = sum(row["state"] == "dead" for s in summaries for row in s["robots"])
     print(
         f"{title}: {sum(s['passed'] for s in summaries)} of {len(times)} passed, {touches} touches,"
-        f" {deaths} deaths, {statistics.median(times):.0f} s at the median and {max(times):.0f} s at worst",
+        f" {deaths} deaths,"
+        f" {statistics.median(times):.0f} s at the median and {max(times):.0f} s at worst",
         flush=True,
     )
 
