@@ -33,6 +33,9 @@ class Mission:
     def __init__(
         self, scenario: Scenario, seed: int | None = None, core: str | None = None
     ) -> None:
+        if scenario.team:
+            cause = f"{scenario.path.name} has a [team], and this runs one robot"
+            raise InputError(f"{cause}. Use plain `outbid sim`, or remove the [team]")
         self.seed = checked_seed(scenario, seed)
         try:
             self.core = choose_core(core)
@@ -60,6 +63,9 @@ class Mission:
     def _sample(self) -> list[dict[str, Any]]:
         return self._sampler.sample(self.loop, lambda topic: True)
 
+    def _truth(self) -> dict[str, Any]:
+        return {key: round(getattr(self.physics, key), 4) for key in ("x", "y", "theta")}
+
     def goal_rows(self) -> list[dict[str, Any]]:
         return [goal_row(self.controller, goal) for goal in self.controller.agenda.goals]
 
@@ -84,8 +90,7 @@ class Mission:
         messages = self.controller.events.drain()
         messages += self.judge.watch(messages)
         if self.sampling and (samples := self._sample()):
-            place = {key: round(getattr(self.physics, key), 4) for key in ("x", "y", "theta")}
-            messages += [{"topic": "truth", "ms": samples[0]["ms"], **place}, *samples]
+            messages += [{"topic": "truth", "ms": samples[0]["ms"], **self._truth()}, *samples]
         for watcher in self.watchers:
             watcher(snapshot, messages)
 
