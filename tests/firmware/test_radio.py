@@ -1,7 +1,9 @@
 """Messages between teammates: the wire, the links, the service, and real processes."""
 
 import json
+import math
 import random
+import signal
 import socket
 import sys
 import tomllib
@@ -300,7 +302,7 @@ def test_deploy_stores_the_id_and_the_key(outbid, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_three_processes_finish_a_job_while_one_is_killed(outbid, virtual, micropython, tmp_path):
     (key := tmp_path / "team.key").write_bytes(KEY)
-    starts = [[0, -1.5, 0], [0, 0, 0], [0, 1.5, 0]]
+    starts, places = [[0, -1, 0], [0, 0, 0], [0, 1, 0]], [(0.8, -0.8), (1.5, 0), (0.8, 0.8)]
     robot = robot_file(tmp_path, peers=free_addresses(3))
     scenario = write_scenario(tmp_path, robot=robot.name, team={"starts": starts})
     extras = [("--target", "micropython"), (), ("--record", tmp_path / "two.mcap")]
@@ -319,8 +321,29 @@ def test_three_processes_finish_a_job_while_one_is_killed(outbid, virtual, micro
     with ExitStack() as stack:
         links = [stack.enter_context(Client(Port(r.port, Line()), patience=20)) for r in robots]
         eventually(lambda: all(len(link.call("status")["team"]["alive"]) == 2 for link in links))
-        print([link.call("status") for link in links])
-    print(outbid("status", "--port", robots[0].port)[1])
-    robots[2].kill(15)
+        job = {"name": "job", "do": "share", "arguments": {"places": places, "visits": 2}}
+        for link in links:
+            link.call("add", goal=job)
+
+        def position(link):
+            pose = link.call("status")["pose"]
+            return pose["x"], pose["y"]
+
+        eventually(lambda: math.dist(position(links[1]), starts[1][:2]) > 0.1)
+        robots[1].kill()  # On its way to a place that it has won.
+        visited = set()
+
+        def is_over():
+            for i in (0, 2):
+                here = position(links[i])
+                visited.update((i, at) for at in places if math.dist(here, at) < 0.3)
+            rows = [links[i].call("goals")["goals"] for i in (0, 2)]
+            states = [row["state"] for own in rows for row in own if row["name"] == "job"]
+            return "pending" not in states and states
+
+        assert eventually(is_over, 90) == ["done", "done"]
+        assert visited == {(i, at) for i in (0, 2) for at in places}
+    assert "robot 0, hearing 2\n" in outbid("status", "--port", robots[0].port)[1]
+    robots[2].kill(signal.SIGTERM)
     assert KEY not in (tmp_path / "two.mcap").read_bytes()
     assert outbid("replay", tmp_path / "two.mcap")[0] == 0
