@@ -20,14 +20,24 @@ from onboard.snapshot import Snapshot
 Watcher = Callable[[Snapshot, list[dict[str, Any]]], None]  # Told of each tick and its events.
 
 
+def checked_seed(scenario: Scenario, seed: int | None) -> int:
+    try:
+        return scenario.seed if seed is None else int(checked("the seed", seed, SEED))
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
 class Mission:
     """A subclass can put the controller, or the devices, somewhere else."""
 
     def __init__(
         self, scenario: Scenario, seed: int | None = None, core: str | None = None
     ) -> None:
+        if scenario.team:
+            cause = f"{scenario.path.name} has a [team], and this runs one robot"
+            raise InputError(f"{cause}. Use plain `outbid sim`, or remove the [team]")
+        self.seed = checked_seed(scenario, seed)
         try:
-            self.seed: int = scenario.seed if seed is None else checked("the seed", seed, SEED)
             self.core = choose_core(core)
         except ValueError as error:
             raise InputError(str(error)) from error
@@ -53,6 +63,9 @@ class Mission:
     def _sample(self) -> list[dict[str, Any]]:
         return self._sampler.sample(self.loop, lambda topic: True)
 
+    def _truth(self) -> dict[str, Any]:
+        return {key: round(getattr(self.physics, key), 4) for key in ("x", "y", "theta")}
+
     def goal_rows(self) -> list[dict[str, Any]]:
         return [goal_row(self.controller, goal) for goal in self.controller.agenda.goals]
 
@@ -67,6 +80,9 @@ class Mission:
     def step(self) -> None:
         if self._begun:
             self.loop.wait()
+        self.tick()
+
+    def tick(self) -> None:
         self._begun = True
         while self._orders and self._orders[0][0] <= self.physics.time + 1e-9:
             self.loop.orders.append(self._orders.popleft()[1])
@@ -74,21 +90,20 @@ class Mission:
         messages = self.controller.events.drain()
         messages += self.judge.watch(messages)
         if self.sampling and (samples := self._sample()):
-            place = {key: round(getattr(self.physics, key), 4) for key in ("x", "y", "theta")}
-            messages += [{"topic": "truth", "ms": samples[0]["ms"], **place}, *samples]
+            messages += [{"topic": "truth", "ms": samples[0]["ms"], **self._truth()}, *samples]
         for watcher in self.watchers:
             watcher(snapshot, messages)
 
     def is_over(self) -> bool:
-        if not self._begun:
-            return False
+        return self._begun and (self.has_ended() or self.is_out_of_time())
+
+    def has_ended(self) -> bool:
         # A robot that is still rolling may yet hit something.
         told = self.controller.commands.get("motor") or (0, 0)
-        ended = self.judge.all_ended() and not (told[0] == 0 and abs(self.physics.speed) > 0.01)
-        return (
-            ended
-            or self.physics.time + self.controller.period_us / 1e6 > self.scenario.duration + 1e-9
-        )
+        return self.judge.all_ended() and not (told[0] == 0 and abs(self.physics.speed) > 0.01)
+
+    def is_out_of_time(self) -> bool:
+        return self.physics.time + self.controller.period_us / 1e6 > self.scenario.duration + 1e-9
 
     def summary(self) -> dict[str, Any]:
         judge, physics = self.judge, self.physics
