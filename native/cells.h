@@ -4,7 +4,7 @@
 
 #include "beams.h"
 
-enum { FREE, UNKNOWN, WALL, SEEN, FELT };
+enum { FREE, UNKNOWN, WALL, SEEN, FELT, TOLD };
 enum { SURE = 9, OPEN = 255, SNUG = 40 };
 #define INTO_CELL 0.35
 

@@ -6,6 +6,7 @@ if TYPE_CHECKING:
 
 FREE, UNKNOWN, WALL = 0, 1, 2  # As flashed.
 SEEN, FELT = 3, 4  # Obstacles that a ranger found, and that only a bump or a stall did.
+TOLD = 5  # An obstacle that only a teammate has seen. The robot's own beams overrule it.
 
 
 def pack_runs(runs: "Iterable[tuple[int, int]]") -> bytes:

@@ -10,7 +10,7 @@ from onboard.capability import Capability
 from onboard.events import describe
 from onboard.geometry import length
 from onboard.navigation.atlas import Atlas
-from onboard.navigation.cells import unpack_runs
+from onboard.navigation.cells import WALL, unpack_runs
 from onboard.navigation.grid import OPEN, TILE, Grid
 from onboard.navigation.landmarks import Landmarks
 from onboard.navigation.localizer import Localizer
@@ -40,11 +40,13 @@ _PAGE, _TEXT = 2048, 1024  # Cells in one reply, and characters of a stored map.
 
 class Navigation(Capability):
     fence: "Callable[[Grid, int, int, int], None] | None" = None  # Closes cells of a renewed tile.
+    guest: "Any" = None  # Who shares the map with a team: it has `touch` and `sift`.
 
     def __init__(self, controller: "Controller") -> None:
         self._controller, self._perception = controller, controller.perception
         self._robot = controller.robot
         config: Any = controller.config
+        self.has_team = bool(config.get("team"))
         names = [name for choice, _ in self._perception.feeds["pose"].choices for name in choice]
         self._givers = [self._perception.health[name] for name in names]  # Of the pose.
         self._has_gps = any(sensor.spec["kind"] == "gps" for sensor in self._givers)
@@ -74,7 +76,10 @@ class Navigation(Capability):
         sensors, names = config["sensors"].values(), ["sweep", "finder", "alibi", "find_itself"]
         has_lidar = any(spec["kind"] == "ranger" and not spec["cone"] for spec in sensors)
         may_search = has_lidar and config["map"].get("search", True)
-        return ["onboard.navigation." + name for name in names] if may_search else []
+        modules = ["onboard.navigation." + name for name in names] if may_search else []
+        if config.get("team") and config["map"].get("cells", True) is None:
+            modules += ["onboard.team." + name for name in ("frontiers", "shared_map", "exploring")]
+        return modules
 
     def _restore(self, config: "Any", stored: "Mapping[str, Any]") -> None:
         """It keeps two maps at most: the one of this place, and the last one of another."""
@@ -148,6 +153,15 @@ class Navigation(Capability):
         """Without what only passed by."""
         count = len(self.grid.state)
         return unpack_runs(self._landmarks.runs(0, count), count)
+
+    def lasts(self, cell: int) -> bool:
+        """Whether an obstacle has stood long enough to be no passer-by."""
+        return self._landmarks.runs(cell, 1)[0] & 3 == WALL
+
+    def count_changes(self, cells: int) -> None:
+        """Those that a teammate has told of are worth saving too."""
+        if self._drawing is not None:
+            self._drawing.changes += cells
 
     def planned_path(self) -> "Sequence[Sequence[float]]":
         return self._routes.latest()
@@ -281,6 +295,8 @@ class Navigation(Capability):
             if self.fence is not None:
                 self.fence(grid, tile % grid.columns * TILE, tile // grid.columns * TILE, TILE)
             self._routes.touch(tile, has_changed)
+            if self.guest is not None and self._ready:
+                self.guest.touch(tile)
         return max(1, steps)
 
     def _observe(self, sensor: "Health") -> None:
@@ -299,6 +315,8 @@ class Navigation(Capability):
         people = self._controller.capabilities.get("people")
         if people and people.movers:  # They will be gone by the time that the robot gets there.
             hits = people.set_aside(grid, hits)
+        if self.guest is not None:
+            hits = self.guest.sift(sensor, hits)
         apart = (
             0 if grid.blank else min(OPEN - 1, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
         )
