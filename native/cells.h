@@ -4,7 +4,7 @@
 
 #include "beams.h"
 
-enum { FREE, UNKNOWN, WALL, SEEN, FELT, TOLD };
+enum { FREE, UNKNOWN, WALL, SEEN, FELT, TOLD, RUMORED };
 enum { SURE = 9, OPEN = 255, SNUG = 40 };
 #define INTO_CELL 0.35
 

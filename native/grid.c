@@ -82,7 +82,7 @@ static int32_t change(ob_grid *t, int32_t x, int32_t y, uint8_t state) {
 }
 
 static int can_change(const ob_grid *t, int32_t c) {
-    return t->state[c] == SEEN || t->state[c] == TOLD || !is_solid(t, c);
+    return t->state[c] == SEEN || t->state[c] == TOLD || t->state[c] == RUMORED || !is_solid(t, c);
 }
 
 static int is_inside(const ob_grid *t, double x, double y) {

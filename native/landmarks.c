@@ -134,7 +134,7 @@ static double free_run(const ob_landmarks *t, ob_point eye, const placed *p) {
 }
 
 static int lasts(const ob_landmarks *t, int32_t c, int32_t least) {
-    if (!t->blank || t->state[c] != SEEN) return 1;
+    if (!t->blank || t->state[c] != SEEN) return t->state[c] != RUMORED;
     int32_t x = c % t->width, y = c / t->width, right = least_of(t->width, x + SUPPORT + 1);
     for (int32_t row = most_of(0, y - SUPPORT); row < least_of(t->height, y + SUPPORT + 1); row++)
         for (int32_t column = most_of(0, x - SUPPORT); column < right; column++)

@@ -6,7 +6,9 @@ if TYPE_CHECKING:
 
 FREE, UNKNOWN, WALL = 0, 1, 2  # As flashed.
 SEEN, FELT = 3, 4  # Obstacles that a ranger found, and that only a bump or a stall did.
-TOLD = 5  # An obstacle that only a teammate has seen. The robot's own beams overrule it.
+# Obstacles that only a teammate has seen: one that lasts, and one that may be passing by. The
+# robot's own beams overrule both.
+TOLD, RUMORED = 5, 6
 
 
 def pack_runs(runs: "Iterable[tuple[int, int]]") -> bytes:

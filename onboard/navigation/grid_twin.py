@@ -6,7 +6,7 @@ The specification of native/grid.c. Places are in cells, unless they are said to
 from math import cos, sin
 
 from onboard.geometry import length
-from onboard.navigation.cells import FREE, SEEN, TOLD, UNKNOWN, WALL, unpack_runs
+from onboard.navigation.cells import FREE, RUMORED, SEEN, TOLD, UNKNOWN, WALL, unpack_runs
 from onboard.navigation.grid import INTO_CELL, OPEN, SURE, TILE, Grid
 from onboard.navigation.outline_twin import age_of
 from onboard.sensing.beams import edge_of, spacing_of
@@ -156,4 +156,4 @@ def _is_surface(t: Grid, x: int, y: int) -> bool:
 
 
 def _can_change(t: Grid, c: int) -> bool:
-    return t.state[c] in (SEEN, TOLD) or not _is_solid(t, c)
+    return t.state[c] in (SEEN, TOLD, RUMORED) or not _is_solid(t, c)

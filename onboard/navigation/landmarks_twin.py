@@ -6,7 +6,7 @@ The specification of native/landmarks.c. Arguments are in metres, and the work i
 from math import cos, sin
 
 from onboard.geometry import length
-from onboard.navigation.cells import FREE, SEEN, UNKNOWN, WALL, pack_runs, runs_of
+from onboard.navigation.cells import FREE, RUMORED, SEEN, UNKNOWN, WALL, pack_runs, runs_of
 from onboard.navigation.grid import INTO_CELL, SURE
 from onboard.navigation.landmarks import DOUBT, ECHOES, FITTING, THROUGH, UNHEARD, WEIGHT
 from onboard.navigation.outline_twin import LONG, POST, SILENT, STRAIGHT
@@ -224,7 +224,7 @@ def _lasts(t: "Landmarks", c: int, least: int) -> bool:
     """Whether an obstacle belongs on the map. What is found on a given one is not judged."""
     x, y = c % t.width, c // t.width
     if not t.blank or t.state[c] != SEEN:
-        return True
+        return t.state[c] != RUMORED
     for row in range(max(0, y - _SUPPORT), min(t.height, y + _SUPPORT + 1)):
         for column in range(max(0, x - _SUPPORT), min(t.width, x + _SUPPORT + 1)):
             if t.marks[row * t.width + column] & 15 >= least:

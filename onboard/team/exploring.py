@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 ENVELOPE = 120  # Bytes that a message takes on the air besides its tiles.
 _CHOOSING_MS = 700  # Between choices.
+_REVIEW_MS = 600  # Between passes over the tiles that have changed.
 _IDLE_MS = 500  # Without the motor, after which it gives up its claim.
 _LEAD = 1.0  # Metres by which the robot with the higher id must be nearer, to choose first.
 _SLACK, _MOST_LAG = 0.15, 1.0  # Metres round a teammate that are it, and seconds it is reckoned on.
@@ -44,7 +45,7 @@ class Exploring(Capability):
         self._steps: int = config["map"]["steps"]
         self._rate, self._coordinates = 0.0, False
         self._asked_ms = -_IDLE_MS
-        self._send_ms = self._choose_ms = self._recheck_ms = 0
+        self._send_ms = self._choose_ms = self._recheck_ms = self._review_ms = 0
         self._open()
         self._navigation.guest = self
         self._team.listen("cells", lambda sender, body: self._shared.hear(sender, body))
@@ -111,8 +112,9 @@ class Exploring(Capability):
     def _review(self) -> None:
         for _ in range(max(1, self._steps // _STEPS_PER_TILE)):
             tile = self._due.find(b"\1", self._tile)
-            tile = self._due.find(b"\1") if tile < 0 else tile
             if tile < 0:
+                if self._robot.now_ms >= self._review_ms:
+                    self._tile, self._review_ms = 0, self._robot.now_ms + _REVIEW_MS
                 return
             self._due[tile], self._tile = 0, tile + 1
             self._frontiers.review(tile)

@@ -4,6 +4,7 @@ A frontier is an unknown cell beside a free one. One in each tile of the map sta
 """
 
 from onboard.geometry import length
+from onboard.kernels import ffi
 from onboard.navigation.cells import FREE, UNKNOWN, WALL
 from onboard.navigation.grid import EASY, TILE
 from onboard.navigation.planner import FAR, SIZE, SNUG, STRAIGHT, Search
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     Claim = tuple[Point, float]
 
 WORTH = 30.0  # Metres of driving that a frontier is worth, if nobody else will see it.
+# Whoever has claimed a frontier goes on to those near it, in sight or not. So they lose this many
+# metres of their worth too, and none from so many metres away.
+_NEXT, _NEXT_WITHIN = 12.0, 10.0
 _BIN, _BINS = 0.5, 20  # Metres, of the histogram of ranges.
 _BEAMS = 24  # Of a scan, that go into it.
 _MEMORY = 20_000  # Beams, after which the old ones count half.
@@ -33,18 +37,24 @@ class Frontiers:
         self._grid = grid
         self._cells: dict[int, int] = {}  # By tile.
         self._reached = [1] * _BINS  # How many beams went as far as each bin.
-        self._search = Search(grid.width, grid.height, grid.cost, grid.state, grid.core)
+        self._cost = bytearray(len(grid.state))  # Of known cells alone, so that a flood soon ends.
+        self._search = Search(grid.width, grid.height, self._cost, grid.state, grid.core)
         self._metres = grid.resolution / (STRAIGHT * EASY)  # In a unit of the search's costs.
 
     def review(self, tile: int) -> None:
         grid, found = self._grid, []
         x0, y0, w = tile % grid.columns * TILE, tile // grid.columns * TILE, grid.width
-        state, cost = grid.state, grid.cost
+        state, unknown = grid.state, bytes([UNKNOWN])
+        cost = ffi.buffer(grid.cost) if grid.core == "c" else grid.cost
         for y in range(max(1, y0), min(y0 + TILE, grid.height - 1)):
-            for c in range(y * w + max(1, x0), y * w + min(x0 + TILE, w - 1)):
-                if state[c] == UNKNOWN and 0 < cost[c] <= SNUG:  # noqa: SIM102
-                    if FREE in (state[c - 1], state[c + 1], state[c - w], state[c + w]):
+            first, end = y * w + max(1, x0), y * w + min(x0 + TILE, w - 1)
+            self._cost[first:end] = bytes(cost[first:end])
+            for c in range(first, end) if state.find(unknown, first, end) >= 0 else ():
+                if state[c] == UNKNOWN and self._cost[c]:
+                    beside = (state[c - 1], state[c + 1], state[c - w], state[c + w])
+                    if FREE in beside and self._cost[c] <= SNUG:
                         found.append(c)
+                    self._cost[c] = 0
         if found:
             self._cells[tile] = found[len(found) // 2]
         else:
@@ -59,7 +69,12 @@ class Frontiers:
         if self._reached[0] > _MEMORY:
             self._reached = [count // 2 for count in self._reached]
 
-    def overlap(self, a: "Point", b: "Point") -> float:
+    def loss(self, claim: "Point", place: "Point") -> float:
+        """The utility that a claim takes from a frontier, in metres of driving."""
+        near = max(0.0, 1 - length(place[0] - claim[0], place[1] - claim[1]) / _NEXT_WITHIN)
+        return WORTH * self._overlap(claim, place) + _NEXT * near
+
+    def _overlap(self, a: "Point", b: "Point") -> float:
         """The chance that a robot at one place sees the other."""
         grid, dx, dy = self._grid, b[0] - a[0], b[1] - a[1]
         i = int(length(dx, dy) / _BIN)
@@ -88,7 +103,7 @@ class Frontiers:
                 break
             place, losses = grid.center(cell), []
             for claim, within in claims:
-                losses.append((WORTH * self.overlap(claim, place), within))
+                losses.append((self.loss(claim, place), within))
                 yield int(_BINS * _BIN / grid.resolution) * _STEPS_PER_LOOK // 2
             while not self._search.kernel.search(cell, steps):
                 yield steps

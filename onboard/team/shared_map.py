@@ -7,17 +7,7 @@ and with its place, so any message makes sense alone, and all are sent again in 
 from binascii import a2b_base64, b2a_base64
 from math import ceil, floor
 
-from onboard.navigation.cells import (
-    FELT,
-    FREE,
-    SEEN,
-    TOLD,
-    UNKNOWN,
-    WALL,
-    pack_runs,
-    runs_of,
-    unpack_runs,
-)
+from onboard.navigation.cells import FELT, FREE, RUMORED, SEEN, TOLD, UNKNOWN, runs_of
 from onboard.navigation.grid import TILE
 from onboard.parameters import checked, number, point, text
 
@@ -37,10 +27,13 @@ _HEAD = 6  # Bytes before a tile's runs: its column, its row and their length, t
 _MOST_TILES = 32  # In a message.
 _MOST_WAITING = 256  # Tiles heard and not yet entered. Any more will come round again.
 _MOST_RATIO = 4  # Between the cells of two robots.
-_WALL_NEWS = 4  # Free cells that are as much news as one of wall.
-_FADING = 8  # A tile keeps one part in so many of its news when sent, so that much is soon resent.
+_FIRST_NEWS = 16  # A cell seen for the first time moves a frontier, and is so many times the news.
+_FADING = 32  # A tile keeps one part in so many of its news when sent, so that much is soon resent.
 _HEARSAY = 1  # The evidence in a free cell that was only told of. Its own first beam takes it away.
 _NUDGE = 0.001  # Cells, so that grids half a cell apart round the same way everywhere.
+_PASSING, _LASTING = 2, 3  # The codes of obstacles. FREE and UNKNOWN are their own.
+_STATES = (FREE, UNKNOWN, RUMORED, TOLD)  # What each code becomes on a teammate's map.
+_LONGEST = 64  # Cells in a run.
 _BLANK = bytes([UNKNOWN]) * (TILE * TILE)
 
 
@@ -62,30 +55,34 @@ class SharedMap:
         state, teller, width = grid.state, self._teller, min(TILE, grid.width - column * TILE)
         for y in range(min(TILE, grid.height - row * TILE)):
             first = (row * TILE + y) * grid.width + column * TILE
+            line = state[first : first + width]
+            if max(line) <= UNKNOWN and not any(teller[first : first + width]):
+                cells[y * TILE : y * TILE + width] = line
+                continue
             for c in range(first, first + width):
                 if state[c] == UNKNOWN or (teller[c] and self._is_hearsay(c)):
                     continue
                 teller[c] = 0
                 if state[c] in (FREE, FELT):  # What it only bumped into may have been anybody.
                     cells[y * TILE + c - first] = FREE
-                elif state[c] == SEEN and self._lasts(c):
-                    cells[y * TILE + c - first] = WALL
-                else:
-                    is_settled = False
+                elif state[c] == SEEN:
+                    lasts = self._lasts(c)
+                    cells[y * TILE + c - first] = _LASTING if lasts else _PASSING
+                    is_settled = is_settled and lasts
         before = self._own[tile][0] if tile in self._own else _BLANK
         if cells != before:
             if tile not in self._own:
                 self._order.append(tile)
-            runs = pack_runs(runs_of(cells))
+            runs = _pack(cells)
             head = b"".join(n.to_bytes(2, "little") for n in (column, row, len(runs)))
             self._own[tile] = (cells, head + runs)
-            news = sum(_WALL_NEWS if a == WALL else 1 for a, b in zip(cells, before) if a != b)
+            news = sum(_FIRST_NEWS if b == UNKNOWN else 1 for a, b in zip(cells, before) if a != b)
             self._news[tile] = self._news.get(tile, 0) + news
         return is_settled
 
     def _is_hearsay(self, c: int) -> bool:
         state = self._grid.state[c]
-        return state == TOLD or (state == FREE and self._grid.evidence[c] == _HEARSAY)
+        return state in (TOLD, RUMORED) or (state == FREE and self._grid.evidence[c] == _HEARSAY)
 
     def message(self) -> "dict[str, Any] | None":
         """The tiles that have changed most, and some of the others in turn."""
@@ -130,7 +127,8 @@ class SharedMap:
             if len(data) < _HEAD + count:
                 raise ValueError("the map's tiles are cut short")
             runs, data = data[_HEAD : _HEAD + count], data[_HEAD + count :]
-            unpack_runs(runs, TILE * TILE)
+            if sum((run >> 2) + 1 for run in runs) != TILE * TILE:
+                raise ValueError("the map's tiles are damaged")
             tiles.append((sender, left + column * side, bottom + row * side, size, runs))
         self._heard += tiles[: _MOST_WAITING - len(self._heard)]
 
@@ -150,13 +148,13 @@ class SharedMap:
 
     def _rows_of(self, tile: "Tile") -> "Iterator[int]":
         sender, left, bottom, size, runs = tile
-        grid, cells = self._grid, unpack_runs(runs, TILE * TILE)
+        grid, cells = self._grid, _unpack(runs)
         (x0, y0), scale = grid.place((left, bottom)), size / grid.resolution
         columns = _spans(x0, scale, grid.width)
         for y, low, high in _spans(y0, scale, grid.height):
             line = cells[low * TILE : (low + 1) * TILE]
             for row in range(low + 1, high):  # A wall outranks the unknown, and that the free.
-                line = bytearray(max(line[i], cells[row * TILE + i]) for i in range(TILE))
+                line = bytes(max(line[i], cells[row * TILE + i]) for i in range(TILE))
             changes = 0
             for x, first, last in columns:
                 told = line[first] if last == first + 1 else max(line[first:last])
@@ -168,12 +166,26 @@ class SharedMap:
         grid, c = self._grid, y * self._grid.width + x
         state = grid.state[c]
         if state != UNKNOWN:
-            if (state == FREE) == (told == FREE) or not (self._teller[c] and self._is_hearsay(c)):
+            if state == _STATES[told] or not (self._teller[c] and self._is_hearsay(c)):
                 return False
-            if state == TOLD and self._teller[c] != teller:  # Only who told of it takes it back.
+            # Only who told of an obstacle takes it back, so that two who differ do not take turns.
+            if told < _STATES.index(state) and self._teller[c] != teller:
                 return False
         self._teller[c], grid.evidence[c] = teller, _HEARSAY if told == FREE else 0
-        return grid.change(x, y, FREE if told == FREE else TOLD)
+        return grid.change(x, y, _STATES[told])
+
+
+def _pack(cells: bytearray) -> bytes:
+    """A byte for each run: its length less one, times four, plus its code."""
+    runs = bytearray()
+    for code, count in runs_of(cells):
+        for left in range(count, 0, -_LONGEST):
+            runs.append((min(left, _LONGEST) - 1) << 2 | code)
+    return bytes(runs)
+
+
+def _unpack(runs: bytes) -> bytes:
+    return b"".join(bytes([run & 3]) * ((run >> 2) + 1) for run in runs)
 
 
 def _spans(start: float, scale: float, count: int) -> "list[tuple[int, int, int]]":
