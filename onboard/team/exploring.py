@@ -123,7 +123,9 @@ class Exploring(Capability):
 
     def _choose(self) -> None:
         robot, steps = self._robot, self._steps
-        if self._choosing is None and robot.now_ms >= self._choose_ms:
+        best = self._frontiers.best
+        is_closed = best is not None and not self._frontiers.is_open(self._grid.cell_at(best[0]))
+        if self._choosing is None and (is_closed or robot.now_ms >= self._choose_ms):
             self._choose_ms = robot.now_ms + _CHOOSING_MS
             start = self._grid.open_cell_near((robot.pose.x, robot.pose.y), robot.radius + _WAY_OUT)
             if start is None:

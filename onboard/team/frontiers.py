@@ -27,6 +27,7 @@ _BIN, _BINS = 0.5, 20  # Metres, of the histogram of ranges.
 _BEAMS = 24  # Of a scan, that go into it.
 _MEMORY = 20_000  # Beams, after which the old ones count half.
 _STEPS_PER_LOOK = 4  # What looking at a cell or a frontier costs, in steps of a search.
+_STEPS_PER_REVIEW = 800  # Of a tile.
 _BATCH = 50  # Frontiers that are ranked at a time.
 _UNREACHED = float("inf")
 
@@ -59,6 +60,10 @@ class Frontiers:
             self._cells[tile] = found[len(found) // 2]
         else:
             self._cells.pop(tile, None)
+
+    def is_open(self, cell: "int | None") -> bool:
+        """Whether the robot surely fits there."""
+        return cell is not None and 0 < self._grid.cost[cell] <= SNUG
 
     def measure(self, ranges: "Sequence[float]", farthest: float) -> None:
         """A scan shows how far one can see in this place."""
@@ -101,6 +106,13 @@ class Frontiers:
         for straight, cell in sorted(ranked):
             if straight >= least:
                 break
+            if not self.is_open(cell):  # Its tile has changed since the last review.
+                tile = cell // grid.width // TILE * grid.columns + cell % grid.width // TILE
+                self.review(tile)
+                yield _STEPS_PER_REVIEW
+                if tile not in self._cells:
+                    continue
+                cell = self._cells[tile]
             place, losses = grid.center(cell), []
             for claim, within in claims:
                 losses.append((self.loss(claim, place), within))

@@ -63,8 +63,10 @@ class SharedMap:
                 if state[c] == UNKNOWN or (teller[c] and self._is_hearsay(c)):
                     continue
                 teller[c] = 0
-                if state[c] in (FREE, FELT):  # What it only bumped into may have been anybody.
+                if state[c] == FREE:
                     cells[y * TILE + c - first] = FREE
+                elif state[c] == FELT:  # What it only bumped into may have been anybody.
+                    cells[y * TILE + c - first] = _PASSING
                 elif state[c] == SEEN:
                     lasts = self._lasts(c)
                     cells[y * TILE + c - first] = _LASTING if lasts else _PASSING
