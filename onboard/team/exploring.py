@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from onboard.team.team import Team
 
 ENVELOPE = 120  # Bytes that a message takes on the air besides its tiles.
-_CHOOSING_MS = 700  # Between choices.
+_CHOOSING_MS, _SEEKING_MS = 700, 150  # Between choices: with a frontier, and with none.
 _REVIEW_MS = 600  # Between passes over the tiles that have changed.
 _IDLE_MS = 500  # Without the motor, after which it gives up its claim.
 _LEAD = 1.0  # Metres by which the robot with the higher id must be nearer, to choose first.
@@ -113,7 +113,7 @@ class Exploring(Capability):
         for _ in range(max(1, self._steps // _STEPS_PER_TILE)):
             tile = self._due.find(b"\1", self._tile)
             if tile < 0:
-                if self._robot.now_ms >= self._review_ms:
+                if self._robot.now_ms >= self._review_ms and self._due.find(b"\1") >= 0:
                     self._tile, self._review_ms = 0, self._robot.now_ms + _REVIEW_MS
                 return
             self._due[tile], self._tile = 0, tile + 1
@@ -126,12 +126,13 @@ class Exploring(Capability):
         best = self._frontiers.best
         is_closed = best is not None and not self._frontiers.is_open(self._grid.cell_at(best[0]))
         if self._choosing is None and (is_closed or robot.now_ms >= self._choose_ms):
-            self._choose_ms = robot.now_ms + _CHOOSING_MS
+            self._choose_ms = robot.now_ms + (_CHOOSING_MS if best else _SEEKING_MS)
             start = self._grid.open_cell_near((robot.pose.x, robot.pose.y), robot.radius + _WAY_OUT)
             if start is None:
                 self._frontiers.best = None
             else:
-                self._choosing = self._frontiers.choose(start, self.claims(), steps // 2)
+                others = [place for place, _ in self._bodies()]
+                self._choosing = self._frontiers.choose(start, self.claims(), others, steps // 2)
         while self._choosing is not None and steps > 0:
             steps -= next(self._choosing, 0) or self._finish()
         best = self._frontiers.best if self._coordinates else None

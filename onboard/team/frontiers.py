@@ -23,6 +23,7 @@ WORTH = 30.0  # Metres of driving that a frontier is worth, if nobody else will 
 # Whoever has claimed a frontier goes on to those near it, in sight or not. So they lose this many
 # metres of their worth too, and none from so many metres away.
 _NEXT, _NEXT_WITHIN = 12.0, 10.0
+_UNDERFOOT = 1.0  # Metres from a teammate, within which a frontier is only its shadow.
 _BIN, _BINS = 0.5, 20  # Metres, of the histogram of ranges.
 _BEAMS = 24  # Of a scan, that go into it.
 _MEMORY = 20_000  # Beams, after which the old ones count half.
@@ -92,15 +93,18 @@ class Frontiers:
                 return 0.0
         return self._reached[i] / self._reached[0]
 
-    def choose(self, start: int, claims: "Sequence[Claim]", steps: int) -> "Iterator[int]":
+    def choose(
+        self, start: int, claims: "Sequence[Claim]", others: "Sequence[Point]", steps: int
+    ) -> "Iterator[int]":
         """Sets `best` in the end. It yields the steps that it takes, `steps` at most at a time."""
         grid, here = self._grid, self._grid.center(start)
         cells, ranked = list(self._cells.values()), []
         for first in range(0, len(cells), _BATCH):
             for cell in cells[first : first + _BATCH]:
                 x, y = grid.center(cell)
-                ranked.append((length(x - here[0], y - here[1]), cell))
-            yield _BATCH * _STEPS_PER_LOOK
+                if all(length(x - at[0], y - at[1]) > _UNDERFOOT for at in others):
+                    ranked.append((length(x - here[0], y - here[1]), cell))
+            yield _BATCH * _STEPS_PER_LOOK * (1 + len(others))
         self._search.kernel.aim(start, 0)
         best, least = None, _UNREACHED  # The utility that it lacks, plus its cost.
         for straight, cell in sorted(ranked):
