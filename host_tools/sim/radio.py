@@ -3,7 +3,7 @@
 import json
 import random
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from host_tools.config.team_plan import TeamPlan
@@ -38,7 +38,7 @@ class Radio:
                 else:
                     self._flying.append((now + plan.delay, sender, receiver, text))
 
-    def arrivals(self, now: float) -> Iterator[tuple[int, list[Any]]]:
+    def arrivals(self, now: float) -> Iterator[tuple[int, Sequence[Any]]]:
         """Each receiver, with the order that it is to get."""
         while self._flying and self._flying[0][0] <= now + 1e-9:
             _, sender, receiver, text = self._flying.popleft()
