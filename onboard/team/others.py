@@ -20,6 +20,7 @@ _FRESH_MS = 2000
 _NOTICED = 3.0  # Metres within which something that moves is remembered.
 _SAME = 0.3  # Metres past a radius, within which two sightings are of one body.
 _IN_VIEW = 1.4  # Metres within which `obstacles` shows whether it is still there.
+_MOST_OFFERS = 3
 _HIDDEN_MS = 20_000  # For which it is remembered beyond that.
 
 
@@ -36,15 +37,18 @@ class Others:
         self._team: Team = controller.capability("team")
         self.all: list[Other] = []  # The nearest first.
         self._stranger: Point | None = None
+        self._offers = 0  # Since it last moved.
         self.moved_ms = 0  # When that one last did.
 
     def find(self, number: int) -> "Other | None":
         found = [other for other in self.all if other.id == number]
         return found[0] if found else None
 
-    def forget_stranger(self) -> None:
-        """Until it moves again. It may have died."""
-        self._stranger = None
+    def note_offer(self) -> None:
+        """Way has been made. One that never takes it may have died, and is forgotten."""
+        self._offers += 1
+        if self._offers >= _MOST_OFFERS:
+            self._stranger = None
 
     def update(self) -> None:
         robot, peers = self._robot, self._team.peers
@@ -83,7 +87,7 @@ class Others:
             at = (pose.x + ahead * c - left * s, pose.y + ahead * s + left * c)
             nearest = pose.distance_to(self._stranger) + same if self._stranger else _NOTICED
             if length(ahead, left) < nearest and all(apart(at, o.at) > same for o in heard):
-                self._stranger, self.moved_ms = at, robot.now_ms
+                self._stranger, self.moved_ms, self._offers = at, robot.now_ms, 0
                 break
 
 

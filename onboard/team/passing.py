@@ -82,7 +82,7 @@ class Passing(Capability):
             self._controller.agenda.cancel(goal.name, "another goal has the motor")
         if goal.state != PENDING:
             self._goal = self._mark = None
-            self._others.forget_stranger()
+            self._others.note_offer()
 
     def _travel(self, driver: "Any") -> None:
         robot, extras = self._robot, self._team.extras
