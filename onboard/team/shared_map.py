@@ -157,12 +157,13 @@ class SharedMap:
             line = cells[low * TILE : (low + 1) * TILE]
             for row in range(low + 1, high):  # A wall outranks the unknown, and that the free.
                 line = bytes(max(line[i], cells[row * TILE + i]) for i in range(TILE))
-            changes = 0
-            for x, first, last in columns:
-                told = line[first] if last == first + 1 else max(line[first:last])
-                if told != UNKNOWN:
-                    changes += self._take(sender + 1, x, y, told)
-            yield changes
+            for part in range(0, len(columns), TILE):
+                changes = 0
+                for x, first, last in columns[part : part + TILE]:
+                    told = line[first] if last == first + 1 else max(line[first:last])
+                    if told != UNKNOWN:
+                        changes += self._take(sender + 1, x, y, told)
+                yield changes
 
     def _take(self, teller: int, x: int, y: int, told: int) -> bool:
         grid, c = self._grid, y * self._grid.width + x

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from host_tools.config.scenario import load_scenario
-from host_tools.files import SHIPPED, find
+from host_tools.files import SHIPPED
 from host_tools.maps import ros_map
 from host_tools.sim.team import TeamMission
 from onboard.navigation.cells import FREE

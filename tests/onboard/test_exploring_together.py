@@ -136,7 +136,7 @@ WHOLE = b"\0\0\0\0\4\0" + b"\xfc" * 4
 )
 def test_a_bad_message_is_refused_whole(flaw):
     own, sound = Sheet(side=2), {"corner": [0, 0], "size": 0.05, "tiles": tiles(WHOLE)}
-    with pytest.raises(ValueError):  # noqa: PT011
+    with pytest.raises(ValueError):
         own.shared.hear(1, sound | flaw)
     assert own.shared.enter(10**6) == 0
     own.shared.hear(1, sound)
