@@ -29,6 +29,8 @@ _BETTER_MS = 2000  # By which an offer must beat that of a holder who has not se
 _MOVED, _SETTLED_MS = 0.5, 3000  # Metres, and time since its last sums, for it to do them again.
 _SUMS = 1000  # A tick.
 _ROOM = 760  # Bytes for this part of a message.
+_OVERDUE_MS = 3000  # After which nothing is left for a robot on the strength of its prediction.
+_MOST_LEFT = 8  # Tasks that it leaves for robots that are under way. It bounds a tick's work.
 _MOST_BIDS = 5  # That are reported.
 _LARGEST = 10**15  # Of a bid.
 
@@ -37,7 +39,8 @@ class Rival:
     """Another robot in the job, as last heard."""
 
     def __init__(self, robot: int, now_ms: int) -> None:
-        self.id, self.heard_ms, self.agreed_ms = robot, now_ms, now_ms
+        self.id = robot
+        self.heard_ms = self.agreed_ms = self.changed_ms = now_ms
         self.count = self.echo = self.sum = self.version = -1
         self.stance: Sequence[Any] = ()
         self.mode, self.score, self.offer_ms, self.inside = AWAY, 0, 0, -1
@@ -63,7 +66,8 @@ class Bidder:
         self._seen: list[int] = []  # Versions, by robot.
         self._score = self._version = self._count = 0
         self._now_ms = self._check_ms = self._say_ms = self._from_ms = self._scored_ms = 0
-        self._inside = -1
+        self._inside, self._news_ms = -1, 0
+        self._roll: list[Rival] = []  # All that have been heard, in order.
         self._here: Point = (0.0, 0.0)
         self._spot: Key = (0, 0)
         self._said: Sequence[Any] = ()
@@ -112,6 +116,7 @@ class Bidder:
         rival = self._heard.get(sender)
         if rival is None or now_ms - rival.heard_ms > self.lease_ms:
             rival = self._heard[sender] = Rival(sender, now_ms)
+            self._roll = [self._heard[robot] for robot in sorted(self._heard)]
             self._seen += [0] * (sender + 1 - len(self._seen))
         if body["sum"] != self.ledger.sum:
             self.ledger.merge(body["rows"], now_ms)
@@ -129,7 +134,7 @@ class Bidder:
                 self._say_ms = 0  # It is waiting for the echo.
             rival.stance, rival.key, rival.spot = stance, tuple(key), tuple(spot)
             rival.version = self._seen[sender] = version
-            self.is_stirred = True
+            rival.changed_ms, self.is_stirred = now_ms, True
 
     def say(self, now_ms: int) -> "dict[str, Any] | None":
         """What to tell the others now, if anything."""
@@ -139,12 +144,15 @@ class Bidder:
         is_old = self._said == (stance, self.ledger.sum)
         if is_old and (now_ms < self._say_ms or (self.mode == AWAY and not self.rivals)):
             return None
+        if not self._said or self._said[1] != self.ledger.sum:
+            self._news_ms = now_ms
         self._said, self._count = (stance, self.ledger.sum), self._count + 1
         body = {"count": self._count, "stance": stance, "seen": list(self._seen), "rows": []}
         body["sum"] = self.ledger.sum
         differs = any(rival.sum != self.ledger.sum for rival in self.rivals)
         if differs:
-            body["rows"] = self.ledger.rows(_ROOM - len(str(body)), now_ms)
+            is_brief = now_ms - self._news_ms < _QUICK_MS  # The news may be all that they lack.
+            body["rows"] = self.ledger.rows(_ROOM - len(str(body)), now_ms, is_brief)
         is_urgent = differs or self.mode in (THINKING, BIDDING)
         self._say_ms = now_ms + (_QUICK_MS if is_urgent else self.beat_ms)
         return body
@@ -175,11 +183,11 @@ class Bidder:
     def _call_roll(self) -> None:
         since_ms = self._now_ms - self.lease_ms
         for rival in self.rivals:
-            task = self.ledger.tasks.get(rival.key)
-            if rival.heard_ms < since_ms and rival.mode >= HOLDING and task and task.left:
-                self._tell("lapsed", task, rival.id, "it has not been heard from", ())
-        heard = [self._heard[robot] for robot in sorted(self._heard)]
-        self.rivals = [rival for rival in heard if rival.heard_ms >= since_ms and rival.mode]
+            if rival.heard_ms < since_ms and rival.mode >= HOLDING:
+                task = self.ledger.tasks.get(rival.key)
+                if task and task.left:
+                    self._tell("lapsed", task, rival.id, "it has not been heard from", ())
+        self.rivals = [rival for rival in self._roll if rival.heard_ms >= since_ms and rival.mode]
 
     def _defend(self, task: "Task", holders: "Mapping[Key, Rival]") -> None:
         if not task.left:
@@ -257,11 +265,24 @@ class Bidder:
                 if task.key not in holders
                 or self._outdoes(self._offers[task.key], holders[task.key])
             ]
-            if scores:
-                cost, key = min(scores)
-                self._stand(BIDDING, self.ledger.tasks[key], -cost)
-            else:
-                self._stand(PASSING)
+            for rank, (cost, key) in enumerate(sorted(scores)):
+                task = self.ledger.tasks[key]
+                if self.policy != QUICKEST or rank >= _MOST_LEFT or not self._is_beaten(task):
+                    self._stand(BIDDING, task, -cost)
+                    return
+            self._stand(PASSING)
+
+    def _is_beaten(self, task: "Task") -> bool:
+        """Whether a robot that is under way could end its trip and still get there first."""
+        mine_ms = self._offers[task.key] - task.terms[1]
+        per_metre = mine_ms / max(_MOVED, apart(self._here, task.at))
+        for rival in self.rivals:
+            if rival.mode == GOING and task.is_for(rival.id):
+                left_ms = rival.offer_ms - (self._now_ms - rival.changed_ms)
+                onward_ms = per_metre * apart(self.ledger.point(rival.key), task.at)
+                if left_ms > -_OVERDUE_MS and max(0, left_ms) + onward_ms < mine_ms:
+                    return True
+        return False
 
     def _has_scores(self, here: "Point", free: "list[Task]") -> bool:
         """Does a tick's share of the sums. They start afresh when what they rest on changes."""

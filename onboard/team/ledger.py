@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 _PRIME = 16_777_213  # Small enough for a board's quick integers.
-_MOST_FRESH = 16
+_MOST_FRESH = 3
 
 
 def checksum(numbers: "Sequence[int]") -> int:
@@ -77,17 +77,18 @@ class Ledger:
 
     def stress(self, task: Task) -> None:
         """Have it told before the others."""
-        self._fresh = [task] + [other for other in self._fresh[:_MOST_FRESH] if other is not task]
+        self._fresh = [task] + [other for other in self._fresh if other is not task]
+        del self._fresh[_MOST_FRESH:]
 
     def merge(self, rows: "Sequence[Any]", now_ms: int) -> None:
         for key, terms, wait_ms, visitors, quitters in rows:
             if self.note(tuple(key), terms, now_ms + wait_ms, visitors, quitters):
                 self.stress(self.tasks[tuple(key)])
 
-    def rows(self, room: int, now_ms: int) -> "list[Any]":
-        """The latest news, and then the rest by turns, within so many bytes of JSON."""
+    def rows(self, room: int, now_ms: int, is_brief: bool) -> "list[Any]":
+        """The latest news, and unless `is_brief` the rest by turns, in so many bytes of JSON."""
         rows: list[Any] = []
-        fresh, told = self._fresh[:3], 0
+        fresh, told = (self._fresh[:1], len(self._order)) if is_brief else (self._fresh[:], 0)
         while fresh or told < len(self._order):
             task = fresh[0] if fresh else self._order[self._cursor]
             wait_ms = max(0, task.due_ms - now_ms)
