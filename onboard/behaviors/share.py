@@ -118,7 +118,7 @@ class Errand(Behavior):
         self._metres = self._job.metres.get(self.task.key)
         self._radians = abs(robot.pose.bearing_to(self.task.at))
         self._rule = rule_at(self.share.rules, self.task.at)
-        self._worked_ms = self._kept_ms = self._still_ms = self._inside_ms = 0
+        self._worked_ms = self._kept_ms = self._still_ms = 0
         self._last_ms = robot.now_ms
 
     def done(self, robot: Robot) -> bool:
@@ -156,15 +156,12 @@ class Errand(Behavior):
             self._kept_ms += ms
             if self._kept_ms > _KEPT_MS:
                 job.bidder.mode, job.delay_ms = HOLDING, job.delay_ms + ms
-                job.bidder.offer_ms = self._offer_ms and self._offer_ms + self._kept_ms // 1000 * 1000
+                job.bidder.offer_ms = (
+                    self._offer_ms and self._offer_ms + self._kept_ms // 1000 * 1000
+                )
         self._still_ms += ms
         if apart(here, self._spot) > _HEADWAY:
             self._spot, self._still_ms = here, 0
-        if self._rule >= 0 and rule_at(share.rules, here) == self._rule:
-            self._inside_ms += ms
-            longest = share.rules[self._rule]["longest"]
-            if longest and self._inside_ms > 1000 * longest and task.key[2] >= 0:
-                share.hand_back(f"it may stay there for only {longest:g} s")
         lease_ms = 1000 * share.lease + task.terms[1]
         is_late = 0 < _SLOWEST * self._offer_ms < self._worked_ms - lease_ms
         if self._kept_ms > lease_ms and len(job.bidder.able(task)) > 1:
@@ -228,6 +225,7 @@ class Share(Behavior):
         self.work: Job = requests.host.capability("jobs").job_for(name, self._goal, self.policy)
         self._began_ms = self._look_ms = self._hope_ms = robot.now_ms
         self._given, self._asides = len(self.places), 0
+        self._stay = (-1, 0)  # The shared place that it works in, and since when.
         self._lack: str | None = None
         if self.work is None:
             self.fail(f'another goal is at the job "{name}"')
@@ -238,6 +236,9 @@ class Share(Behavior):
         job = self.work
         job.attend()
         job.bidder.rules, task = self.rules, job.bidder.held()
+        if self.rules:
+            self._time_stay(robot)
+            task = job.bidder.held()
         if len(job.posted) < len(self.places):
             for place in self.places[len(job.posted) :][:_POSTED]:
                 self._post(place)
@@ -270,8 +271,22 @@ class Share(Behavior):
             tries = job.tries[task.key] = job.tries.get(task.key, 0) + 1
             job.bidder.release("returned", why, _SHUN_MS, is_final=tries >= _TRIES)
 
+    def _time_stay(self, robot: Robot) -> None:
+        """One that has had its time in a shared place gets no task there until it has been out."""
+        bidder, (rule, since_ms) = self.work.bidder, self._stay
+        task, inside = bidder.held(), rule_at(self.rules, (robot.pose.x, robot.pose.y))
+        is_using = task is not None and task.key[2] >= 0 and rule_at(self.rules, task.at) == inside
+        if inside != rule:
+            self._stay, bidder.overstayed = (inside if is_using else -1, robot.now_ms), -1
+            return
+        longest = self.rules[rule]["longest"] if rule >= 0 else None
+        if longest and robot.now_ms - since_ms > 1000 * longest:
+            bidder.overstayed = rule
+            if is_using:
+                self.hand_back(f"it may stay there for only {longest:g} s")
+
     def _post(self, place: "dict[str, Any]") -> None:
-        """Robots that list the same spot mean the same task, unless it is added once that is done."""
+        """Robots that list one spot mean one task, unless it is added after that is done."""
         ledger, posted = self.work.ledger, self.work.posted
         key = ledger.spot(place["at"]) + (0,)
         is_added = len(posted) >= self._given

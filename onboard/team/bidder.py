@@ -56,6 +56,7 @@ class Bidder:
     ) -> None:
         self.id, self.ledger, self.policy = robot, ledger, policy
         self.rules: Sequence[Rule] = ()
+        self.overstayed = -1  # The rule of a shared place that it must leave.
         self.rivals: list[Rival] = []  # Those that take part now, in order.
         self.mode = AWAY
         self.task: Task | None = None  # That it bids for, or holds.
@@ -217,8 +218,8 @@ class Bidder:
     def _has_room(self, task: "Task", users: "Sequence[Rival]") -> bool:
         """In its shared place, which has those that are still there as well as these."""
         rule = rule_at(self.rules, task.at)
-        if rule < 0:
-            return True
+        if rule < 0 or (rule == self.overstayed and task.key[2] >= 0):
+            return rule < 0
         found = {u.id for u in users if rule_at(self.rules, self.ledger.point(u.key)) == rule}
         is_closing = task.key[2] < 0 and task.key[2] % 2 == 0  # Which must shut nobody in.
         if is_closing or (self._inside != rule and task.key[2] >= 0):
@@ -312,7 +313,7 @@ class Bidder:
 
     def _weigh(self) -> "Iterator[int]":
         if self.policy == QUEUE:
-            due = sorted(self.ledger.open, key=lambda task: task.key)
+            due = list(self.ledger.open)
             yield from policies.spatial_queue(self.id, self._here, due, self._scores)
             return
         tasks = [task for task in self.ledger.open if task.is_for(self.id)]
@@ -390,7 +391,9 @@ class Bidder:
     def _take(self, task: "Task") -> None:
         bids = [(-self._score, self.id, self.offer_ms)]
         bids += sorted(
-            (-r.score, r.id, r.offer_ms) for r in self.rivals if r.mode == BIDDING and r.key == task.key
+            (-r.score, r.id, r.offer_ms)
+            for r in self.rivals
+            if r.mode == BIDDING and r.key == task.key
         )
         told = [
             {"robot": robot, "bid": ms / 1000 if ms else round(abs(cost) / UNIT, 4)}

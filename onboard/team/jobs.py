@@ -1,4 +1,4 @@
-"""The jobs that this robot shares. Each outlasts its goal, so that the others learn how it ended."""
+"""The jobs that this robot shares. Each outlasts its goal, so that others learn how it ended."""
 
 from onboard.capability import Capability
 from onboard.team.bidder import AWAY, BIDDING, GOING, ROLL_CALL_MS, Bidder
@@ -64,7 +64,7 @@ class Job:
         self.restart(policy, run)
 
     def restart(self, policy: str, run: int) -> None:
-        self.ledger = Ledger(self.jobs.controller.config.get("origin", (0, 0)))  # type: ignore[arg-type]
+        self.ledger = Ledger(self.jobs.controller.config.get("origin", (0, 0)))
         self.bidder = Bidder(self.jobs.id, self.ledger, policy, self._predict, self.tell)
         self.run, self.tries = run, {}
         self.posted: list[Key] = []  # This robot's own places, in its goal's order.
@@ -94,7 +94,9 @@ class Job:
         self._asked, self.metres, times = None, {}, []
         for i, task in enumerate(tasks):
             line, way = apart(here, task.at), ways[i]
-            metres = _UNMEASURED * line if way is None else max(line, min(way, _NO_WAY * (line + 1)))
+            metres = (
+                _UNMEASURED * line if way is None else max(line, min(way, _NO_WAY * (line + 1)))
+            )
             self.metres[task.key] = metres
             seconds = self.jobs.pace.seconds(metres, abs(robot.pose.bearing_to(task.at)))
             times.append(seconds + (task.terms[1] + self.delay_ms) / 1000)

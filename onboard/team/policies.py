@@ -42,11 +42,15 @@ def spatial_queue(
     for i, task in enumerate(tasks):
         if near[i] and len(tasks) > 1:
             row = [0.0 if other is task else 1 / apart(task.at, other.at) for other in tasks]
-            share = near[i] / sum(row)
-            sums = [sums[j] + share * row[j] for j in range(len(row))]
+            total = 0.0
+            for value in row:  # Just as a lone robot's tour adds them: sum() may round otherwise.
+                total += value
+            sums = [sums[j] + near[i] * row[j] / total for j in range(len(row))]
             yield len(row)
-    for i, task in enumerate(tasks):
-        scores[task.key] = round(UNIT * sums[i])
+    score = BARRED
+    for loss, i in sorted((-sums[i], i) for i in range(len(tasks)) if near[i]):
+        # The last two places always tie, and rounding must not change their order.
+        score = scores[tasks[i].key] = min(round(-UNIT * loss), score - 1)
 
 
 def assign(costs: "Sequence[Sequence[int]]", owners: "list[int]") -> "Iterator[int]":

@@ -64,7 +64,7 @@ class Dot:
 
 
 class Crowd:
-    """`delay(sender, receiver)` gives a message's ms, or None to lose it. Without it, all take 5."""
+    """`delay(sender, receiver)` gives a message's ms, or None to lose it. By default all take 5."""
 
     def __init__(self, starts, places, policy, delay=None):
         self.now_ms, self.events, self.places, self._delay = 0, [], places, delay
