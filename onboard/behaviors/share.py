@@ -156,9 +156,10 @@ class Errand(Behavior):
             self._kept_ms += ms
             if self._kept_ms > _KEPT_MS:
                 job.bidder.mode, job.delay_ms = HOLDING, job.delay_ms + ms
-                job.bidder.offer_ms = (
-                    self._offer_ms and self._offer_ms + self._kept_ms // 1000 * 1000
-                )
+                way_ms = round(1000 * job.jobs.pace.seconds(apart(here, task.at), 0.0))
+                offer_ms = max(self._offer_ms, way_ms + task.terms[1]) + self._kept_ms
+                # In whole seconds, since each change is told. Other policies make no offers.
+                job.bidder.offer_ms = self._offer_ms and offer_ms // 1000 * 1000
         self._still_ms += ms
         if apart(here, self._spot) > _HEADWAY:
             self._spot, self._still_ms = here, 0
@@ -234,11 +235,10 @@ class Share(Behavior):
 
     def done(self, robot: Robot) -> bool:
         job = self.work
-        job.attend()
-        job.bidder.rules, task = self.rules, job.bidder.held()
+        job.attend(self.rules)
         if self.rules:
             self._time_stay(robot)
-            task = job.bidder.held()
+        task = job.bidder.held()
         if len(job.posted) < len(self.places):
             for place in self.places[len(job.posted) :][:_POSTED]:
                 self._post(place)

@@ -64,6 +64,7 @@ class Bidder:
         self.is_stirred = True  # Something has changed since its last step.
         self._predict, self._tell = predict, tell
         self._heard: dict[int, Rival] = {}
+        self._rules_by_key: dict[Key, int] = {}
         self._seen: list[int] = []  # Versions, by robot.
         self._score = self._version = self._count = 0
         self._now_ms = self._check_ms = self._say_ms = self._from_ms = self._scored_ms = 0
@@ -78,8 +79,8 @@ class Bidder:
         self._scores: dict[Key, int] = {}
         self._offers: dict[Key, int] = {}
 
-    def join(self, now_ms: int, listen_ms: int) -> None:
-        self._from_ms = now_ms + listen_ms
+    def join(self, now_ms: int, listen_ms: int, rules: "Sequence[Rule]" = ()) -> None:
+        self._from_ms, self.rules, self._rules_by_key = now_ms + listen_ms, rules, {}
         self._stand(THINKING)
 
     def leave(self, why: str) -> None:
@@ -215,12 +216,17 @@ class Bidder:
                 return False
         return task.due_ms <= self._now_ms
 
+    def _rule_of(self, key: "Key") -> int:
+        if key not in self._rules_by_key:
+            self._rules_by_key[key] = rule_at(self.rules, self.ledger.point(key))
+        return self._rules_by_key[key]
+
     def _has_room(self, task: "Task", users: "Sequence[Rival]") -> bool:
         """In its shared place, which has those that are still there as well as these."""
-        rule = rule_at(self.rules, task.at)
+        rule = self._rule_of(task.key)
         if rule < 0 or (rule == self.overstayed and task.key[2] >= 0):
             return rule < 0
-        found = {u.id for u in users if rule_at(self.rules, self.ledger.point(u.key)) == rule}
+        found = {u.id for u in users if self._rule_of(u.key) == rule}
         is_closing = task.key[2] < 0 and task.key[2] % 2 == 0  # Which must shut nobody in.
         if is_closing or (self._inside != rule and task.key[2] >= 0):
             found.update(rival.id for rival in self.rivals if rival.inside == rule)
@@ -231,7 +237,7 @@ class Bidder:
         ready = [task for task in self.ledger.open if self._is_ready(task, holders)]
         if not self.rules:
             return ready
-        within = [rule_at(self.rules, task.at) if task.key[2] >= 0 else -1 for task in ready]
+        within = [self._rule_of(task.key) if task.key[2] >= 0 else -1 for task in ready]
         wanted = {within[i] for i, task in enumerate(ready) if self.able(task)}
         usable = [tend(rule, self.ledger, i in wanted) for i, rule in enumerate(self.rules)]
         return [task for i, task in enumerate(ready) if within[i] < 0 or usable[within[i]]]

@@ -69,11 +69,11 @@ class Job:
         self.run, self.tries = run, {}
         self.posted: list[Key] = []  # This robot's own places, in its goal's order.
 
-    def attend(self) -> None:
+    def attend(self, rules: "Sequence[Mapping[str, Any]]") -> None:
         """Its goal calls this at every tick."""
         self.attended_ms = self.jobs.robot.now_ms
         if self.bidder.mode == AWAY:
-            self.bidder.join(self.attended_ms, ROLL_CALL_MS if self.jobs.team else 0)
+            self.bidder.join(self.attended_ms, ROLL_CALL_MS if self.jobs.team else 0, rules)
 
     def tell(
         self, state: str, task: "Task", robot: int, why: str, bids: "Sequence[Any]" = ()
@@ -122,6 +122,7 @@ class Jobs(Capability):
         if old is not None and old.goal is not goal:
             if old.goal.behavior is not None:
                 return None
+            old.bidder.leave("its goal has ended")
             if old.ledger.open and old.bidder.rivals:
                 old.goal, old.bidder.policy, old.posted = goal, policy, []
             else:

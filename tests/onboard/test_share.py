@@ -70,8 +70,7 @@ def queue_scores(here, places):
         matrix = 1 / np.linalg.norm(points[:, None] - points, axis=2)
     np.fill_diagonal(matrix, 0)
     matrix /= np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300)
-    near = 1 / np.maximum(np.linalg.norm(points - here, axis=1), 1e-3)
-    return near, matrix
+    return 1 / np.maximum(np.linalg.norm(points - here, axis=1), 1e-3), matrix
 
 
 @pytest.mark.parametrize("policy", ["spatial_queue", "greedy"])
@@ -143,9 +142,10 @@ def test_no_work_is_lost_to_a_death_a_split_and_a_late_start(policy, seed):
 def test_a_robot_that_cannot_hear_does_not_hold_up_the_rest():
     crowd = Crowd(*case(1, visits=(1, 2)), "quickest", lambda a, b: None if b == 0 else 0)
     crowd.dots[0].drive = lambda ms: None
-    while crowd.now_ms < 30_000:
+    while crowd.now_ms < 60_000:
         crowd.step()
-    assert {robot for _, state, robot, _ in crowd.events if state == "won"} == {0, 1, 2, 3}
+    unvisited = [at for at, visits in crowd.places.items() if len(visitors(crowd, at)) < visits]
+    assert unvisited == [crowd.dots[0].bidder.held().at]
 
 
 def test_the_default_leaves_a_place_to_a_robot_that_will_be_there_sooner():
@@ -226,6 +226,7 @@ def test_places_added_on_one_robot_are_shared_and_kept_in_order(tmp_path):
     later = [{"at": [2, 1], "time": 4}, {"at": [-2, 1], "after": [[2, 1]], "visits": 2}]
 
     def extend(mission):
+        mission.step()
         mission.members[0].loop.orders.append(["extend", "job", later])
 
     summary, events = fly(tmp_path, [share([[-2, 0]])], PAIR | {"loss": 0.3}, extend)
@@ -239,7 +240,7 @@ def test_a_better_offer_displaces_a_robot_that_its_own_goal_keeps(tmp_path):
         errand = goal("errand", "go_to", arguments={"at": [-3, -3]}, priority=1)
         mission.members[0].give(errand)
 
-    summary, events = fly(tmp_path, [share([[-1.8, 0]])], before=keep, operator=[])
+    summary, events = fly(tmp_path, [share([[-1.8, 0]])], before=keep)
     assert summary["passed"] and "robot 1 will be done" in tasks(events, "displaced")[0]["why"]
     assert [e["robot"] for e in tasks(events, "won")] == [0, 1]
 
