@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from host_tools.narration import narrate
 from onboard.parameters import check_numbers
 
 
@@ -20,3 +21,9 @@ def hellos_in(tick: Mapping[str, Any]) -> Iterator[tuple[int, tuple[float, ...]]
         match order:
             case ["heard", int(sender), {"kind": "hello", "pose": told}] if pose := pose_in(told):
                 yield sender, pose
+
+
+def award(task: Mapping[str, Any]) -> str:
+    """A `task` event in words, with the bids that decided it."""
+    bids = ", ".join(f"robot {bid['robot']} bid {bid['bid']:.3g}" for bid in task["bids"])
+    return f"{narrate(task)} ({bids})" if bids else narrate(task)

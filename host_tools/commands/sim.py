@@ -116,7 +116,7 @@ def _record_of(path: Path, robot: int) -> Path:
 
 
 def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Watcher:
-    who = f"robot {mission.id}: " if isinstance(mission, Member) else ""
+    who = f"robot {mission.id}" if isinstance(mission, Member) else None
 
     def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
         for event in events:
@@ -127,7 +127,8 @@ def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Wa
             ):
                 progress.clear()
                 text = narrate(event, is_local=not getattr(options, "port", None))
-                print(stamp(event) + who + text)
+                needs_name = who and not text.startswith(f"{who} ")
+                print(stamp(event) + (f"{who}: {text}" if needs_name else text))
         if progress.is_due():
             goals = mission.judge.goals.values()
             ended = sum(goal["state"] != "pending" for goal in goals)

@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from host_tools.narration import narrate
 from host_tools.report.markup import Markup, palette, polyline, tag
-from host_tools.teammates import hellos_in
+from host_tools.teammates import award, hellos_in
 
 Point = tuple[float, float]
 
@@ -59,7 +58,7 @@ class Crew:
             yield polyline(line, color, 2.5, name)
             fill = "white" if robot in self.dead else color
             yield tag("circle", cx=x, cy=y, r=radius, fill=fill, stroke=color, stroke_width=2)
-            where = {"x": x, "y": y - radius - 5, "text_anchor": "middle"}
+            where = {"x": x, "y": y + radius + 14, "text_anchor": "middle"}
             yield tag("text", name, **where, fill=color, class_="halo")
 
     def robot_table(self, rows: Sequence[Mapping[str, Any]]) -> Markup:
@@ -75,7 +74,7 @@ class Crew:
 
     def task_table(self, when: Callable[[float], str]) -> Markup:
         rows = (
-            tag("tr", tag("td", when(task["ms"]), class_="time"), tag("td", narrate(task)))
+            tag("tr", tag("td", when(task["ms"]), class_="time"), tag("td", award(task)))
             for task in self.tasks
         )
         return tag("table", rows)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from host_tools.narration import narrate
+from host_tools.teammates import award
 from onboard.navigation.cells import unpack_runs
 
 Fields = Mapping[str, Any]
@@ -88,7 +89,7 @@ class Picture:
             if self.is_placed:
                 self.move(message)
         elif message["topic"] == "task":
-            self.tasks = (*self.tasks[1 - _DECISIONS :], (message["ms"], narrate(message)))
+            self.tasks = (*self.tasks[1 - _DECISIONS :], (message["ms"], award(message)))
         elif message["topic"] not in _UNTOLD:
             self.decisions = (*self.decisions[1 - _DECISIONS :], (message["ms"], narrate(message)))
 

@@ -15,6 +15,7 @@ from host_tools.sim.visits import Visits
 from host_tools.view.playback import Playback
 from onboard.team.team import MOST_BYTES
 from tests.bench.teams import DOOR, meeting, team_in
+from tests.host_tools.test_view import Viewer
 from tests.missions import go_to, write_scenario
 
 FACING = [[-1, 0, 0], [1, 0, math.pi]]
@@ -174,3 +175,33 @@ def test_a_bad_team_is_refused_with_its_line(tmp_path, team, said):
 def test_what_runs_one_robot_refuses_a_team(tmp_path):
     with pytest.raises(InputError, match="runs one robot"):
         Mission(load_scenario(write_scenario(tmp_path, team={"starts": FACING})))
+
+
+def test_a_share_goal_is_held_to_the_truth(tmp_path):
+    goals = [{"name": "job", "do": "share", "places": [[0, 1]], "visits": 2}]
+    mission = team_in(tmp_path, team={"starts": FACING}, goals=goals, duration=40)
+    run_for(mission, 0.1)
+    claim = {"topic": "goal", "goal": "job", "state": "done", "behavior": "share"}
+    (verdict,) = mission.members[1].judge.watch([claim | {"ms": 0, "reason": None}])
+    assert "[0, 1] has had 0 of its 2 visits" in verdict["reason"]
+    assert (mission.goals()[0]["state"], mission.summary()["passed"]) == ("failed", False)
+
+
+def test_the_report_and_the_view_say_who_won_and_why(tmp_path, outbid):
+    goals = [{"do": "share", "places": [[1.6, 0]]}]
+    path = write_scenario(tmp_path, team={"starts": FACING}, goals=goals, duration=30)
+    report, record = tmp_path / "r.html", tmp_path / "r.mcap"
+    status, out, _ = outbid("sim", path, "--json", "--report", report, "--record", record)
+    assert (status, json.loads(out)["places"][0]["robots"]) == (0, [1])
+    tasks = Playback(tmp_path / "r.robot1.mcap", None).frame(30_000)["tasks"]
+    (won,) = (text for _, text in tasks if text.startswith("robot 1 wins [1.6, 0]: "))
+    assert "robot 1 bid" in won
+    assert won in report.read_text()
+
+
+def test_the_live_view_shows_a_teammate_until_it_falls_silent(desk, monkeypatch):
+    viewer = Viewer(desk, monkeypatch, team={"id": 0})
+    viewer.run(3)
+    desk.service.loop.orders.append(["heard", 2, {"kind": "hello", "pose": [3, 1, 0]}])
+    assert viewer.run(2)["mates"] == [(2, (3, 1, 0), True)]
+    assert viewer.run(3)["mates"] == [(2, (3, 1, 0), False)]
