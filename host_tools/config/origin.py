@@ -75,7 +75,9 @@ class Shift:
             if value.keys() == {"text", "tree"}:
                 return {**value, "tree": self._formula(value["tree"], value["text"])}
             inside = key == "arguments" or (is_argument and "do" not in value)
-            alias: dict[str, str] = {"after": "at"} if key == "places" else {}  # A shared place's predecessors.
+            alias: dict[str, str] = (
+                {"after": "at"} if key == "places" else {}
+            )  # A shared place's predecessors.
             return {k: self.within(v, alias.get(k) or k, inside) for k, v in value.items()}
         if _is_point(value):
             if is_argument and key not in _POINT_KEYS and self._is_nearby(value):
