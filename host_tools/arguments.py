@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from firmware.keys import VARIABLE
+from firmware.team_options import add_team_options
 
 Command = Callable[[str, str, str], ArgumentParser]  # From a name, its module and a summary.
 TARGETS = ["cpython", "micropython"]
@@ -127,6 +128,7 @@ def _simulating(command: Command) -> None:
     add("--listen", metavar="[HOST:]PORT", help="also serve TCP; port 0 picks a free one")
     add("--record", metavar="MCAP", type=Path, help="record the whole run")
     _key(add)
+    add_team_options(add)
 
 
 def _configuring(command: Command) -> None:
@@ -150,7 +152,7 @@ def _commanding(command: Command) -> None:
     add.add_argument("settings", metavar="KEY=VALUE", nargs="*")
     _json(_linked(action("list", "goal", "list the goals, and why each is waiting")))
     _linked(action("cancel", "goal", "cancel a goal")).add_argument("name", metavar="NAME")
-    extend = _linked(action("extend", "goal", "give an inspect goal more places"))
+    extend = _linked(action("extend", "goal", "give an inspect or share goal more places"))
     extend.add_argument("name", metavar="NAME")
     extend.add_argument("places", metavar="[X,Y]", nargs="+", help="or the name of a place")
     pose = _linked(command("pose", "map", "tell a robot where it is"))
@@ -242,6 +244,7 @@ def _on_hardware(command: Command) -> None:
     add("--output", metavar="DIR", type=Path, help="write the files here, in place of --port")
     add("--source", action="store_true", help="do not precompile")
     _key(add)
+    add_team_options(add)
     bench = _linked(command("bench", "bench", "check the sensors and wheels of a robot on blocks"))
     bench.add_argument("--move", action="store_true", help="also turn each wheel, briefly")
     hil = _linked(command("hil", "hil", "run scenarios with the controller on a device"), False)

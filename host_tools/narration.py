@@ -69,6 +69,18 @@ def _sentence(event: Mapping[str, Any]) -> str:
             place = "[{}, {}]".format(*map(_metres, event["to"]))
             way = "there is no way" if event["length"] is None else f"it is {event['length']:.1f} m"
             return f"{'replanned' if event['again'] else 'planned'}: {way} to {place}"
+        case {"topic": "task"}:
+            place = "[{}, {}]".format(*map(_metres, event["place"]))
+            said = {
+                "won": "wins",
+                "done": "has visited",
+                "returned": "hands back",
+                "displaced": "gives up",
+                "lapsed": "loses",
+                "waiting": "waits over",
+            }
+            verb = said.get(event["state"], f"has {event['state']}")
+            return f"robot {event['robot']} {verb} {place}: {event['why']}"
         case {"topic": "zone"}:
             return f"the robot {'is in a' if event['inside'] else 'has left the'} keep-out zone"
         case {"topic": "way", "state": "giving"}:

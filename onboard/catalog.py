@@ -28,8 +28,10 @@ CAPABILITIES = (
     ("docking.docking.Docking", "", ()),
     ("navigation.navigation.Navigation", "map.width", ("map", "erase")),
     ("zones.zones.Zones", "keep_out", ()),
+    ("team.jobs.Jobs", "", ()),
     ("team.team.Team", "team", ("heard",)),
     ("team.passing.Passing", "team", ()),
+    ("team.exploring.Exploring", "", ()),
 )
 # Tables that outlast a restart, and come back under this key of the config. Each has its name for
 # people, and the ms for which a board may wait for the robot to stop of its own accord.

@@ -7,7 +7,7 @@ from typing import Any
 EVENTS = (
     "goal", "mutex", "start", "stop", "waiting", "set_aside", "sensor", "percept", "gate",
     "emergency", "order", "flash", "storage", "dropped", "judge", "plan", "step", "monitor",
-    "module", "decision", "anchor", "method", "raised", "way", "lost", "zone", "map",
+    "module", "decision", "anchor", "method", "raised", "way", "lost", "zone", "map", "task",
 )  # fmt: skip
 
 

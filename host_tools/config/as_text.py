@@ -62,7 +62,7 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
             written = {k: v for k, v in table.items() if k not in _DERIVED or key != "percepts"}
             arguments = table.get("arguments", {}) if key == "percepts" else {}
             yield f"{key}.{_key(name)}", written | arguments | {"choices": choices}
-    for key in ("places", "define"):
+    for key in ("team", "places", "define"):
         if config.get(key):
             yield key, config[key]
     for key in ("objects", "modules", "tasks", "monitors"):

@@ -9,6 +9,7 @@ from host_tools.config.table import MAX_NAMED, Table
 from host_tools.files import suggest
 from onboard.behaviors.inspect import Inspect
 from onboard.behaviors.patrol import Patrol
+from onboard.behaviors.share import Share
 from onboard.parameters import check_numbers, declare, parameters_of, points, refusal
 
 Places = Mapping[str, Sequence[float]]
@@ -20,6 +21,7 @@ _LISTS = {
     _PLAIN_LIST.rule[0].__code__: POINTS,
     parameters_of(Patrol)["route"].rule[0].__code__: SPOTS,
     parameters_of(Inspect)["places"].rule[0].__code__: SPOTS,
+    parameters_of(Share)["places"].rule[0].__code__: SPOTS,
 }
 
 
@@ -82,6 +84,8 @@ def in_numbers(places: Places, value: Any, shape: str) -> Any:
         if not isinstance(items, list | tuple):
             return value
         return [in_numbers(places, item, POINT if shape == POINTS else SPOT) for item in items]
+    if shape == SPOT and isinstance(value, dict) and "after" in value:
+        value = value | {"after": in_numbers(places, value["after"], POINTS)}
     if shape == SPOT and isinstance(value, dict) and isinstance(value.get("at"), str):
         spot = look_up(places, value["at"])
         return ({"heading": spot[2]} if spot[2:] else {}) | value | {"at": spot[:2]}

@@ -6,7 +6,7 @@ from typing import Any
 from host_tools.config.origin import Shift
 
 PLACING = ("add", "extend", "place")  # The commands that carry points.
-_POINT_IN = {"plan": "to", "anchor": "at", "way": "at"}  # By topic.
+_POINT_IN = {"plan": "to", "anchor": "at", "way": "at", "task": "place"}  # By topic.
 
 
 def command_for(shift: Shift, fields: Mapping[str, Any]) -> dict[str, Any]:
