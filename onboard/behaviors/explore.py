@@ -40,10 +40,12 @@ class Explore(Behavior):
         return () if drawing else self.abstain("no lidar is in use to draw the map with")
 
     def act(self, robot: Robot) -> None:
-        # With no target it goes to the nearest, so only the planner says that none is left.
+        # With no target it goes to the nearest.
         target = self._together.target(self.coordinate, self.map_rate) if self._together else None
         trouble = self._follower.follow(robot, target, _TOLERANCE)
         none_left = target is None and robot.map is not None and robot.map.path_to(None) == []
+        if self._together and self._together.is_exhausted():
+            none_left = True
         hemmed_in = robot.map is not None and not robot.map.clearance_at(
             (robot.pose.x, robot.pose.y)
         )

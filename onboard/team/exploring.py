@@ -28,6 +28,7 @@ ENVELOPE = 120  # Bytes that a message takes on the air besides its tiles.
 _CHOOSING_MS, _SEEKING_MS = 700, 150  # Between choices: with a frontier, and with none.
 _REVIEW_MS = 600  # Between passes over the tiles that have changed.
 _IDLE_MS = 500  # Without the motor, after which it gives up its claim.
+_EXHAUSTED_MS = 3000
 _LEAD = 1.0  # Metres by which the robot with the higher id must be nearer, to choose first.
 _SLACK, _MOST_LAG = 0.15, 1.0  # Metres round a teammate that are it, and seconds it is reckoned on.
 _WAY_OUT = 0.15  # Metres past the robot's radius, within which a path may begin.
@@ -58,14 +59,26 @@ class Exploring(Capability):
         if grid.state.find(bytes([FREE])) >= 0:
             self._due = bytearray(b"\1" * len(grid.stale))
         self._tile = 0
+        self._found_ms: int | None = None  # When it last knew of a frontier, or could not tell.
         self._unsettled: list[int] = []  # Tiles.
         self._felt: list[int] = []  # Cells where it was held up by a teammate.
 
     def target(self, coordinates: bool, rate: float) -> "Point | None":
         """The frontier to go to, or None if it knows of none. Ask at each tick of exploring."""
+        was_away = self._robot.now_ms - self._asked_ms >= _IDLE_MS
         self._coordinates, self._rate, self._asked_ms = coordinates, rate, self._robot.now_ms
         best = self._frontiers.best
+        if best is not None or (was_away and self._found_ms is not None):
+            self._found_ms = self._robot.now_ms
         return None if best is None else best[0]
+
+    def is_exhausted(self) -> bool:
+        """No frontier is left that known space leads to.
+
+        The planner would also try squeezes through unseen cells, but nobody can claim those, so
+        the whole team would crowd behind the same piece of furniture.
+        """
+        return self._found_ms is not None and self._robot.now_ms - self._found_ms > _EXHAUSTED_MS
 
     def touch(self, tile: int) -> None:
         """The map has changed there."""

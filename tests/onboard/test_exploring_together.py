@@ -3,6 +3,7 @@
 import json
 import random
 from binascii import b2a_base64
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ from onboard.team.frontiers import Frontiers
 from onboard.team.shared_map import SharedMap
 from onboard.team.team import MOST_BYTES
 from tests.bench.doors import save_floor
-from tests.bench.together import drawn_at
+from tests.bench.together import drawn_at, explore
 from tests.missions import Flight, write_scenario
 
 
@@ -241,3 +242,11 @@ def test_a_stall_at_a_teammate_is_forgotten_when_it_leaves(tmp_path):
 def test_with_no_team_none_of_it_is_attached(tmp_path):
     flight = Flight(write_scenario(tmp_path, duration=0.5, goals=[{"do": "explore"}]))
     assert not {"team", "exploring"} & set(flight.mission.controller.capabilities)
+
+
+@pytest.mark.slow
+def test_they_do_not_crowd_behind_the_furniture_once_the_house_is_mapped(tmp_path, public_data):
+    options = SimpleNamespace(rate=None, duration=120, loss=0, no_gps=False)
+    house = public_data / "maps/aws_small_house/map.yaml"
+    summary, covered = explore(tmp_path, house, 0, "coordinated", options)
+    assert summary["passed"] and covered > 0.97
