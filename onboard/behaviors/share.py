@@ -344,11 +344,11 @@ class Share(Behavior):
             angle = robot.pose.theta + bearing
             to = (here[0] + metres * cos(angle), here[1] + metres * sin(angle))
             crowding = sum(max(0.0, gap + _BERTH / 2 - apart(to, at)) for at, gap in spots)
-            choices.append((not _is_clear(robot, to, wrap(bearing)), crowding, i, to))
+            choices.append((not _can_step_to(robot, to, wrap(bearing)), crowding, i, to))
         self.require([StepAside, Behavior], share=self, at=min(choices)[3])
 
 
-def _is_clear(robot: Robot, to: "Point", bearing: float) -> bool:
+def _can_step_to(robot: Robot, to: "Point", bearing: float) -> bool:
     if robot.map is not None and robot.map.clearance_at(to) < robot.radius + _BERTH / 2:
         return False
     return robot.obstacles.clearance(bearing) >= min(robot.pose.distance_to(to), 2 * _BERTH)

@@ -6,8 +6,20 @@ better. So a lost or late message delays an award, and cannot make two. A robot 
 is left out, and what it held is free again.
 """
 
-from onboard.team import policies
-from onboard.team.policies import HUNGARIAN, QUEUE, QUICKEST, REPEATED, UNIT, apart
+from onboard.team.policies import (
+    BARRED,
+    EPSILON,
+    HUNGARIAN,
+    QUEUE,
+    QUICKEST,
+    REASONS,
+    REPEATED,
+    UNIT,
+    apart,
+    pair_off,
+    spatial_queue,
+    urgency,
+)
 from onboard.team.rules import rule_at, tend
 
 TYPE_CHECKING = False
@@ -320,7 +332,7 @@ class Bidder:
     def _weigh(self) -> "Iterator[int]":
         if self.policy == QUEUE:
             due = list(self.ledger.open)
-            yield from policies.spatial_queue(self.id, self._here, due, self._scores)
+            yield from spatial_queue(self.id, self._here, due, self._scores)
             return
         tasks = [task for task in self.ledger.open if task.is_for(self.id)]
         if self.policy != QUICKEST:
@@ -334,7 +346,7 @@ class Bidder:
             yield _SUMS
             times = self._predict(tasks)
         for i, task in enumerate(tasks):
-            self._scores[task.key] = policies.urgency(times[i], task)
+            self._scores[task.key] = urgency(times[i], task)
             self._offers[task.key] = max(1, round(1000 * times[i]))
 
     def _match(self, idle: "list[tuple[int, Key]]", free: "list[Task]") -> "Iterator[int]":
@@ -344,17 +356,17 @@ class Bidder:
         robots = [(i, spot) for i, spot in robots if any(task.is_for(i) for task in tasks)]
         costs, owners = [], [0]
         for robot, spot in robots:
-            row = [round(apart(spot, t.key)) if t.is_for(robot) else policies.BARRED for t in tasks]
+            row = [round(apart(spot, t.key)) if t.is_for(robot) else BARRED for t in tasks]
             costs.append(row)
             yield len(row)
         mine = [robot for robot, _ in robots].index(self.id)
         if len(robots) <= len(tasks):
-            yield from policies.assign(costs, owners)
+            yield from pair_off(costs, owners)
             column = owners.index(mine)
         else:
-            yield from policies.assign([[c[j] for c in costs] for j in range(len(tasks))], owners)
+            yield from pair_off([[c[j] for c in costs] for j in range(len(tasks))], owners)
             column = owners[mine]
-        if column >= 0 and costs[mine][column] < policies.BARRED:
+        if column >= 0 and costs[mine][column] < BARRED:
             self._scores[tasks[column].key] = -costs[mine][column] * (UNIT // 1000)
 
     def _raise(self, tasks: "list[Task]") -> None:
@@ -371,7 +383,7 @@ class Bidder:
             self._stand(PASSING)
         else:
             second = min(0, losses[1][0]) if losses[1:] else 0
-            price = prices.get(key, 0) + second - loss + policies.EPSILON
+            price = prices.get(key, 0) + second - loss + EPSILON
             self._stand(BIDDING, self.ledger.tasks[key], price)
 
     def _better(self) -> "list[Rival]":
@@ -405,6 +417,6 @@ class Bidder:
             {"robot": robot, "bid": ms / 1000 if ms else round(abs(cost) / UNIT, 4)}
             for cost, robot, ms in bids[:_MOST_BIDS]
         ]
-        why = policies.REASONS[self.policy] if len(self.able(task)) > 1 else "no other robot can"
+        why = REASONS[self.policy] if len(self.able(task)) > 1 else "no other robot can"
         self.mode, self.is_stirred = HOLDING, True
         self._tell("won", task, self.id, why, told)

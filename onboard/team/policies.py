@@ -53,7 +53,7 @@ def spatial_queue(
         score = scores[tasks[i].key] = min(round(-UNIT * loss), score - 1)
 
 
-def assign(costs: "Sequence[Sequence[int]]", owners: "list[int]") -> "Iterator[int]":
+def pair_off(costs: "Sequence[Sequence[int]]", owners: "list[int]") -> "Iterator[int]":
     """The Hungarian method. Fills in each column's row, or -1. Rows may not outnumber columns."""
     width = len(costs[0])
     owners[:] = [-1] * (width + 1)  # The last column is where each search starts.

@@ -52,7 +52,9 @@ def test_any_mix_of_built_in_parts_can_be_linked_and_loads(tmp_path):
         (tmp_path / place).write_bytes(text)
     for first in ("firmware.drivers", "onboard.behaviors.go_to"):
         code = f"import {first}\nfor name in {parts}: __import__(name)"
-        subprocess.run([find_program("micropython"), "-c", code], cwd=tmp_path, check=True)
+        subprocess.run(
+            [find_program("micropython"), "-X", "heapsize=8m", "-c", code], cwd=tmp_path, check=True
+        )
 
 
 def _punctuation(source):
@@ -82,4 +84,6 @@ assert GridPlanner(width=3, height=3, blocked=bytes(9)).distance(start=(0, 0), g
 assert Allocator(sensors={"a": 1}, percepts={"p": ranked(sets=[("a",)])}).request(percept="p")
 assert measured(true_positive=1, true_negative=1) and number(default=1, above=0, most=2)
 """
-    subprocess.run([find_program("micropython"), "-c", code], cwd=tmp_path, check=True)
+    subprocess.run(
+        [find_program("micropython"), "-X", "heapsize=8m", "-c", code], cwd=tmp_path, check=True
+    )

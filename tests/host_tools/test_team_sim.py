@@ -6,6 +6,7 @@ import math
 
 import pytest
 
+from firmware.board.team_post import BoardPost
 from host_tools import InputError, simulate
 from host_tools.config.scenario import load_scenario
 from host_tools.config.team_plan import Split, TeamPlan
@@ -200,6 +201,7 @@ def test_the_report_and_the_view_say_who_won_and_why(tmp_path, outbid):
 
 
 def test_the_live_view_shows_a_teammate_until_it_falls_silent(desk, monkeypatch):
+    desk.team_post = lambda: BoardPost(desk.storage)
     viewer = Viewer(desk, monkeypatch, team={"id": 0})
     viewer.run(3)
     desk.service.loop.orders.append(["heard", 2, {"kind": "hello", "pose": [3, 1, 0]}])
