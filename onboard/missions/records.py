@@ -29,6 +29,8 @@ def _is_sound(table: "Any") -> bool:
 
 
 class Records:
+    transitions: "Any" = None  # Once a goal looks ahead.
+
     def __init__(self, stored: "Mapping[str, Any] | None" = None) -> None:
         self.table: dict[str, dict[str, Tallies]] = json.loads(json.dumps(stored or {}))
         if not _is_sound(self.table):
