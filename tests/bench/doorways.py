@@ -167,7 +167,7 @@ def nine_runs(folder, seed=1):
 
     robot, runs = folder / "wide.toml", []
     robot.write_text(find("robot", "scout").read_text().replace("passage > 0.38", "passage > 0.78"))
-    probes = Path(__file__).parents[1] / "fixtures/doors/probes.toml"
+    probes = Path(__file__).parents[1] / "bench/kristensen.toml"
     his = scenario_of(Case(0), folder, robot=str(probes)).config
     for degrees, size, _, _ in PUBLISHED:
         case = Case(degrees, thickness=0.02, start=(0, 0.7 * UNCERTAINTY[size], 0))

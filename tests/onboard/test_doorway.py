@@ -137,7 +137,7 @@ def test_it_decides_without_its_sonar_and_after_a_stop(tmp_path):
 
 
 def test_a_file_with_simulated_probes_still_decides(tmp_path):
-    robot = str(Path(__file__).parents[1] / "fixtures/doors/probes.toml")
+    robot = str(Path(__file__).parents[1] / "bench/kristensen.toml")
     actions = [fly(scenario_of(Case(a), tmp_path, robot=robot), 1)[0] for a in (5, 90)]
     assert actions == ["abort", "go"]
 
