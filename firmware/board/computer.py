@@ -105,7 +105,10 @@ def collect_garbage() -> "Chore":
     Objects never move, so garbage that reached the top of the heap would leave the living
     scattered all over it, with no room between them for one frame. Asking how much is free takes a
     third as long as collecting. The heap fills upward, so a new object's address tells enough.
+    It counts from the heap's bottom: the first free block can lie far below most of the living.
     """
+    bottom = id(sys.path)  # Among the first things that MicroPython puts on its heap.
+    size = _gc.mem_free() + _gc.mem_alloc()
     while True:
         for lap in range(_LAPS):
             gc.collect()
@@ -113,7 +116,6 @@ def collect_garbage() -> "Chore":
                 Board.free_memory = free = _gc.mem_free()
             # Each larger object is sought from the first gap on, however small. Floats fill those.
             sum(range(_GAPS if free > _HEADROOM else 0), 0.0)
-            bottom = id(object())
             yield True
-            while 0 < id((0,) * 64) - bottom < free - max(_HEADROOM, free // 3):
+            while 0 < id((0,) * 64) - bottom < size - max(_HEADROOM, free // 3):
                 yield True

@@ -47,6 +47,9 @@ def _core(names: Names) -> str:
     found = f"""import sys
 def __import__(path, *rest, real=__import__):
     return sys.modules[__name__] if "," + path + "," in {parts!r} else real(path, *rest)
+def _import(text):
+    path, word = text.rsplit(" ", 1)
+    return getattr(__import__(path, None, None, [word]), word)
 """
     return "\n".join([*_NEAR, found, *(slim(module, names) for module in names.linked)])
 

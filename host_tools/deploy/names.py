@@ -30,7 +30,8 @@ _OPEN = {"Behavior", "Percept", "Driver", "Robot", "Atlas", "Blob", "Anchor"}
 _OPEN |= {"Allocator", "GridPlanner", "Monitor"}
 _ERRORS = {name for name in dir(builtins) if name.endswith(("Error", "Exception"))}
 _PROMISED = {"name", "reading", "interval", "main"}  # Of a percept's sensors; and for main.py.
-_RESERVED = {"const", "micropython", "sys", "_text", "_texts"}  # The compiler's and the linker's.
+# For compiler and linker.
+_RESERVED = {"const", "micropython", "sys", "_import", "_text", "_texts"}
 _BUILT_IN = (list, dict, set, str, bytes, bytearray, int, float, range, BaseException)
 _BUILT_IN_TOO = (array.array, memoryview, io.StringIO, type(hashlib.sha256()))
 

@@ -77,6 +77,10 @@ def _import_line(node: ast.ImportFrom, module: str, names: Names) -> str:
             continue
         there = names.spelling(source, word)
         here = alias.asname or alias.name
+        if module in names.linked and node.col_offset:
+            # As a sentence, it goes to the file of texts. As two names, it would stay in the heap.
+            parts.append(f"{here} = _import('{source} {there}')")
+            continue
         parts.append(f"from {CORE if source in names.linked else source} import {there} as {here}")
     return "; ".join(parts) or "pass"
 

@@ -175,6 +175,10 @@ def test_no_collection_falls_inside_a_tick(micropython):
     assert on_pico("mishaps", "interrupts", 400)[-1] == 0
 
 
+def test_gaps_low_in_the_heap_do_not_bring_on_needless_collections(micropython):
+    assert 0 < on_pico("mishaps", "riddled", 500)[0] < 15
+
+
 def test_slow_decay_holds_one_input_high_and_lets_go_at_rest(config):
     config["devices"]["wheels"]["slow_decay"] = True
     pins = Pins(config)

@@ -61,7 +61,7 @@ def _punctuation(source):
     """Of its functions and classes, with each name or number and any brackets round it as one."""
     spans = [n for n in ast.parse(source).body if isinstance(n, ast.FunctionDef | ast.ClassDef)]
     text = "".join(ast.get_source_segment(source, node) for node in spans)
-    text = re.sub(r"(?m)^ *(from \S+ import .*|pass)$", "", text)
+    text = re.sub(r"(?m)^ *(from \S+ import .*|\w+ = _import\(.*|pass)$", "", text)
     text = re.sub(r"\de[+-]\d+|\(-\d[\w.+]*\)|\('\w+'\)|[\w.]", "w", text)
     while (shorter := re.sub(r"\(w+\)|ww+", "w", text)) != text:
         text = shorter

@@ -71,3 +71,18 @@ def interrupts(case):
     hard = sorted(pin for pin, handler in body.chip.handlers.items() if handler and handler[3])
     fired = sorted(body.chip.interrupts)
     return [hard, fired, host.call(op="status")["faults"], body.x, collections]
+
+
+def riddled(case):
+    """Collections in 100 ticks at rest, with many small gaps beneath something large and alive."""
+    _, service, host = boot(case["root"])
+    host.flash(*case["image"])
+    crumbs = [i + 0.5 for i in range(2000)]
+    alive = crumbs[::2] + [bytearray(1000) for _ in range(90)]
+    crumbs, collections = None, 0
+    for _ in range(100):
+        before = gc.mem_alloc()
+        service.step()
+        service.wait()
+        collections += gc.mem_alloc() < before
+    return collections, len(alive)
