@@ -2,6 +2,10 @@
 
 from math import pi, sqrt
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
 ALL_ROUND = 6.28  # Radians. A field of view this wide has no edge.
 _TURN = 2 * pi
 
@@ -13,6 +17,10 @@ def wrap(angle: float) -> float:
 
 def length(x: float, y: float) -> float:
     return sqrt(x * x + y * y)
+
+
+def apart(a: "Sequence[float]", b: "Sequence[float]") -> float:
+    return length(a[0] - b[0], a[1] - b[1])
 
 
 def clamp(value: float, limit: float) -> float:

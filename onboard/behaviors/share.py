@@ -7,7 +7,7 @@ from onboard.behavior import requests_of
 from onboard.behaviors import built_in
 from onboard.behaviors.go_to import WAIT, GoTo
 from onboard.behaviors.inspect import Visit, check_place
-from onboard.geometry import wrap
+from onboard.geometry import apart, wrap
 from onboard.parameters import (
     check_numbers,
     check_options,
@@ -22,7 +22,7 @@ from onboard.parameters import (
 )
 from onboard.team.bidder import GOING, HOLDING, PASSING
 from onboard.team.jobs import MOST_BEFORE
-from onboard.team.policies import POLICIES, QUICKEST, apart
+from onboard.team.policies import POLICIES, QUICKEST
 from onboard.team.rules import rule_at, steps_of
 from onboard.team.team import MOST_ROBOTS
 

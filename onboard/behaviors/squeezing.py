@@ -6,7 +6,7 @@ gap to take, and each of a few stations along it slides sideways to the middle o
 
 from math import atan2, cos, sin, sqrt
 
-from onboard.behaviors.steering import creep
+from onboard.behaviors.steering import TURN_GAIN
 from onboard.geometry import clamp, length
 
 TYPE_CHECKING = False
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 _TIGHT = 0.07  # Metres beside the robot, on the map, under which a place is tight.
+_ON_THE_LINE = 0.4  # Radians off course, from which it turns without driving.
 _STATIONS, _SPACING = 4, 0.12  # And the metres between them.
 _WANTED, _WANTED_AT_END = 0.12, 0.05  # Metres beside it, past which more room is of no use.
 _SLIDES, _MOST_SLIDE = 3, 0.15  # Rounds, and metres from the path.
@@ -66,7 +67,7 @@ class Squeezer:
             return True
         x, y = _aim(stations, rooms, points)
         room = min(rooms[:3] + [length(*point) for point in points]) - robot.radius
-        creep(robot, atan2(y, x), _CRAWL + _HASTE * max(0.0, room - _LEAST))
+        _creep(robot, atan2(y, x), _CRAWL + _HASTE * max(0.0, room - _LEAST))
         return True
 
     def _is_tight(self, stretch: "list[Point]", least: float) -> bool:
@@ -177,3 +178,10 @@ def _aim(stations: "list[Point]", rooms: "list[float]", points: "list[Point]") -
         else:
             return stations[i]
     return stations[0]
+
+
+def _creep(robot: "Robot", bearing: float, speed: float) -> None:
+    """As `head_for`, where there is no room to swing wide of the line."""
+    off_course = bearing / _ON_THE_LINE
+    speed = min(speed, robot.max_speed) * max(0.0, 1 - off_course * off_course)
+    robot.drive(speed, clamp(TURN_GAIN * bearing, robot.max_turn))

@@ -8,18 +8,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from onboard import Robot
 
-_TURN_GAIN = 3.0  # rad/s per radian off course.
+TURN_GAIN = 3.0  # rad/s per radian off course.
 _COAST = 0.15  # Seconds.
 _APPROACH_GAIN = 3  # m/s per metre left.
 _ON_THE_SPOT = 0.8  # Radians off course, from which it turns without driving.
-_ON_THE_LINE = 0.4  # The same, in a tight place.
 _REPULSION = 3  # Radians of shadow per metre that an obstacle is too near.
 
 
 def turn_to(robot: "Robot", bearing: float) -> None:
     """It lets go early where it would coast past, as after a push over the motors' dead band."""
     coasts_past = bearing * (bearing - robot.pose.turn * _COAST) < 0
-    robot.drive(0.0, 0.0 if coasts_past else clamp(_TURN_GAIN * bearing, robot.max_turn))
+    robot.drive(0.0, 0.0 if coasts_past else clamp(TURN_GAIN * bearing, robot.max_turn))
 
 
 def head_for(robot: "Robot", bearing: float, distance: float) -> None:
@@ -33,14 +32,7 @@ def steer(robot: "Robot", bearing: float, speed: float) -> "tuple[float, float]"
     """The command that turns to a bearing, and gains that speed as it comes round."""
     off_course = bearing / _ON_THE_SPOT
     speed = speed * (1 - off_course * off_course) if -1 < off_course < 1 else 0.0
-    return speed, clamp(_TURN_GAIN * bearing, robot.max_turn)
-
-
-def creep(robot: "Robot", bearing: float, speed: float) -> None:
-    """As `head_for`, where there is no room to swing wide of the line."""
-    off_course = bearing / _ON_THE_LINE
-    speed = min(speed, robot.max_speed) * max(0.0, 1 - off_course * off_course)
-    robot.drive(speed, clamp(_TURN_GAIN * bearing, robot.max_turn))
+    return speed, clamp(TURN_GAIN * bearing, robot.max_turn)
 
 
 def way_past(

@@ -4,6 +4,7 @@ from onboard.geometry import length
 from onboard.navigation.cells import SEEN, WALL
 from onboard.navigation.grid import EASY
 from onboard.navigation.planner import START, Search
+from onboard.navigation.routes import NEAR_ENOUGH, WAY_OUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 POLITE = 0.6  # Metres between the robot's edge and what it waits for.
-_NEAR_ENOUGH = 0.7  # Of a goal's tolerance: how far from it a way may end.
-_WAY_OUT = 0.15  # Metres past the robot's radius, within which a way may begin.
 _CULPRIT = 0.15  # Metres past the robot's radius, within which an obstacle can close a cell.
 _DEAREST = 255  # The cost of a cell that is closed on a drawn map.
 
@@ -61,8 +60,8 @@ class Blockage:
                 for c in range(first, min(len(cost), first + self._steps)):
                     cost[c] = grid.cost[c] or (solid if grid.state[c] >= WALL else _DEAREST)
                 yield None
-            starts = [c for c in self._around(ends[0], self._radius + _WAY_OUT) if cost[c]]
-            goals = [c for c in self._around(ends[1], _NEAR_ENOUGH * tolerance) if cost[c]]
+            starts = [c for c in self._around(ends[0], self._radius + WAY_OUT) if cost[c]]
+            goals = [c for c in self._around(ends[1], NEAR_ENOUGH * tolerance) if cost[c]]
             if not (starts and goals):
                 continue
             search.memory[START] = starts[0]

@@ -40,7 +40,7 @@ class Match:
         self.weight = self.doubt = 0.0
         self.echoes = self.fitting = self.through = 0.0  # The last two are shares of the first.
         self.loss = 0.0  # Per beam: 0 if all agree with the map.
-        self._terms = [0.0] * 6
+        self._terms = [0.0] * 3
         self._landmarks, self._outline = landmarks, outline
 
     def work(self, reach: float, spread: float, tries: int = _MOST_TRIES) -> "Iterator[int]":
@@ -93,7 +93,7 @@ class Match:
 
     def rows(self, deviation: float) -> "list[Frame]":
         """What it measures, for a belief, if each echo errs by this much."""
-        (most, least, c, s), (ut, vt, tt) = self.axes, self._terms[:3]
+        (most, least, c, s), (ut, vt, tt) = self.axes, self._terms
         rows: list[Frame] = []
         for weight, x, y, joint in ((most, c, s, ut), (least, -s, c, vt)):
             if weight:

@@ -263,8 +263,10 @@ class Navigation(Capability):
     def _vouch(self, accused: "dict[str, str]") -> None:
         """For a lidar whose echoes leapt away only because the robot was carried."""
         for name in sorted(accused):
+            from onboard.sensing.witnesses import LEAPT  # Loaded, since someone is accused.
+
             sensor = self._perception.health.get(name)
-            if sensor and _is_sharp(sensor) and "leapt" in accused[name]:
+            if sensor and _is_sharp(sensor) and accused[name] == LEAPT:
                 from onboard.navigation.alibi import Alibi
 
                 self._alibi = self._alibi or Alibi(self.grid, self._landmarks, self._robot)

@@ -2,7 +2,7 @@
 
 from math import cos, pi, sin
 
-from onboard.geometry import length
+from onboard.geometry import apart, length
 from onboard.sensing.beams import bearing_of, mount_of, spacing_of
 
 TYPE_CHECKING = False
@@ -69,7 +69,7 @@ def trace(
         if last + 1 == len(hits) or not _are_joined(hits, last, spacing * stride):
             kind = _kind_of(hits, first, last, (len(ranges) - 1) // stride, spec["range"])
             for i in range(first, last + 1):
-                if i == first or _apart(hits[i], echoes[-1]) >= _APART:
+                if i == first or apart(hits[i], echoes[-1]) >= _APART:
                     echoes.append(_echo_of(out, hits, i, first, last, kind))
             first = last + 1
     echoes += silent
@@ -78,30 +78,26 @@ def trace(
     return out.count
 
 
-def _apart(a: "Hit", b: "Hit | Echo") -> float:
-    return length(a[0] - b[0], a[1] - b[1])
-
-
 def _off_line(a: "Hit", b: "Hit", c: "Hit") -> float:
     """How far `b` is from the line through the others."""
     cross = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-    return abs(cross) / (_apart(a, c) + 1e-9)
+    return abs(cross) / (apart(a, c) + 1e-9)
 
 
 def _are_in_line(hits: "list[Hit]", i: int) -> bool:
     if not 0 < i < len(hits) - 1 or hits[i + 1][3] - hits[i - 1][3] > _MISSED + 1:
         return False
-    before, after = _apart(hits[i - 1], hits[i]), _apart(hits[i], hits[i + 1])
+    before, after = apart(hits[i - 1], hits[i]), apart(hits[i], hits[i + 1])
     is_even = before < 3 * after and after < 3 * before  # Or a step in depth would pass.
     return is_even and _off_line(hits[i - 1], hits[i], hits[i + 1]) < _FLAT
 
 
 def _are_joined(hits: "list[Hit]", i: int, spacing: float) -> bool:
     """Whether it and the next are on one surface."""
-    beams, apart = min(hits[i + 1][3] - hits[i][3], _MISSED), _apart(hits[i], hits[i + 1])
-    if apart < _JOINED + hits[i][2] * spacing * (_SLANT + beams - 1):
+    beams, gap = min(hits[i + 1][3] - hits[i][3], _MISSED), apart(hits[i], hits[i + 1])
+    if gap < _JOINED + hits[i][2] * spacing * (_SLANT + beams - 1):
         return True
-    return apart < _WIDEST and (_are_in_line(hits, i) or _are_in_line(hits, i + 1))
+    return gap < _WIDEST and (_are_in_line(hits, i) or _are_in_line(hits, i + 1))
 
 
 def _is_before(hits: "list[Hit]", i: int, other: int) -> bool:
@@ -113,7 +109,7 @@ def _is_before(hits: "list[Hit]", i: int, other: int) -> bool:
 def _kind_of(hits: "list[Hit]", first: int, last: int, last_beam: int, reach: float) -> int:
     """A piece of a wall must not pass for a post: it would say where along the wall one is."""
     middle = hits[(first + last) // 2]  # The walls of a bare room end where they began.
-    extent = max(_apart(hits[first], hits[last]), _apart(hits[first], middle))
+    extent = max(apart(hits[first], hits[last]), apart(hits[first], middle))
     if extent >= _THIN:
         return LONG if extent >= _LONG else SHORT
     if hits[first][3] == 0 or hits[last][3] == last_beam or hits[first][2] > _SILENT_RANGE * reach:
@@ -125,15 +121,15 @@ def _kind_of(hits: "list[Hit]", first: int, last: int, last_beam: int, reach: fl
 
 def _ends_of(hits: "list[Hit]", i: int, first: int, last: int, span: float) -> "tuple[int, int]":
     a = b = i
-    while a > first and _apart(hits[a], hits[i]) < span:
+    while a > first and apart(hits[a], hits[i]) < span:
         a -= 1
-    while b < last and _apart(hits[b], hits[i]) < span:
+    while b < last and apart(hits[b], hits[i]) < span:
         b += 1
     return a, b
 
 
 def _is_straight(hits: "list[Hit]", a: int, b: int) -> bool:
-    if b - a < _FEWEST or _apart(hits[a], hits[b]) < _WIDE_SPAN:
+    if b - a < _FEWEST or apart(hits[a], hits[b]) < _WIDE_SPAN:
         return False
     return all(_off_line(hits[a], hits[i], hits[b]) < _ROUGH for i in range(a + 1, b))
 

@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+from onboard.geometry import apart
 from onboard.navigation.planner import LENGTH, STRAIGHT, Search
 
 TYPE_CHECKING = False
@@ -45,7 +46,7 @@ class PathLengths:
 
     def correct(self, target: "Point", robot: "Point", metres: float) -> None:
         """The planner knows better. A goal must bid the same whether or not it holds the motor."""
-        self._from_robot[target] = (robot, metres, _apart(robot, target))
+        self._from_robot[target] = (robot, metres, apart(robot, target))
 
     def between(self, start: "Sequence[float]", end: "Sequence[float]") -> "float | None":
         pair = (tuple(start), tuple(end))
@@ -80,14 +81,14 @@ class PathLengths:
     def _is_stale(self, targets: "list[Point]", robot: "Point") -> bool:
         for target in targets:
             known = self._from_robot.get(target)
-            if known is None or _apart(known[0], robot) > _STALE:
+            if known is None or apart(known[0], robot) > _STALE:
                 return True
         return False
 
     def _flood(self, source: "Point", targets: "list[Point]", for_robot: bool) -> None:
         grid, cell = self._grid, self._grid.berth_near(source, _NEAR)
         self._source, self._for_robot = source, for_robot
-        self._targets = sorted(targets, key=lambda target: (-_apart(source, target), target))
+        self._targets = sorted(targets, key=lambda target: (-apart(source, target), target))
         if cell is None:
             while self._targets:
                 self._note(_NONE)
@@ -100,13 +101,8 @@ class PathLengths:
     def _note(self, metres: float) -> None:
         target = self._targets.pop()
         if self._for_robot:
-            self._from_robot[target] = (self._source, metres, _apart(self._source, target))
+            self._from_robot[target] = (self._source, metres, apart(self._source, target))
         else:
             if len(self._between) >= _MOST:
                 self._between = {}
             self._between[self._source, target] = metres
-
-
-def _apart(a: "Sequence[float]", b: "Sequence[float]") -> float:
-    x, y = a[0] - b[0], a[1] - b[1]
-    return sqrt(x * x + y * y)

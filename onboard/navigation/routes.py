@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 _KEPT_MS, _STRAYED = 1500, 0.4  # How long, and for how many metres, a path is followed unrenewed.
-_NEAR_ENOUGH = 0.7  # Of a goal's tolerance: how far from it a path may end.
-_WAY_OUT = 0.15  # Metres past the robot's radius, within which a path may begin.
+NEAR_ENOUGH = 0.7  # Of a goal's tolerance: how far from it a path may end.
+WAY_OUT = 0.15  # Metres past the robot's radius, within which a path may begin.
 _NEWS = 1  # Metres by which a path's length must change to be told of.
 
 
@@ -83,13 +83,13 @@ class Routes:
             return steps
         target, tolerance = self._job
         start = grid.open_cell_near(
-            (self._robot.pose.x, self._robot.pose.y), self._robot.radius + _WAY_OUT
+            (self._robot.pose.x, self._robot.pose.y), self._robot.radius + WAY_OUT
         )
         if (self._job, start) == self._settled:
             self._answer_as_traced(target)
             return steps
         self._settled = None
-        goal = FRONTIER if target is None else grid.berth_near(target, _NEAR_ENOUGH * tolerance)
+        goal = FRONTIER if target is None else grid.berth_near(target, NEAR_ENOUGH * tolerance)
         if goal is None or start is None:
             self._answer(target, [], float("inf"))
             return steps

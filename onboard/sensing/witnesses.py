@@ -22,6 +22,7 @@ _WINDOW = 0.5  # Seconds over which turning is compared.
 _NEAR = 1.5  # Metres. Rangers must agree on what is this close.
 _SKEW = 0.5  # Radians that the robot may have turned between two sensors' readings.
 _MISSES = 3  # Readings in a row.
+LEAPT = "its echoes all leapt away at once. If it is sound, resume"
 _LEAP = 0.2  # Metres that no noise explains.
 _SURE_RANGE = 0.8  # Of a ranger's range: it surely hears an echo from there.
 _LONGER, _FARTHER = 1.1, 0.2  # Times, and then metres, by which two rangers may differ and agree.
@@ -72,7 +73,7 @@ class Witnesses:
         metres = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
         leap = self._scans[name].load(sensor.reading or ()).leap(metres)
         if leap == AWAY and not (self.excuses and self.excuses(sensor)):
-            self.accused[name] = "its echoes all leapt away at once. If it is sound, resume"
+            self.accused[name] = LEAPT
         elif leap == BACK:
             self.accused.pop(name, None)
 

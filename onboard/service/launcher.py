@@ -6,7 +6,7 @@ import json
 from onboard.catalog import assemble
 from onboard.events import describe
 from onboard.loop import Loop
-from onboard.parameters import REACH, checked, integer, label, number, point
+from onboard.parameters import checked, integer, label, number, point
 from onboard.service.slots import Slots, digest_of
 
 TYPE_CHECKING = False
@@ -123,15 +123,10 @@ class Launcher:
         unsaved = loop.controller.to_store
         origin: Any = setup.config.get("origin")
         if setup is not _NOTHING and origin != self._origin:
-            start = self.carried.pop("start", None)
-            old, new, self._origin = self._origin or (0, 0), origin or (0, 0), origin
-            if start:
-                x, y = start[0] + (old[0] - new[0]), start[1] + (old[1] - new[1])
-                start = (x, y, start[2]) if max(abs(x), abs(y)) <= REACH else None
-            if start:
-                self.carried["start"] = start
-            else:  # It was in other coordinates altogether.
-                self.carried.pop("start_uncertainty", None)
+            from onboard.service.origins import shift_start
+
+            shift_start(self.carried, self._origin or (0, 0), origin or (0, 0))
+            self._origin = origin
         config: Any = dict(setup.config, **self.carried)
         config["goals"] = config["goals"] if afresh else ()
         # A board has no room for two controllers, so the old one goes first.

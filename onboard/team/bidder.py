@@ -6,6 +6,7 @@ better. So a lost or late message delays an award, and cannot make two. A robot 
 is left out, and what it held is free again.
 """
 
+from onboard.geometry import apart
 from onboard.team.policies import (
     BARRED,
     EPSILON,
@@ -15,7 +16,7 @@ from onboard.team.policies import (
     REASONS,
     REPEATED,
     UNIT,
-    apart,
+    nearness,
     pair_off,
     spatial_queue,
     urgency,
@@ -337,8 +338,8 @@ class Bidder:
         tasks = [task for task in self.ledger.open if task.is_for(self.id)]
         if self.policy != QUICKEST:
             for task in tasks:
-                metres = apart(self._here, task.at)
-                worth = 1 / metres if self.policy == REPEATED else -metres
+                ends = self._here, task.at
+                worth = nearness(*ends) if self.policy == REPEATED else -apart(*ends)
                 self._scores[task.key] = round(UNIT * worth)
             return
         times = self._predict(tasks)

@@ -9,6 +9,7 @@ from math import cos, sin
 from onboard.capability import Capability
 from onboard.geometry import length
 from onboard.navigation.cells import FELT, FREE
+from onboard.navigation.routes import WAY_OUT
 from onboard.parameters import check_numbers
 from onboard.team.frontiers import Frontiers
 from onboard.team.shared_map import SharedMap
@@ -31,7 +32,6 @@ _IDLE_MS = 500  # Without the motor, after which it gives up its claim.
 _EXHAUSTED_MS = 3000
 _LEAD = 1.0  # Metres by which the robot with the higher id must be nearer, to choose first.
 _SLACK, _MOST_LAG = 0.15, 1.0  # Metres round a teammate that are it, and seconds it is reckoned on.
-_WAY_OUT = 0.15  # Metres past the robot's radius, within which a path may begin.
 _STEPS_PER_TILE, _STEPS_PER_CELL = 2000, 12  # What reviewing one costs, and entering one.
 _RECHECK_MS = 500  # Between looks at what may have settled or moved on.
 _MOST_FELT = 64  # Cells that are looked at then.
@@ -140,7 +140,7 @@ class Exploring(Capability):
         is_closed = best is not None and not self._frontiers.is_open(self._grid.cell_at(best[0]))
         if self._choosing is None and (is_closed or robot.now_ms >= self._choose_ms):
             self._choose_ms = robot.now_ms + (_CHOOSING_MS if best else _SEEKING_MS)
-            start = self._grid.open_cell_near((robot.pose.x, robot.pose.y), robot.radius + _WAY_OUT)
+            start = self._grid.open_cell_near((robot.pose.x, robot.pose.y), robot.radius + WAY_OUT)
             if start is None:
                 self._frontiers.best = None
             else:

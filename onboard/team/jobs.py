@@ -1,10 +1,10 @@
 """The jobs that this robot shares. Each outlasts its goal, so that others learn how it ended."""
 
 from onboard.capability import Capability
+from onboard.geometry import apart
 from onboard.team.bidder import AWAY, BIDDING, GOING, ROLL_CALL_MS, Bidder
 from onboard.team.ledger import Ledger, checksum
 from onboard.team.pace import Pace
-from onboard.team.policies import apart
 from onboard.team.team import MOST_ROBOTS
 
 TYPE_CHECKING = False

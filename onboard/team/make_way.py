@@ -3,9 +3,9 @@
 from math import pi
 
 from onboard import Behavior, Robot
-from onboard.geometry import clamp, wrap
+from onboard.geometry import apart, clamp, wrap
 from onboard.parameters import declare, integer, number
-from onboard.team.others import apart, off_line
+from onboard.team.others import off_line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from math import cos, sin
 
-from onboard.geometry import length
+from onboard.geometry import apart, length
 from onboard.parameters import check_numbers
 
 TYPE_CHECKING = False
@@ -89,10 +89,6 @@ class Others:
             if length(ahead, left) < nearest and all(apart(at, o.at) > same for o in heard):
                 self._stranger, self.moved_ms, self._offers = at, robot.now_ms, 0
                 break
-
-
-def apart(a: "Point", b: "Point") -> float:
-    return length(a[0] - b[0], a[1] - b[1])
 
 
 def off_line(point: "Point", line: "Sequence[Point]") -> float:

@@ -5,8 +5,9 @@ Hellos only make it quicker: `way` is where their sender is driving, and `held` 
 
 from onboard.arbitration.goal import PENDING, Goal
 from onboard.capability import Capability
+from onboard.geometry import apart
 from onboard.team.make_way import ROOM, MakeWay
-from onboard.team.others import UNHEARD, WAY_POINTS, Others, apart
+from onboard.team.others import UNHEARD, WAY_POINTS, Others
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """What a task is worth to a robot. Long sums are generators, which yield the work just done."""
 
-from onboard.geometry import length
+from onboard.geometry import apart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ BARRED = 10**12  # The cost of a pair that may not be.
 _NEAREST = 1e-3  # Metres. Places in one spot would divide by zero.
 
 
-def apart(a: "Sequence[float]", b: "Sequence[float]") -> float:
-    return max(_NEAREST, length(a[0] - b[0], a[1] - b[1]))
+def nearness(a: "Sequence[float]", b: "Sequence[float]") -> float:
+    return 1 / max(_NEAREST, apart(a, b))
 
 
 def urgency(seconds: float, task: "Task") -> int:
@@ -37,11 +37,11 @@ def spatial_queue(
     robot: int, here: "Point", tasks: "Sequence[Task]", scores: "dict[Key, int]"
 ) -> "Iterator[int]":
     """Lenagh's V M + V: nearness, plus the nearness of each place that leads on to this one."""
-    near = [1 / apart(here, task.at) if task.is_for(robot) else 0.0 for task in tasks]
+    near = [nearness(here, task.at) if task.is_for(robot) else 0.0 for task in tasks]
     sums = list(near)
     for i, task in enumerate(tasks):
         if near[i] and len(tasks) > 1:
-            row = [0.0 if other is task else 1 / apart(task.at, other.at) for other in tasks]
+            row = [0.0 if other is task else nearness(task.at, other.at) for other in tasks]
             total = 0.0
             for value in row:  # Just as a lone robot's tour adds them: sum() may round otherwise.
                 total += value

@@ -4,7 +4,7 @@ Opening one and closing it again are tasks like any other, numbered -1, -2, -3 a
 robot opens it for all, and it gets closed even if that robot dies.
 """
 
-from onboard.team.policies import apart
+from onboard.geometry import apart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
