@@ -1,0 +1,1 @@
+"""Conditional plans, after Karlsson and Schiavinotto's PTLplan. See docs/plans.md."""
