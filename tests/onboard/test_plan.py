@@ -1,6 +1,7 @@
 import pytest
 
 from host_tools.config.missions import read_missions
+from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
 from host_tools.files import find
 from onboard.catalog import assemble
@@ -189,3 +190,17 @@ def test_a_goal_fails_if_the_robot_has_no_such_plan(rig):
     rig.order("add", goal("top", "plan", arguments={"plan": "gone"}))
     rig.run(0.1)
     assert 'no plan "gone"' in rig.controller.agenda.find("top").reason
+
+
+def test_a_flash_midway_begins_the_plan_again(desk):
+    config = load_scenario("two_doors").config
+    changes = {
+        "plans": config["plans"],
+        "goals": [goal("top", "plan", arguments={"plan": "office"})],
+    }
+    link = desk.ready()
+    desk.flash(link, "first", **changes)
+    desk.run(4.5)
+    assert link.call("goals")["goals"][0]["why"].startswith("enter_east")
+    desk.flash(link, "second", **changes)
+    assert link.call("goals")["goals"][0]["why"].startswith("check_east")
