@@ -68,6 +68,10 @@ def test_the_published_plan_for_two_doors(outbid, tmp_path):
 
 def test_an_unlikely_branch_does_not_know_the_aim_for_being_unlikely(plan):
     assert brief(plan(ONE_DOOR | {"certainty": 0.6})[1]).endswith("if not open: fail")
+    force = ENTER | {"name": "force", "needs": "not open"}
+    written = ONE_DOOR | {"certainty": 0.6, "level": 1, "actions": [CHECK, ENTER, force]}
+    text = plan(written | {"control": "always(did(check) -> not inside)"})[1]
+    assert text.split()[-5:] == ["if", "not", "open:", "force", "done"]
 
 
 def test_probabilities_that_sit_on_the_level_reach_it(plan):
