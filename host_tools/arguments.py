@@ -105,6 +105,10 @@ def _simulating(command: Command) -> None:
     init.add_argument("folder", metavar="DIR", type=Path)
     check = command("check", "check", "validate robot and scenario files")
     check.add_argument("files", metavar="FILE", nargs="+", help=_SHIPPED)
+    plan = command("plan", "plan", "show a file's branching plans, and their chance of success")
+    plan.add_argument("file", metavar="FILE", help="a robot or scenario: " + _SHIPPED)
+    plan.add_argument("name", metavar="NAME", nargs="?", help="one plan; else all of them")
+    _json(plan)
     sim = command("sim", "sim", "run a scenario in the simulator")
     sim.add_argument("scenario", metavar="SCENARIO", help=_SHIPPED)
     for sub, report in ((demo, Path("outbid-demo.html")), (sim, None)):

@@ -5,6 +5,7 @@ from typing import Any
 
 from firmware.error_log import traceback_lines
 from host_tools.clock import shown
+from host_tools.planning.nodes import report_text
 from host_tools.printable import printable
 
 
@@ -128,6 +129,11 @@ def _sentence(event: Mapping[str, Any]) -> str:
             record = ", ".join(f"{m} {won:g} of {n:g}" for m, (won, n) in event["record"].items())
             context = f" in the context ({event['context']})" if event["context"] else ""
             return f"{event['goal']} chooses {event['method']}{context}: {record or 'no record'}"
+        case {"topic": "branch", "state": "seen"}:
+            return f"{event['goal']} observes with {event['action']}: {report_text(event['seen'])}"
+        case {"topic": "branch"}:
+            verb = "goes back to" if event["state"] == "back" else "tries another way to"
+            return f"{event['goal']} {verb} {event['action']}{because}"
         case {"topic": "lost"}:
             return f"the robot is lost{because}" if because else "the robot knows where it is again"
         case {"topic": "gap"}:

@@ -186,6 +186,7 @@ class Config(TypedDict):
     objects: NotRequired[Mapping[str, ObjectSpec]]
     modules: NotRequired[Mapping[str, ModuleSpec]]
     tasks: NotRequired[Mapping[str, TaskSpec]]
+    plans: NotRequired[Mapping[str, Mapping[str, Any]]]
     core: NotRequired[str]  # Set by the controller, where it is told which kernels to use.
     # What the service has stored for it.
     accused: NotRequired[Mapping[str, str]]

@@ -71,6 +71,8 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
                 table = table | {"recover": table["recover"] | {"name": None}}
             if not table.get("expected"):
                 yield f"{key}.{_key(name)}", table
+    for name, plan in config.get("plans", {}).items():
+        yield f"plans.{_key(name)}", {k: v for k, v in plan.items() if k != "found"}
     for goal in config["goals"]:
         yield "[goals]", _as_written(goal)
 

@@ -19,6 +19,7 @@ from host_tools.config.table import Table
 from host_tools.config.targets import Target, targets_in
 from host_tools.files import relative
 from host_tools.formula import ANYTHING, TRUTH
+from host_tools.planning.nodes import methods_of
 from onboard import Behavior
 from onboard.arbitration.goal import MAX_GOALS, OPTIONS
 from onboard.behavior import lack_of
@@ -160,19 +161,24 @@ class GoalReader:
             sensors = self._robot["sensors"].values()
             colors = {color for sensor in sensors for color in sensor.get("colors", ())}
             table.refer("color", "camera color", values["color"], colors)
-        for key in ("object", "task"):
+        for key in ("object", "task", "plan"):
             if key in values:
                 table.refer(key, key, values[key], self._robot.get(key + "s", ()))
 
 
-def all_steps(goals: Iterable[Spec], prefix: str = "") -> Iterator[tuple[str, Spec]]:
+def all_steps(
+    goals: Iterable[Spec], prefix: str = "", plans: Mapping[str, Any] | None = None
+) -> Iterator[tuple[str, Spec]]:
     """The goals and every step in them, by the names that they have on the robot."""
     for goal in goals:
         yield prefix + goal["name"], goal
         for key in ("steps", "then", "otherwise") if goal["do"][0] in COMPOSITES else ():
             if isinstance(steps := goal["arguments"].get(key), list):
                 inner = [step for step in steps if isinstance(step, dict) and "arguments" in step]
-                yield from all_steps(inner, f"{prefix}{goal['name']}/")
+                yield from all_steps(inner, f"{prefix}{goal['name']}/", plans)
+        if plans and goal["do"][0] == "plan" and str(goal["arguments"].get("plan")) in plans:
+            methods = methods_of(plans[goal["arguments"]["plan"]])
+            yield from all_steps(methods, f"{prefix}{goal['name']}/")
 
 
 def has_newer_options(value: Any) -> bool:

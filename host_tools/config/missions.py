@@ -6,6 +6,7 @@ from typing import Any
 from host_tools.config.formulas import Vocabulary
 from host_tools.config.goal_reader import GoalReader, has_newer_options, names_in
 from host_tools.config.place_table import resolve, shapes_of
+from host_tools.config.plans import read_plans
 from host_tools.config.table import Table
 from host_tools.config.targets import targets_in
 from host_tools.config.tasks import read_modules, read_tasks
@@ -14,7 +15,7 @@ from onboard import Behavior
 from onboard.config import MonitorSpec
 from onboard.parameters import flag, names, number, points, text
 
-TABLES = ("define", "objects", "monitors", "modules", "tasks")
+TABLES = ("define", "objects", "monitors", "modules", "tasks", "plans")
 MAX_EACH = 200  # In each of those tables.
 _RECOVERY_PRIORITY = 90  # Over the mission's goals, and under a reflex such as the rover's.
 _OBJECT = {
@@ -69,6 +70,7 @@ def read_missions(
         config["objects"][name] = table.read({"is": vocabulary.description(), **_OBJECT})
     read_modules(top, config, reader)
     read_tasks(top, config, reader)
+    read_plans(top, config, reader)
     for name, table in tables["monitors"].items():
         if goals.count(name) > 1 and "recover" in table.values:
             raise table.error(None, f'its recovery goal would be a second goal called "{name}"')

@@ -215,7 +215,8 @@ def _map_for(table: Table, config: dict[str, Any], world: World, goals: list[Spe
     own = config["map"]
     if own is None or "width" in own:
         return None if own and own["cells"] and "map" in world.withhold else own
-    if any("explore" in step["do"] for _, step in all_steps(config["goals"] + goals)):
+    steps = all_steps(config["goals"] + goals, plans=config.get("plans"))
+    if any("explore" in step["do"] for _, step in steps):
         return blank_map(own, BLANK, config["start"] or (0, 0), table, "map")
     if world.walls.grid is None or "map" in world.withhold:
         return own

@@ -49,6 +49,7 @@ def _named_by(config: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"firmware.drivers.{driver}" for driver in drivers if driver in CLASSES)
     yield from (f"onboard.missions.{name}" for name in ("composition", "choose"))
     yield from ["onboard.missions.decide"] * ("tasks" in config)
+    yield from ["onboard.missions.plan"] * ("plans" in config)
     named = {name for goal in config["goals"] for name in goal["do"]}
     for name in NAMES:
         kind = built_in(name)

@@ -56,12 +56,13 @@ class Judge:
 
     def expect(self, goal: Mapping[str, Any]) -> None:
         name = goal["name"]
-        self._specs.update(all_steps([dict(goal)]))
+        steps = dict(all_steps([dict(goal)], plans=self._scenario.config.get("plans")))
+        self._specs.update(steps)
         if goal["standing"]:
             self._standing.append(name)
             return
         self.goals[name] = {"name": name, "state": "pending", "time": None, "reason": None}
-        for step, spec in all_steps([dict(goal)]):
+        for step, spec in steps.items():
             if "inspect" in spec["do"] and "inspect" not in self._scenario.robot.behaviors:
                 self._unvisited[step] = list(self._arguments(step, "inspect")["places"] or ())
             if self._visits and "share" in set(spec["do"]) - set(self._scenario.robot.behaviors):

@@ -11,7 +11,8 @@ NAMES = (
     "go_to", "grip", "inspect", "patrol", "pick_up", "recharge", "release", "share", "wander",
 )  # fmt: skip
 COMPOSITES = (
-    "all_of", "any_of", "choose", "decide", "if", "repeat", "sequence", "try", "wait", "whenever",
+    "all_of", "any_of", "choose", "decide", "if", "plan", "repeat", "sequence", "try", "wait",
+    "whenever",
 )  # fmt: skip
 
 
@@ -19,7 +20,8 @@ def built_in(name: str) -> "type[Behavior]":
     if name in NAMES:
         path = "onboard.behaviors." + name
     elif name in COMPOSITES:
-        path = "onboard.missions." + (name if name in ("choose", "decide") else "composition")
+        is_apart = name in ("choose", "decide", "plan")
+        path = "onboard.missions." + (name if is_apart else "composition")
     else:
         raise ValueError(f'there is no behavior called "{name}"')
     try:
