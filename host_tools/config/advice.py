@@ -83,7 +83,9 @@ def _refuse_contradictions(
     tables: Sequence[Table], stages: Sequence[Mapping[str, Any]], always: Mapping[str, Any]
 ) -> None:
     """Neighboring stages share an instant, so a subject cannot be high in one and low next."""
-    demands = [[(text_of(s), a, b) for s, a, b in demands_of(x) + demands_of(always)] for x in stages]
+    demands = [
+        [(text_of(s), a, b) for s, a, b in demands_of(x) + demands_of(always)] for x in stages
+    ]
     for table, (before, own) in zip(tables, pairwise([[], *demands]), strict=True):
         ended = {text: last for text, _, last in before}
         for text, first, last in own:

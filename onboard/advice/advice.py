@@ -4,7 +4,6 @@ from onboard.capability import Capability
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from onboard.advice.chronicles import Chronicles
     from onboard.advice.influences import Influences
     from onboard.controller import Controller
 
@@ -13,7 +12,7 @@ class Advice(Capability):
     def __init__(self, controller: "Controller") -> None:
         self._controller = controller
         self._influences: Influences | None = None
-        self._chronicles: Chronicles | None = None
+        self._chronicles = None
         if controller.config.get("chronicles"):
             from onboard.advice.chronicles import Chronicles
 

@@ -61,7 +61,7 @@ class Chronicles:
 
     def _at_work(self) -> "set[str]":
         """The names of the goals, and of the behaviors."""
-        names = set()
+        names: set[str] = set()
         for goal in self._controller.roster.seated.values():
             if self._controller.standings.at_work(goal):
                 kind = goal.options[goal.option][0]

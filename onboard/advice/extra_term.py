@@ -47,6 +47,16 @@ def _own_activation(t: "Bids", slot: int, known: "Sequence[int]") -> float:
     return sum(scores) / len(scores)
 
 
+def _spread(masks: "dict[int, int]", wants: "Sequence[tuple[int, int]]") -> None:
+    """Add to each priority's mutexes all that bidders for several of them tie to those."""
+    has_grown = True
+    while has_grown:
+        has_grown = False
+        for tier, mutexes in wants:
+            if mutexes & masks.get(tier, 0) not in (0, mutexes):
+                masks[tier], has_grown = masks[tier] | mutexes, True
+
+
 class ExtraTerm:
     def __init__(self, auction: "Auction", standings: "Standings") -> None:
         self._auction, self._standings = auction, standings
@@ -118,6 +128,8 @@ class ExtraTerm:
                     lowered[tier] = lowered.get(tier, 0) | t.wants[slot]
         # A bid with no term is last already, and even a term of 0 would raise it. So it can be
         # lowered only among its like, by giving them all a term.
+        for masks in (contested, lowered) if lowered else ():
+            _spread(masks, [(tier, t.wants[slot]) for slot, tier, _ in blank])
         for slot, tier, sway in blank:
             if t.wants[slot] & lowered.get(tier, 0) and not t.wants[slot] & contested.get(tier, 0):
                 scored[slot] = (sway.own * _MIDWAY + sway.lift if sway else _MIDWAY), sway

@@ -1,7 +1,7 @@
 """Advice against none, and against an order: python -m tests.bench.advice [RUNS]
 
 The rover starts in the middle of an empty room with four errands at random places. Someone is
-waiting for one of them. Each seed is run three ways: as it is, with a plan that advises that errand,
+waiting for one of them. Each seed is run three ways: as it is, with a plan that advises that one,
 and with a priority on it, which is what a user would write otherwise. The wait for the other
 errands is also what a plan costs when it is wrong about which one matters.
 """
