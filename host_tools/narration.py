@@ -108,6 +108,16 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"the drawn map is damaged, so the robot starts a new one{because}"
         case {"topic": "map"}:
             return f"the drawn map is {event['state']}{because}"
+        case {"topic": "advice", "state": "given"}:
+            pulls = sorted(event["influence"].items(), key=lambda pull: (-pull[1], pull[0]))
+            return f"{event['goal']} advises: " + ", ".join(f"{name} {i:+g}" for name, i in pulls)
+        case {"topic": "advice", "state": "ignored"}:
+            return f"{event['by']} takes no advice from {event['goal']}{because}"
+        case {"topic": "advice"}:
+            return f"{event['goal']} no longer advises"
+        case {"topic": "chronicle"}:
+            holds = "holds" if event["holds"] else "no longer holds"
+            return f"the chronicle {event['chronicle']} {holds}"
         case {"topic": "step"}:
             return f"{event['goal']} begins"
         case {"topic": "monitor", "state": "overdue"}:

@@ -23,6 +23,7 @@ CAPABILITIES = (
     ("formulas.facts.Facts", "", ()),
     ("objects.objects.Objects", "objects", ()),
     ("missions.missions.Missions", "modules", ()),
+    ("advice.advice.Advice", "chronicles", ()),
     ("people.people.People", "", ()),
     ("monitors.monitors.Monitors", "monitors", ()),
     ("docking.docking.Docking", "", ()),

@@ -183,6 +183,7 @@ class Config(TypedDict):
     places: NotRequired[Mapping[str, Sequence[float]]]  # Only the host tools read these.
     define: NotRequired[Mapping[str, str]]
     monitors: NotRequired[Mapping[str, MonitorSpec]]
+    chronicles: NotRequired[Mapping[str, Mapping[str, Any]]]
     objects: NotRequired[Mapping[str, ObjectSpec]]
     modules: NotRequired[Mapping[str, ModuleSpec]]
     tasks: NotRequired[Mapping[str, TaskSpec]]

@@ -8,7 +8,7 @@ EVENTS = (
     "goal", "mutex", "start", "stop", "waiting", "set_aside", "sensor", "percept", "gate",
     "emergency", "order", "flash", "storage", "dropped", "judge", "plan", "step", "monitor",
     "module", "decision", "anchor", "method", "raised", "way", "lost", "zone", "map", "task",
-    "branch",
+    "branch", "advice", "chronicle",
 )  # fmt: skip
 
 

@@ -65,7 +65,7 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
     for key in ("team", "places", "define"):
         if config.get(key):
             yield key, config[key]
-    for key in ("objects", "modules", "tasks", "monitors"):
+    for key in ("objects", "modules", "tasks", "monitors", "chronicles"):
         for name, table in config.get(key, {}).items():
             if table.get("recover"):
                 table = table | {"recover": table["recover"] | {"name": None}}

@@ -128,9 +128,16 @@ class Vocabulary:
 
         return declare(REQUIRED, check)
 
-    def check_definition(self, name: str) -> None:
+    @property
+    def goals(self) -> Collection[str] | None:
+        return self._goals
+
+    def check_unused(self, name: str) -> None:
         if not name.isidentifier() or name in (*KEYWORDS, *_QUESTIONS, *self._values()):
             raise ValueError(f'"{name}" cannot be defined: it is taken, or is not one plain word')
+
+    def check_definition(self, name: str) -> None:
+        self.check_unused(name)
         self._definition(name)
 
     def _parse(self, written: str, kind: str, banned: tuple[str, ...]) -> Typed:
@@ -174,6 +181,8 @@ class Vocabulary:
                 values[f"{name}.{field}"] = (["fact", "percept", name, field], kind)
         if "pose" in self._config["percepts"]:
             values["stuck"] = (["fact", "stuck"], TRUTH)
+        for name in self._config.get("chronicles", ()):
+            values[name] = (["fact", "chronicle", name], TRUTH)
         return values | dict(self._local)
 
     def _resolve(self, name: str, arguments: Arguments) -> Typed:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from host_tools.config.advice import check_advised
 from host_tools.config.formulas import Vocabulary
 from host_tools.config.place_table import (
     Places,
@@ -118,6 +119,8 @@ class GoalReader:
             raise table.error("do", str(lacks[0]))
         if not any(name in self.library for name in do):
             self._check_names(table, values)
+            if "advise" in do:
+                check_advised(table, self._robot, self.behaviors, self.vocabulary.goals)
         return goal
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from host_tools.config.advice import read_chronicles
 from host_tools.config.formulas import Vocabulary
 from host_tools.config.goal_reader import GoalReader, has_newer_options, names_in
 from host_tools.config.place_table import resolve, shapes_of
@@ -15,7 +16,7 @@ from onboard import Behavior
 from onboard.config import MonitorSpec
 from onboard.parameters import flag, names, number, points, text
 
-TABLES = ("define", "objects", "monitors", "modules", "tasks", "plans")
+TABLES = ("define", "objects", "monitors", "modules", "tasks", "plans", "chronicles")
 MAX_EACH = 200  # In each of those tables.
 _RECOVERY_PRIORITY = 90  # Over the mission's goals, and under a reflex such as the rover's.
 _OBJECT = {
@@ -68,6 +69,7 @@ def read_missions(
         resolve(table, config, shapes := shapes_of(_OBJECT))
         reader.targets += targets_in(table, shapes)
         config["objects"][name] = table.read({"is": vocabulary.description(), **_OBJECT})
+    read_chronicles(top, config, vocabulary, reader.behaviors)
     read_modules(top, config, reader)
     read_tasks(top, config, reader)
     read_plans(top, config, reader)

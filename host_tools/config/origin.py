@@ -9,7 +9,17 @@ from onboard.parameters import REACH
 
 FORMAT = 4  # Of an image with an origin. An older robot would take its points for the user's.
 _POINT_KEYS = ("at", "route", "places", "search", "start", "near")
-_PLACED = ("start", "near", "goals", "objects", "monitors", "modules", "tasks", "plans")
+_PLACED = (
+    "start",
+    "near",
+    "goals",
+    "objects",
+    "monitors",
+    "modules",
+    "tasks",
+    "plans",
+    "chronicles",
+)
 _DIFFERENCES = ("<", "<=", ">", ">=", "==", "!=", "-")  # Moving both sides changes none of these.
 _DIGITS = 6  # A micrometre: what subtraction leaves beyond it would only lengthen an image.
 _ROUND = 100  # Metres. An origin is a multiple of it, so that people can add it in their heads.

@@ -10,18 +10,15 @@ NAMES = (
     "approach", "bump_escape", "camera_sweep", "camera_track", "explore", "face", "find", "follow",
     "go_to", "grip", "inspect", "patrol", "pick_up", "recharge", "release", "share", "wander",
 )  # fmt: skip
-COMPOSITES = (
-    "all_of", "any_of", "choose", "decide", "if", "plan", "repeat", "sequence", "try", "wait",
-    "whenever",
-)  # fmt: skip
+_COMPOSITIONS = ("all_of", "any_of", "if", "repeat", "sequence", "try", "wait", "whenever")
+COMPOSITES = _COMPOSITIONS + ("advise", "choose", "decide", "plan")  # These have a module each.
 
 
 def built_in(name: str) -> "type[Behavior]":
     if name in NAMES:
         path = "onboard.behaviors." + name
     elif name in COMPOSITES:
-        is_apart = name in ("choose", "decide", "plan")
-        path = "onboard.missions." + (name if is_apart else "composition")
+        path = "onboard.missions." + ("composition" if name in _COMPOSITIONS else name)
     else:
         raise ValueError(f'there is no behavior called "{name}"')
     try:

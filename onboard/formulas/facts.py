@@ -121,6 +121,9 @@ class Facts(Capability):
         owner = self._controller.standings.owners[mutex]
         return owner is not None and owner.root.name == name
 
+    def _ask_chronicle(self, name: str) -> "Any":
+        return self._controller.capability("advice").is_evident(name)
+
     def _ask_free(self, mutex: str) -> bool:
         return self._controller.standings.owners[mutex] is None
 

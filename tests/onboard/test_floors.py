@@ -24,6 +24,7 @@ FLOORS = [
         "formulas",
         "missions",
         "monitors",
+        "advice",
         "objects",
         "remote",
         "people",
