@@ -1,15 +1,24 @@
 """Kristensen's descriptions: a sensor's cost, and the [modules] and [tasks]."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from host_tools.config.goal_reader import GoalReader
 from host_tools.config.table import Table
+from host_tools.files import suggest
 from host_tools.formula import NUMBER, TEXT, TRUTH
 from onboard.formulas.facts import percepts_in
-from onboard.parameters import integer, names, text
+from onboard.parameters import integer, names, number, text
 from onboard.sensing.choices import MAX_PERCEPTS
 from onboard.sensing.information import check_distribution
+
+_SECONDS = number(None, least=0, most=3600)  # Of a delay, or of a wait for requests.
+
+
+def _written(table: Table, *keys: str) -> dict[str, Any]:
+    """A file that has none of them compiles to what an older robot can run."""
+    return {key: table.get(key, _SECONDS) for key in keys if key in table.values}
 
 
 def read_costs(robot: Table, config: dict[str, Any], reader: GoalReader) -> None:
@@ -53,13 +62,49 @@ def read_modules(top: Table, config: dict[str, Any], reader: GoalReader) -> None
             "report": formula(TEXT, local=reports),
             "fix": text(None, among=list(rows)),
         }
-        module = config["modules"][name] = table.read(schema, ["likelihood", "steps"])
+        module = config["modules"][name] = table.read(
+            schema, ["likelihood", "steps", "sensor_time", "delay"]
+        )
+        module |= _written(table, "delay")
         module["steps"] = reader.steps(table, "steps")
         module["likelihood"] = {x: _row(row, states, formula(NUMBER)) for x, row in rows.items()}
         for z in states:
             column = [row[z] for row in module["likelihood"].values()]
             _check_sum(table.table("likelihood"), f"the likelihoods given {z}", column)
         _check_sensors(table, module, config)
+        if table.table("sensor_time").values:
+            module["sensor_time"] = _sensor_time(table.table("sensor_time"), module, config, reader)
+    _check_room(top, config)
+
+
+def _sensor_time(
+    table: Table, module: Mapping[str, Any], config: Mapping[str, Any], reader: GoalReader
+) -> dict[str, Any]:
+    times = {}
+    for sensor in table.values:
+        if sensor not in module["sensors"]:
+            hint = suggest(sensor, module["sensors"])
+            raise table.error(sensor, f'"{sensor}" is not among this module\'s "sensors". {hint}')
+        times[sensor] = seconds = table.get(sensor, reader.vocabulary.formula(NUMBER))
+        most = math.inf if isinstance(module["time"], dict) else module["time"]
+        if not isinstance(seconds, dict) and not 0 < seconds <= most:
+            cause = f'the time for {sensor} must be above 0, and at most the module\'s "time"'
+            raise table.error(sensor, cause)
+        if module["fix"] and config["sensors"][sensor]["kind"] == "gps":
+            cause = (
+                f"a fix must be fresh, so {sensor} is needed until the report. Leave it out here"
+            )
+            raise table.error(sensor, cause)
+    return times
+
+
+def _check_room(top: Table, config: Mapping[str, Any]) -> None:
+    """A module that hands sensors back one by one takes a row of the allocator for each."""
+    modules = config.get("modules", {}).values()
+    parts = sum(len(module["sensors"]) for module in modules if "sensor_time" in module)
+    if parts and parts + len(modules) + len(config["percepts"]) > MAX_PERCEPTS:
+        cause = f"there can be at most {MAX_PERCEPTS} modules and percepts, and each sensor"
+        raise top.error("modules", f'{cause} of a module with a "sensor_time" counts as one more')
 
 
 def _check_sensors(table: Table, module: Mapping[str, Any], config: Mapping[str, Any]) -> None:
@@ -90,10 +135,18 @@ def read_tasks(top: Table, config: dict[str, Any], reader: GoalReader) -> None:
         for row, prior in zip(table.tables("priors"), priors, strict=True):
             _check_sum(row, "the priors of " + " and ".join(prior), list(prior.values()))
         schema = {"modules": names(), "delta": formula(NUMBER, states=states)}
-        task = table.read(schema, ["priors", "actions"])
-        task.update(priors=priors, actions={})
+        task = table.read(schema, ["priors", "actions", "wait", "linger"])
+        task.update(_written(table, "wait", "linger"), priors=priors, actions={})
+        if ("wait" in task) != ("linger" in task):
+            cause = (
+                '"wait" and "linger" go together: seconds for a first request, and for each next'
+            )
+            raise table.error("wait" if "wait" in task else "linger", cause)
         for module in task["modules"]:
             table.refer("modules", "module", module, config.get("modules", ()))
+            if config["modules"][module].get("delay") and "wait" not in task:
+                cause = f'{module} has a "delay", so {table.title} must wait for its request'
+                raise table.error("modules", f'{cause}. Add "wait" and "linger", in seconds')
             about = next(iter(config["modules"][module]["likelihood"].values()))
             if not any(about.keys() == prior.keys() for prior in priors):
                 cause = f"{module} tells of {' and '.join(about)}, and no prior is over just those"

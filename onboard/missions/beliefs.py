@@ -22,9 +22,18 @@ class Beliefs:
         self._world = lookup
         self._evidence = {state: 1.0 for prior in self.task["priors"] for state in prior}
         self._seconds = 0.0
+        self._kept: Mapping[str, Sequence[float]] = {}
 
     def value_of(self, formula: "Any") -> "Any":
         return evaluate(tree_of(formula), self._lookup)
+
+    def report(self, module: str, kept: "Mapping[str, Sequence[float]]") -> "Any":
+        """`kept` has the last readings of the sensors that it has handed back."""
+        self._kept = kept
+        try:
+            return self.value_of(self._config["modules"][module]["report"])
+        finally:
+            self._kept = {}
 
     def number(self, formula: "Any") -> float:
         value: float | None = self.value_of(formula)
@@ -35,6 +44,9 @@ class Beliefs:
     def _lookup(self, fact: "Sequence[Any]") -> "Any":
         if fact[1] == "belief":
             return self.belief[fact[2]]
+        if fact[1] == "reading" and fact[2] in self._kept:
+            reading, index = self._kept[fact[2]], fact[3] if len(fact) > 3 else 0
+            return reading[index] if index < len(reading) else None
         return self._seconds if fact[1] == "seconds" else self._world(fact)
 
     def update(self) -> None:
@@ -68,8 +80,8 @@ class Beliefs:
             for action in self.task["actions"]
         }
 
-    def worth(self, module: str, seconds: float) -> float:
-        """Equation 4.4: the value of its report, over what its sensors cost for that long."""
+    def worth(self, module: str, seconds: "Sequence[tuple[str, float]]") -> float:
+        """Equation 4.4: the value of its report, over what each sensor costs for its seconds."""
         rows = self.likelihoods(module)
         reports = sorted(rows)
         states = sorted(rows[reports[0]])
@@ -78,7 +90,8 @@ class Beliefs:
             [[rows[x][z] for z in states] for x in reports],
             [[self._utility(a, z) for z in states] for a in sorted(self.task["actions"])],
         )
-        self._seconds, cost = seconds, 0.0
-        for name in self._config["modules"][module]["sensors"]:
-            cost += self.number(self._config["sensors"][name].get("cost", seconds))
+        cost = 0.0
+        for name, left in seconds:
+            self._seconds = left
+            cost += self.number(self._config["sensors"][name].get("cost", left))
         return gain / max(cost, 1e-6)

@@ -177,3 +177,109 @@ def test_a_module_that_would_starve_its_own_percept_is_refused(tmp_path):
         load_scenario(
             weather(tmp_path, {"m": module(["camera"], 1, report="if(sees(red), yes, no)")})
         )
+
+
+def test_each_sensor_costs_its_own_time_and_goes_back_when_that_is_up(tmp_path):
+    modules = {
+        "pair": module(["sonar", "camera"], 4, grants=1, sensor_time={"camera": 1}),
+        "next": module(["camera"], 9, 0.99, grants=1),
+    }
+    flight = Flight(weather(tmp_path, modules))
+    assert flight.find("module")[0]["values"]["pair"] == pytest.approx(7.95 / (4 + 1), abs=0.001)
+    assert story(flight)[:4] == [
+        (0, "pair", "granted"),
+        (1, "pair", "sensing"),
+        (1, "next", "granted"),
+        (4, "pair", "reported"),
+    ]
+    assert flight.find("module", module="next")[0]["values"]["pair"] == pytest.approx(
+        7.95 / 3, 0.02
+    )
+
+
+def test_a_sensor_that_has_gone_back_leaves_its_reading_and_may_fail(tmp_path):
+    report = "if(reading(battery) > 0, yes, no)"
+    brief = module(["camera", "battery"], 6, grants=1, report=report, sensor_time={"battery": 1})
+    faults = [{"sensor": "battery", "mode": "off", "time": 2}]
+    flight = Flight(weather(tmp_path, {"m": brief}, faults=faults))
+    assert flight.find("sensor", sensor="battery")
+    assert flight.find("module", state="reported", report="yes")
+
+
+def test_what_is_left_of_a_set_can_be_preempted_and_is_freed_by_a_stop(tmp_path):
+    modules = {
+        "slow": module(["camera", "sonar", "battery"], 20, sensor_time={"battery": 1}),
+        "late": module(["camera"], 1, 0.6, grants=1, when="time > 2"),
+    }
+    run = Run(mission := Mission(load_scenario(weather(tmp_path, modules))))
+    held = mission.controller.perception.allocator.assigned
+    for seconds, is_held in ((1.8, True), (0.6, False), (2.5, True)):
+        run.run(seconds)
+        assert bool(held("module slow\nsonar")) == is_held
+    run.stop()
+    assert not held("module slow\nsonar") and not held("module slow\ncamera")
+
+
+def waiting(folder, modules, wait, linger, **options):
+    path = weather(folder, modules, **options)
+    timing = f'"wait" = {wait}, "linger" = {linger}, "delta"'
+    path.write_text(path.read_text().replace('"delta"', timing))
+    return path
+
+
+@pytest.mark.parametrize(("linger", "first"), [(1, (2, "poor")), (3, (5, "good"))])
+def test_the_planner_waits_for_as_long_as_requests_keep_coming(tmp_path, linger, first):
+    modules = {
+        "poor": module(["camera"], 1, 0.7, delay=1),
+        "fair": module(["camera"], 1, 0.8, delay=3),
+        "good": module(["camera"], 1, 0.9, delay=5),
+    }
+    told = story(Flight(waiting(tmp_path, modules, 2, linger)))
+    assert next(line[:2] for line in told if line[2] == "granted") == first
+
+
+def test_a_module_that_never_asks_does_not_halt_the_task(tmp_path):
+    flight = Flight(waiting(tmp_path, {"m": module(["camera"], 1, when="time > 9")}, 3, 1))
+    assert story(flight) == [(3, "m", "unheard"), (3, "go", None)]
+
+
+def test_a_module_asks_when_its_chance_comes_and_again_after_its_delay(tmp_path):
+    modules = {"m": module(["camera"], 1, grants=2, delay=2, when="time > 4")}
+    told = story(Flight(waiting(tmp_path, modules, 5, 1, delta=-1)))
+    assert [time for time, _, state in told if state == "granted"] == [4, 7]
+    assert told[-1] == (8, "stay", None)
+
+
+def test_a_stop_does_not_use_up_the_wait(tmp_path):
+    operator = [{"time": 1, "order": "stop"}, {"time": 6, "order": "resume"}]
+    modules = {"m": module(["camera"], 1, delay=9)}
+    assert story(Flight(waiting(tmp_path, modules, 3, 1, operator=operator)))[-1] == (8, "go", None)
+
+
+def test_a_task_that_waits_for_requests_still_gives_up_on_failed_sensors(tmp_path):
+    faults = [{"sensor": "camera", "mode": "off"}]
+    modules = {"m": module(["camera"], 1, delay=2)}
+    told = story(Flight(waiting(tmp_path, modules, 3, 1, faults=faults)))
+    assert told[-2][1:] == ("m", "refused") and 10 <= told[-1][0] <= 14
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"sensor_time": {"camrea": 1}}, 'Did you mean "camera"'),
+        ({"sensor_time": {"camera": 3}}, "at most the module's"),
+        ({"sensor_time": {"camera": 0}}, "above 0"),
+        ({"sensor_time": 1}, "must be a table"),
+        ({"delay": -1}, "at least 0"),
+        ({"delay": 1}, 'Add "wait" and "linger"'),
+    ],
+)
+def test_times_that_make_no_sense_are_refused(tmp_path, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        load_scenario(weather(tmp_path, {"m": module(["camera"], 2, **options)}))
+
+
+def test_a_file_without_the_timing_options_compiles_without_them(tmp_path):
+    config = load_scenario(weather(tmp_path, {"m": module(["camera"], 2)})).config
+    keys = {*config["modules"]["m"], *config["tasks"]["rain"]}
+    assert not keys & {"sensor_time", "delay", "wait", "linger"}
