@@ -6,11 +6,12 @@ import pytest
 
 from host_tools.config.scenario import load_scenario
 from host_tools.sim.mission import Mission
+from onboard.sensing import ranked
 from tests.bench import gage, towle
-from tests.missions import Flight
+from tests.missions import Flight, go_to, write_scenario
 
 
-@pytest.mark.parametrize("policy", ["paper", "steady"])
+@pytest.mark.parametrize(("policy", "yaw"), towle.VARIANTS)
 @pytest.mark.parametrize(
     ("name", "order"),
     [
@@ -19,9 +20,10 @@ from tests.missions import Flight
         ("towle_discovery", "green blue red"),
     ],
 )
-def test_towles_scenarios_end_in_the_published_order(name, order, policy):
+def test_towles_scenarios_end_in_the_published_order(name, order, policy, yaw):
     scenario = load_scenario(name)
-    config = scenario.config | {"auction": scenario.config["auction"] | {"policy": policy}}
+    auction = {"policy": policy} | ({"yaw": yaw} if yaw == "bearing" else {})
+    config = scenario.config | {"auction": scenario.config["auction"] | auction}
     goals = Mission(replace(scenario, config=config)).run()["goals"]
     assert [goal["name"] for goal in sorted(goals, key=lambda goal: goal["time"])] == order.split()
 
@@ -49,3 +51,42 @@ def test_gages_table_v():
 @pytest.mark.parametrize(("method", "published"), gage.PUBLISHED_II.items())
 def test_gages_table_ii(method, published):
     assert gage.table_ii(method, 5000)[0] == pytest.approx(published, abs=1.0)
+
+
+def test_events_that_fit_three_rows_of_gages_table_iii_give_the_fourth():
+    trials = gage.table_iii_trials()
+    assert trials and all(gage.follows_row("mch+", trial) for trial in trials)
+
+
+@pytest.mark.parametrize(
+    ("preferences", "stage"),
+    [
+        (["x", "xy"], "greedy"),
+        (["xy", "x"], "local"),
+        (["xy", "yz", "x"], "global"),  # Figures 9 and 10.
+        (["x", "yz", "xy"], "global"),  # Only one other moves, but not from the sensor in conflict.
+        (["x", "x"], "refused"),
+    ],
+)
+def test_the_stage_that_settles_a_request_is_told_from_who_moves(preferences, stage):
+    percepts = {str(i): ranked([(s,) for s in each]) for i, each in enumerate(preferences)}
+    allocator = gage.build("mch", percepts, None)
+    assert [gage.stage_of(allocator, percepts, percept) for percept in percepts][-1] == stage
+
+
+def test_gages_stages():
+    assert gage.stages(2000) == pytest.approx(gage.PUBLISHED_STAGES, abs=0.03)
+
+
+@pytest.mark.parametrize(("yaw", "first"), [("heading", "behind"), ("bearing", "ahead")])
+def test_towles_yaw_term_puts_a_goal_ahead_before_a_nearer_one_behind(tmp_path, yaw, first):
+    goals = [go_to("behind", -1, 0), go_to("ahead", 1.5, 0, heading=1.5)]
+    flight = Flight(write_scenario(tmp_path, goals=goals, auction={"policy": "paper", "yaw": yaw}))
+    assert flight.find("start")[0]["goal"] == first
+    assert flight.summary["passed"]
+    assert ("yaw" in flight.mission.controller.config["auction"]) == (yaw == "bearing")
+
+
+def test_towles_yaw_term_goes_only_with_his_policy(tmp_path):
+    with pytest.raises(ValueError, match='only with policy = "paper"'):
+        load_scenario(write_scenario(tmp_path, auction={"yaw": "bearing"}))

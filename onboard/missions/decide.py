@@ -146,7 +146,8 @@ class Decide(Composite):
 
     def _candidates(self) -> "list[str]":
         modules, value_of = self._config.get("modules", {}), self._beliefs.value_of
-        return sorted(self._grants) + [n for n in self._expected() if value_of(modules[n]["when"])]
+        willing = [name for name in self._expected() if value_of(modules[name]["when"])]
+        return sorted(list(self._grants) + willing)
 
     def _held(self, name: str) -> "list[str]":
         """The sensors that it asks for, or has not handed back."""

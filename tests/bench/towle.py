@@ -1,4 +1,4 @@
-"""Six random goals in a 16 m square, under both auction policies.
+"""Six random goals in a 16 m square, under both auction policies and both yaw terms.
 
 python -m tests.bench.towle
 """
@@ -8,14 +8,16 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from statistics import mean
+from statistics import mean, stdev
 
 from host_tools import simulate
 from host_tools.files import SHIPPED
 from tests.missions import go_to, write_scenario
 
+VARIANTS = (("steady", "heading"), ("paper", "heading"), ("paper", "bearing"))
 
-def six_goals(policy, rate, seed):
+
+def six_goals(policy, rate, seed, yaw="heading"):
     rng = random.Random(seed)
     goals = [go_to(name, rng.uniform(-7.5, 7.5), rng.uniform(-7.5, 7.5)) for name in "abcdef"]
     rover = (
@@ -23,17 +25,19 @@ def six_goals(policy, rate, seed):
     )
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "robot.toml").write_text(rover)
-        options = {"seed": seed, "duration": 900, "auction": {"policy": policy}, "goals": goals}
+        auction = {"policy": policy, "yaw": yaw}
+        options = {"seed": seed, "duration": 900, "auction": auction, "goals": goals}
         return simulate(
             write_scenario(Path(name), robot="robot.toml", world={"size": [16, 16]}, **options)
         )
 
 
-def measure(policy, rate, seeds=range(20)):
+def measure(policy, rate, seeds=range(20), yaw="heading"):
     with ProcessPoolExecutor() as pool:
-        runs = list(pool.map(partial(six_goals, policy, rate), seeds))
+        runs = list(pool.map(partial(six_goals, policy, rate, yaw=yaw), seeds))
     return {
         "preemptions": mean(run["preemptions"] for run in runs),
+        "standard error": stdev(run["preemptions"] for run in runs) / len(runs) ** 0.5,
         "time": mean(run["time"] for run in runs),
         "unmet": sum(goal["state"] != "done" for run in runs for goal in run["goals"]),
         "collisions": sum(run["collisions"] for run in runs),
@@ -42,8 +46,8 @@ def measure(policy, rate, seeds=range(20)):
 
 if __name__ == "__main__":
     for rate in (50, 10):
-        for policy in ("steady", "paper"):
+        for policy, yaw in VARIANTS:
             figures = ", ".join(
-                f"{key} {value:.4g}" for key, value in measure(policy, rate).items()
+                f"{key} {value:.4g}" for key, value in measure(policy, rate, yaw=yaw).items()
             )
-            print(f"{policy} at {rate} Hz: {figures}", flush=True)
+            print(f"{policy}, yaw = {yaw}, at {rate} Hz: {figures}", flush=True)
