@@ -236,6 +236,16 @@ def _reviewing(command: Command) -> None:
     )
     export.add_argument("--topic", default="pose", help="pose, state, event, tick, truth, ...")
 
+    fit = command("fit", "fit", "work out a module's likelihoods from recordings")
+    add = fit.add_argument
+    add("name", metavar="MODULE", help="one of the robot's [modules]. Write it before --given")
+    known = "a state, then the recordings in which it was true. Once for each state"
+    add("--given", metavar=("STATE", "FILE"), nargs="+", action="append", required=True, help=known)
+    extra = "added to every count; 1 unless given"
+    add("--smoothing", metavar="N", type=_between(float, 0.001, 1000), default=1.0, help=extra)
+    add("--first", action="store_true", help="count only the first report in each recording")
+    _json(fit)
+
 
 def _on_hardware(command: Command) -> None:
     _json(command("ports", "ports", "list the serial ports that may lead to a robot"))

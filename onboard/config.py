@@ -28,6 +28,7 @@ class AuctionSpec(TypedDict, total=False):
     policy: str
     margin: float
     patience: float
+    yaw: str
 
 
 class AllocationSpec(TypedDict):
@@ -137,6 +138,8 @@ ObjectSpec = TypedDict(
 class ModuleSpec(TypedDict):
     sensors: Sequence[str]
     time: Formula
+    sensor_time: NotRequired[Mapping[str, Formula]]
+    delay: NotRequired[float]
     grants: int
     when: Formula
     report: Formula
@@ -155,6 +158,8 @@ class TaskSpec(TypedDict):
     actions: Mapping[str, ActionSpec]
     modules: Sequence[str]
     delta: Formula
+    wait: NotRequired[float]
+    linger: NotRequired[float]
 
 
 class Config(TypedDict):

@@ -68,6 +68,7 @@ class Robot:
         self.max_speed: float = config["body"]["max_speed"]
         self.max_turn: float = config["body"]["max_turn"]
         self.stop_zone: float = config["gate"]["stop_zone"]
+        self.bids_bearing = "yaw" in config["auction"]  # It is there only as "bearing".
         self.map: Map | None = None
         self.now_ms = 0
         self.dt = 0.0  # Seconds since the last tick.

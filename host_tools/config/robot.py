@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from host_tools.config import missions
+from host_tools.config.auction import settle_yaw
 from host_tools.config.behaviors import Library, read_behavior_files
 from host_tools.config.devices import read_devices
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
@@ -58,6 +59,7 @@ _TABLES: dict[str, dict[str, Any]] = {
         "policy": text("steady", among=auction.POLICIES),
         "margin": number(0.1, least=0, most=1),
         "patience": number(120.0, least=0.1, most=86_400),
+        "yaw": text(None, among=("heading", "bearing")),
     },
     "allocation": {
         "policy": text("mch+", among=allocator.POLICIES),
@@ -124,6 +126,7 @@ def load_robot(path: Path) -> RobotFile:
     top.check_name("name", config["name"])
     for key, schema in _TABLES.items():
         config[key] = {k: v for k, v in top.table(key).read(schema).items() if v is not None}
+    settle_yaw(top.table("auction"), config["auction"])
     if config["body"].get("deadband", 0) >= config["body"]["max_speed"]:
         raise top.error(("body", "deadband"), '"deadband" must be less than "max_speed"')
     if config["body"].get("deadband", 1) < 0.01:  # The robot finds so little by itself.

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from host_tools.config import missions
+from host_tools.config.auction import settle_yaw
 from host_tools.config.goal_reader import GoalReader, Spec, all_steps, list_of
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
 from host_tools.config.maps import BLANK, blank_map, centred, fitted
@@ -123,6 +124,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
                 str(top.error("readings", f"{cause}. Give it a function in [readings]"))
             )
     config |= {key: override(robot.config, top, key) for key in ("auction", "allocation")}
+    settle_yaw(top.table("auction"), config["auction"])
     config["start"] = None if "start" in world.withhold else world.told or world.start
     if world.uncertainty:
         config["start_uncertainty"] = world.uncertainty

@@ -19,6 +19,7 @@ class Auction:
         margin: float = 0.1,
         patience: float = 120.0,
         core: "str | None" = None,
+        yaw: "str | None" = None,  # An option of [auction] that only the bidders act on.
     ) -> None:
         if policy not in POLICIES:
             raise ValueError(f"the auction policy must be one of {POLICIES}, not {policy!r}")

@@ -73,6 +73,8 @@ class GoTo(Behavior):
             return self.abstain("it is measuring the way")
         if distance > _UNREACHABLE:
             distance = min(distance, _UNREACHABLE + robot.pose.distance_to(self.at))
+        if robot.bids_bearing and (self.heading is None or distance > self.tolerance):
+            return distance, abs(robot.pose.bearing_to(self.at))
         return distance, None if self.heading is None else abs(self._yaw(robot) or 0.0)
 
     def start(self, robot: Robot) -> None:

@@ -46,6 +46,9 @@ def _allocator_for(config: "Config", feeds: "Sequence[Feed]", core: "str | None"
     importance = {feed.name: feed.spec["importance"] for feed in feeds}
     for name, module in config.get("modules", {}).items():
         choices[MODULE + name], importance[MODULE + name] = [(module["sensors"], 0)], -1e9
+        for sensor in module["sensors"] if "sensor_time" in module else ():
+            part = MODULE + name + "\n" + sensor  # For when it keeps only some of them.
+            choices[part], importance[part] = [([sensor], 0)], -1e9
     return Allocator(
         {name: spec["capacity"] for name, spec in sensors.items()},
         choices,
