@@ -138,8 +138,10 @@ def test_it_decides_without_its_sonar_and_after_a_stop(tmp_path):
 
 def test_a_file_with_simulated_probes_still_decides(tmp_path):
     robot = str(Path(__file__).parents[1] / "bench/kristensen.toml")
-    actions = [fly(scenario_of(Case(a), tmp_path, robot=robot), 1)[0] for a in (5, 90)]
-    assert actions == ["abort", "go"]
+    for degrees, action in ((5, "abort"), (90, "go")):
+        world = Case(degrees).world() | {"uncertainty": 0.05}  # His finder would take 100 s.
+        scenario = scenario_of(Case(degrees), tmp_path, robot=robot, world=world, truth={})
+        assert fly(scenario, 1)[0] == action
 
 
 def test_a_fix_needs_the_doorways_place_which_may_have_a_name(tmp_path):
