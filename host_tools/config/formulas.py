@@ -28,6 +28,8 @@ _FIELDS = {
     "contact": dict.fromkeys(("left", "right", "pressed"), TRUTH),
     "battery": {"level": NUMBER},
     "blobs": {"pan": NUMBER},
+    "doorway": dict.fromkeys(("ahead", "left", "heading", "width", "angle", "passage"), NUMBER)
+    | dict.fromkeys(("found", "echo"), TRUTH),
 }
 _TYPES = {"number": NUMBER, "truth": TRUTH, "text": TEXT, "anything": ANYTHING}
 _QUESTIONS = {

@@ -34,8 +34,9 @@ def read_percepts(
             )
         if len(percepts) == MAX_PERCEPTS:
             raise table.error(None, f"a robot can have at most {MAX_PERCEPTS} percepts")
-        if kind_of_own := own.get(str(table.values.get("kind", name))):
-            resolve(table, config, shapes_of(parameters_of(kind_of_own)))
+        word = str(table.values.get("kind", name))
+        if made_by := own.get(word) or (word in KINDS and built_in(word)):
+            resolve(table, config, shapes_of(parameters_of(made_by)))
         percepts[name] = _read_percept(name, table, config["sensors"], own)
     for name, percept in percepts.items():
         if (kind := percept.get("extends", percept["kind"])) in ALWAYS and kind not in percepts:
@@ -55,14 +56,15 @@ def _read_percept(
     kind_name = table.get("kind", schema["kind"])
     kind = own.get(kind_name) or built_in(kind_name)
     extends = next((base for base in KINDS if issubclass(kind, built_in(base))), None)
-    if name in KINDS and extends != name:
+    if name in KINDS and extends != name and name != "doorway":  # Users had that name first.
         base = f"onboard.percepts.{name}.{name.title()}"
         raise table.error("kind", f'"{name}" must be of the kind "{name}", or a subclass of {base}')
     parameters = parameters_of(kind)
     percept = table.read(schema, ["choices", *parameters])
-    if kind_name in own:
+    if kind_name in own or parameters:
         values = {key: table.get(key, parameter) for key, parameter in parameters.items()}
         percept["arguments"] = {key: value for key, value in values.items() if key in table.values}
+    if kind_name in own:
         percept |= {"fields": _fields_of(kind), "extends": extends}
     percept["choices"] = _read_choices(table, kind_name, kind.kinds, sensors)
     for choice, _ in percept["choices"]:

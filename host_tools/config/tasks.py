@@ -118,8 +118,13 @@ def _check_sensors(table: Table, module: Mapping[str, Any], config: Mapping[str,
                 cause = f"its report reads {percept}, which needs a token of {sensor} too"
                 raise table.error("sensors", f"{cause}. Give that sensor a capacity of 2")
     kinds = [config["sensors"][sensor]["kind"] for sensor in module["sensors"]]
-    if module["fix"] and not ("gps" in kinds and "pose" in config["percepts"]):
-        raise table.error("fix", 'a fix needs [percepts.pose], and a sensor of kind "gps" here')
+    read = [config["percepts"][percept] for percept in percepts_in([module["report"]])]
+    door = any(
+        p["kind"] == "doorway" and "fields" not in p and "at" in p["arguments"] for p in read
+    )
+    if module["fix"] and not (("gps" in kinds or door) and "pose" in config["percepts"]):
+        cause = 'a fix needs [percepts.pose], and a sensor of kind "gps" here'
+        raise table.error("fix", f'{cause} or a report that reads a doorway with "at"')
     if not isinstance(module["time"], dict) and module["time"] <= 0:
         raise table.error("time", '"time" must be above 0')
 

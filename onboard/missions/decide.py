@@ -2,6 +2,7 @@
 
 from onboard.arbitration.goal import FAILED, PENDING
 from onboard.behavior import Behavior
+from onboard.formulas.facts import percepts_in
 from onboard.missions.beliefs import Beliefs
 from onboard.missions.composite import Composite
 from onboard.parameters import text
@@ -228,6 +229,13 @@ class Decide(Composite):
         if report not in module["likelihood"]:
             self._end(name, "lost", reason="it gave none of its reports")
             return
+        for percept in percepts_in([module["report"]]) if report == module["fix"] else ():
+            feed = self._missions.controller.perception.feeds[percept]
+            is_door = feed.spec["kind"] == "doorway" and "fields" not in feed.spec
+            refusal = is_door and feed.percept.fix(self._robot.pose)
+            if refusal:
+                self._end(name, "lost", reason=refusal)
+                return
         beliefs.learn(beliefs.likelihoods(name)[report])
         for sensor in sensors if report == module["fix"] else ():
             self._robot.pose.take(sensor.name, sensor.reading)

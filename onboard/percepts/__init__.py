@@ -6,7 +6,7 @@ if TYPE_CHECKING:
 
 __all__: "list[str]" = []
 
-KINDS = ("pose", "obstacles", "blobs", "contact", "battery")
+KINDS = ("pose", "obstacles", "blobs", "contact", "battery", "doorway")
 
 
 def built_in(kind: str) -> "type[Percept]":

@@ -66,7 +66,7 @@ def state_message(loop: "Loop") -> "dict[str, Any]":
             "code": choices.index(sensors) + 1 if sensors else 0,
             "why": _short(feed.problem) if feed.wanted else None,
         }
-        if "fields" in feed.spec and shown_values < _MOST_VALUES:
+        if "arguments" in feed.spec and shown_values < _MOST_VALUES:
             percepts[name]["values"], shown_values = feed.summary(), shown_values + 1
     return {
         "topic": "state",

@@ -25,6 +25,7 @@ PUBLISHED = [  # Table 7.2: the door's angle, the uncertainty, the modules, and 
     (45, "large", "finder pinger estimator", "abort"),
     (90, "large", "finder pinger estimator", "go"),
 ]
+PROBES = str(Path(__file__).with_suffix(".toml"))  # His models and times.
 DELTA = 0.05  # What a second is worth.
 POLICIES = {"planner": DELTA, "every module": -1.0, "never sense": 1e6}
 
@@ -40,7 +41,7 @@ def face_door(folder, degrees, uncertainty, error, seed=1, delta=DELTA, flawless
         "doors": [{"hinge": [1, 0.45], "latch": [1, -0.45], "angle": math.radians(degrees)}],
     }
     goals = [{"do": "decide", "task": "door"}]
-    scenario = load_scenario(write_scenario(folder, robot="scout", world=world, goals=goals))
+    scenario = load_scenario(write_scenario(folder, robot=PROBES, world=world, goals=goals))
     config = scenario.config
     config["tasks"]["door"]["delta"] = delta
     config["rate"] = 10

@@ -144,7 +144,7 @@ def test_a_config_with_missions_prints_as_a_file_that_gives_it_again(tmp_path):
 def test_a_thinking_mission_replays(outbid, tmp_path):
     assert outbid("sim", "errand", "--record", tmp_path / "r", "--report", tmp_path / "h")[0] == 0
     assert outbid("replay", tmp_path / "r", "--core", "python")[0] == 0
-    assert "value for cost: pinger 3, estimator 1.7" in (tmp_path / "h").read_text()
+    assert "value for cost: pinger 5.28, estimator 4.81" in (tmp_path / "h").read_text()
 
 
 def test_a_robot_that_does_not_think_loads_none_of_it(micropython):
