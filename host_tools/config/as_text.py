@@ -65,12 +65,14 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
     for key in ("team", "places", "define"):
         if config.get(key):
             yield key, config[key]
-    for key in ("objects", "modules", "tasks", "monitors"):
+    for key in ("objects", "modules", "tasks", "monitors", "chronicles"):
         for name, table in config.get(key, {}).items():
             if table.get("recover"):
                 table = table | {"recover": table["recover"] | {"name": None}}
             if not table.get("expected"):
                 yield f"{key}.{_key(name)}", table
+    for name, plan in config.get("plans", {}).items():
+        yield f"plans.{_key(name)}", {k: v for k, v in plan.items() if k != "found"}
     for goal in config["goals"]:
         yield "[goals]", _as_written(goal)
 
