@@ -138,6 +138,11 @@ def _sentence(event: Mapping[str, Any]) -> str:
         case {"topic": "method"}:
             record = ", ".join(f"{m} {won:g} of {n:g}" for m, (won, n) in event["record"].items())
             context = f" in the context ({event['context']})" if event["context"] else ""
+            if "costs" in event:
+                costs = (
+                    f"{m} {a:.1f} s here, {b:.1f} s in all" for m, (a, b) in event["costs"].items()
+                )
+                record = "; ".join(costs) + ("" if event["settled"] else " (or more)")
             return f"{event['goal']} chooses {event['method']}{context}: {record or 'no record'}"
         case {"topic": "branch", "state": "seen"}:
             return f"{event['goal']} observes with {event['action']}: {report_text(event['seen'])}"

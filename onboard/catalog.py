@@ -39,6 +39,7 @@ CAPABILITIES = (
 STORED = {
     "accused": ("distrust of a ranger", 0),
     "records": ("the records", 60_000),
+    "transitions": ("the transitions", 60_000),
     "drawn": ("the map", 600_000),
 }
 

@@ -197,4 +197,5 @@ class Config(TypedDict):
     # What the service has stored for it.
     accused: NotRequired[Mapping[str, str]]
     records: NotRequired[Mapping[str, Any]]
+    transitions: NotRequired[Mapping[str, Any]]
     drawn: NotRequired[Mapping[str, Any]]

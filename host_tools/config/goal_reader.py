@@ -7,6 +7,7 @@ from typing import Any
 
 from host_tools.config.advice import check_advised
 from host_tools.config.formulas import Vocabulary
+from host_tools.config.look_ahead import check_areas
 from host_tools.config.place_table import (
     Places,
     is_waypoint_file,
@@ -119,6 +120,7 @@ class GoalReader:
             raise table.error("do", str(lacks[0]))
         if not any(name in self.library for name in do):
             self._check_names(table, values)
+            check_areas(table, values)
             if "advise" in do:
                 check_advised(table, self._robot, self.behaviors, self.vocabulary.goals)
         return goal

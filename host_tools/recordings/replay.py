@@ -98,7 +98,7 @@ def _rebuild(
     config = launch["config"]
     if robot is not None and config["name"] is not None:
         keys = ("start", "start_uncertainty", "accused", "records", "drawn", "on_drawn")
-        carried = {key: config[key] for key in keys if key in config}
+        carried = {key: config[key] for key in (*keys, "transitions") if key in config}
         return assemble(cast(Config, robot.config | cast(Any, carried)), robot.library, core)
     library: dict[str, Any] = {}
     for name in config.get("behaviors", ()):
