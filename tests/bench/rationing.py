@@ -1,0 +1,179 @@
+"""Rationing against doing tasks in order until the battery is low, with costs stated wrongly.
+
+python -m tests.bench.rationing [--runs N] [--first SEED]
+"""
+
+import argparse
+import math
+import random
+import statistics
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from host_tools.maps.png import encode_png
+from tests.missions import Flight, go_to, write_scenario
+
+RESERVE, BATTERY, DOCK = 0.1, 0.95, [-2.4, -2.4]
+SPEED, IDLE = 0.5, 0.2  # m/s; and the simulator's drain at rest, against that at top speed.
+ROBOT = """
+format = 1
+name = "lean"
+rate = 20
+body = { radius = 0.17, max_speed = 0.5, max_turn = 2.0, max_accel = 1.0, max_turn_accel = 6.0 }
+map = { resolution = 0.1 }
+mutexes.motor.kind = "drive"
+sensors.encoders = { kind = "encoders", rate = 20, track = 0.3, resolution = 0.0002 }
+sensors.gps = { kind = "gps", rate = 5, noise = 0.02 }
+sensors.lidar = { kind = "ranger", rate = 10, range = 3.0, beams = 48, noise = 0.01 }
+sensors.battery = { kind = "battery", rate = 2 }
+percepts.pose.choices = [["gps", "encoders"]]
+percepts.obstacles.choices = ["lidar"]
+percepts.battery.choices = ["battery"]
+"""
+# The way that each rival takes, and its threshold: a plain quarter, or the reserve and 1.25 times
+# the stated cost of the way home, from the farthest task or from the present one.
+RIVALS = (
+    ("careful", "quarter"),
+    ("careful", "farthest"),
+    ("careful", "present"),
+    ("quick", "present"),
+)
+
+
+def way(name, pays, seconds, **costs):
+    steps = {"do": "wait", "seconds": seconds}
+    return {"name": name, "pays": pays, "seconds": seconds, "steps": steps} | costs
+
+
+def fly(folder, goals, world, seed=1, robot=ROBOT, **options):
+    (folder / "robot.toml").write_text(robot)
+    options = {"robot": "robot.toml", "duration": 600} | options
+    return Flight(write_scenario(folder, world=world, goals=goals, **options), seed)
+
+
+def write_divided_room(folder, wall_x, tip_y):
+    """Six metres square, with a wall from the south side up to a tip."""
+    x, y = np.meshgrid(np.arange(-3.15, 3.2, 0.1), np.arange(3.15, -3.2, -0.1))
+    is_wall = (np.maximum(abs(x), abs(y)) > 3) | ((abs(x - wall_x) < 0.1) & (y < tip_y))
+    (folder / "room.png").write_bytes(encode_png(np.where(is_wall, 0, 254).astype(np.uint8)))
+    limits = "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196"
+    place = "resolution: 0.1\norigin: [-3.2, -3.2, 0]"
+    (folder / "room.yaml").write_text(f"image: room.png\n{place}\n{limits}\n")
+
+
+class Outing:
+    """Six tasks in a loop. The battery holds 0.3 to 1.6 times what doing all with care takes."""
+
+    def __init__(self, seed):
+        rng = random.Random(seed)
+        self.seed, self.tip = seed, (rng.uniform(-1, 1), rng.uniform(-2, 1))
+        places = []
+        while len(places) < 6:
+            x, y = rng.uniform(-2.4, 2.4), rng.uniform(-2.4, 2.4)
+            if abs(x - self.tip[0]) > 0.6 or y > self.tip[1] + 0.6:
+                places.append([x, y])
+        places.sort(key=lambda p: math.atan2(p[0] - self.tip[0], p[1] - self.tip[1]))
+        times = [(rng.uniform(1, 3), rng.uniform(8, 24)) for _ in places]
+        tour = sum(map(self.metres, [DOCK, *places], [*places, DOCK]))
+        self.plenty = rng.uniform(0.3, 1.6)
+        whole = tour / SPEED + IDLE * sum(careful for _, careful in times)
+        self.life = self.plenty * whole / (BATTERY - RESERVE)
+
+        def stated(seconds_at_top_speed):
+            return seconds_at_top_speed / self.life * 2 ** rng.uniform(-1, 1)
+
+        self.drain = stated(1 / SPEED)
+        self.tasks = [
+            {
+                "name": f"task{i}",
+                "at": place,
+                "worth": rng.randint(1, 5),
+                "ways": [
+                    way("quick", 4, quick, charge=stated(IDLE * quick)),
+                    way("careful", 10, careful, charge=min(1, stated(IDLE * careful))),
+                ],
+            }
+            for i, (place, (quick, careful)) in enumerate(zip(places, times, strict=True))
+        ]
+
+    def metres(self, a, b):
+        x, y = self.tip
+        if (a[0] - x) * (b[0] - x) < 0 and a[1] + (b[1] - a[1]) * (x - a[0]) / (b[0] - a[0]) < y:
+            return math.dist(a, (x, y + 0.4)) + math.dist((x, y + 0.4), b)
+        return math.dist(a, b)
+
+    def rationed(self):
+        return {"do": "ration", "dock": DOCK, "drain": self.drain, "tasks": self.tasks}
+
+    def in_order(self, name, rule):
+        """It turns for home the moment that the battery is low."""
+        homes = [self.metres(task["at"], DOCK) for task in self.tasks]
+        steps = []
+        for task, metres in zip(self.tasks, homes, strict=True):
+            low = RESERVE + 1.25 * self.drain * (max(homes) if rule == "farthest" else metres)
+            low = 0.25 if rule == "quarter" else low
+            work = next(each["steps"] for each in task["ways"] if each["name"] == name)
+            visit = [go_to("there", *task["at"]), work | {"name": name}]
+            unless = f"battery.level < {low:.4f}"
+            steps.append({"name": task["name"], "do": "sequence", "unless": unless, "steps": visit})
+        rounds = {"do": "try", "steps": [{"do": "sequence", "steps": steps}, {"do": "wait"}]}
+        return {"do": "sequence", "steps": [rounds, go_to("home", *DOCK)]}
+
+    def run(self, folder, goal):
+        """By the simulator's truth, and by the steps that were finished."""
+        write_divided_room(folder, *self.tip)
+        world = {"map": "room.yaml", "start": [*DOCK, 0.8], "battery": BATTERY}
+        goals = [goal | {"name": "outing"}]
+        longest = self.life / IDLE + 1  # By then even a robot that stands is flat.
+        flight = fly(
+            folder, goals, world | {"battery_life": self.life}, self.seed, duration=longest
+        )
+        done = {tuple(e["goal"].split("/")[-2:]) for e in flight.find("goal", state="done")}
+        pay = sum(
+            task["worth"] * each["pays"]
+            for task in self.tasks
+            for each in task["ways"]
+            if (task["name"], each["name"]) in done
+        )
+        truth = flight.mission.physics
+        return {
+            "pay": 10 * pay / sum(task["worth"] for task in self.tasks),
+            "stranded": math.dist((truth.x, truth.y), DOCK) > 0.3,
+            "left": 100 * truth.battery,
+        }
+
+
+def mean_and_error(values):
+    if len(values) < 2:
+        return "too few"
+    return f"{statistics.mean(values):.1f} ± {statistics.stdev(values) / len(values) ** 0.5:.1f}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--first", type=int, default=0)
+    given = parser.parse_args()
+    outings = [Outing(seed) for seed in range(given.first, given.first + given.runs)]
+    with tempfile.TemporaryDirectory() as name:
+        arms = {"ration": [each.run(Path(name), each.rationed()) for each in outings]}
+        for rule in RIVALS:
+            arms[", ".join(rule)] = [each.run(Path(name), each.in_order(*rule)) for each in outings]
+    for title, least, most in (("all", 0, 2), ("short", 0, 1.2), ("ample", 1.2, 2)):
+        rows = [i for i, each in enumerate(outings) if least <= each.plenty < most]
+        print(f"{title}: {len(rows)} runs. Pay is in % of doing everything with care.")
+        for arm, runs in arms.items():
+            pay, left = ([runs[i][key] for i in rows] for key in ("pay", "left"))
+            lead = [arms["ration"][i]["pay"] - runs[i]["pay"] for i in rows]
+            stranded = [outings[i].seed for i in rows if runs[i]["stranded"]]
+            print(
+                f"  {arm:17} pay {mean_and_error(pay)}, ration's lead {mean_and_error(lead)},"
+                f" charge left {mean_and_error(left)} (least {min(left, default=0):.1f}),"
+                f" stranded {len(stranded)} {stranded}"
+            )
+
+
+if __name__ == "__main__":
+    main()
