@@ -34,6 +34,7 @@ _TRUSTED_METRES, _TRUSTED_SECONDS = 3.0, 5.0  # What the first guesses weigh, ag
 _OVERRUN = 1.3  # Times a drive's planned cost, at which it thinks again on the way.
 _SLACK_CHARGE, _SLACK_SECONDS = 0.01, 3.0  # Added to that, so that noise does not make it.
 _GAUGE_GAP_MS, _GAUGE_WARMUP_MS = 2000, 10_000  # Without the battery percept, before it goes home.
+_BY_THE_DOCK = 1.0  # Metres within which it may be on a charger.
 _PAUSED_MS = 100  # Over a tick's length, since it was last asked.
 
 
@@ -114,6 +115,7 @@ class Ration(Composite):
             if not is_own:
                 meter.overlook(gauge)
         if meter and is_own:
+            meter.may_charge = robot.pose.distance_to(self.dock) < _BY_THE_DOCK
             if self._is_there and step is not None:
                 rate = self._way["charge"] / self._way["seconds"]
                 meter.spend(WORKING, rate * robot.dt, gauge, robot.dt)
@@ -182,7 +184,8 @@ class Ration(Composite):
         for i, task in enumerate(tasks):
             out.append(self._driving(metres[i], _PLAN_MARGIN))
             legs.append([self._driving(each, _PLAN_MARGIN) for each in between[i]])
-            home.append(self._back(back[i], _PLAN_MARGIN))
+            # Having come this far, it should not give up a task for the sake of the plan's margin.
+            home.append(self._back(back[i], 1.0 if self._is_there and not i else _PLAN_MARGIN))
             ways.append([self._working(w) + (expected_pay(task, w),) for w in task["ways"]])
             yield True
         spare = self._spare()

@@ -5,6 +5,7 @@ _FALL = 0.005  # Of a full battery: a fall that is more than a gauge's noise.
 _RISE = 0.03  # A rise that only charging explains.
 _UNSEEN = 0.15  # That should have been used, with no fall, before the gauge counts as stuck.
 _GAUGE_LAG = 1.25  # Seconds that the percept's smoothing and a slow sensor keep the level behind.
+_AFTER_CHARGE = 3.0  # Seconds for which that lag lets a past charge hide the drain.
 _TRUST = 0.005  # The file's figures weigh as much as this much charge seen.
 _MEMORY = 0.3  # Charge over which what was seen fades, since gauges fall faster near the end.
 
@@ -31,6 +32,8 @@ class ChargeMeter:
 
     def __init__(self, gauge: float) -> None:
         self._ratios = (CostRatio(_TRUST), CostRatio(_TRUST))
+        self.may_charge = False  # It is by its dock, where a small rise is no noise.
+        self._unsettled = 0.0  # Seconds.
         self._coming = [0.0, 0.0]  # Stated, and too recent for the gauge to show.
         self._begin_at(gauge)
 
@@ -63,14 +66,16 @@ class ChargeMeter:
         if gauge is None:
             return
         self._gauge, fall = gauge, self._mark - gauge
-        if fall >= _FALL:
+        is_rising = fall < -(_FALL if self.may_charge or self._unsettled > 0 else _RISE)
+        self._unsettled = _AFTER_CHARGE if is_rising else max(0.0, self._unsettled - dt)
+        if fall >= _FALL and not self._unsettled:
             shares = [self._stated[each] * self.ratio(each) for each in (DRIVING, WORKING)]
             if not any(shares):
                 shares[activity] = 1.0
             for each, ratio in enumerate(self._ratios):
                 true = fall * shares[each] / sum(shares)
                 ratio.note(true, self._stated[each], _MEMORY / (_MEMORY + true))
-        if fall >= _FALL or fall < -_RISE:
+        if fall >= _FALL or is_rising:
             self._begin_at(gauge)
 
     def overlook(self, gauge: float) -> None:

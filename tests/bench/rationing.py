@@ -7,38 +7,39 @@ import argparse
 import math
 import random
 import statistics
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from host_tools.config.scenario import load_scenario
 from host_tools.maps.png import encode_png
-from tests.missions import Flight, go_to, write_scenario
+from host_tools.sim.mission import Mission
+from tests.missions import go_to, write_scenario
 
 RESERVE, BATTERY, DOCK = 0.1, 0.95, [-2.4, -2.4]
 SPEED, IDLE = 0.5, 0.2  # m/s; and the simulator's drain at rest, against that at top speed.
 ROBOT = """
 format = 1
 name = "lean"
-rate = 20
+rate = 10
 body = { radius = 0.17, max_speed = 0.5, max_turn = 2.0, max_accel = 1.0, max_turn_accel = 6.0 }
 map = { resolution = 0.1 }
 mutexes.motor.kind = "drive"
-sensors.encoders = { kind = "encoders", rate = 20, track = 0.3, resolution = 0.0002 }
+sensors.encoders = { kind = "encoders", rate = 10, track = 0.3, resolution = 0.0002 }
 sensors.gps = { kind = "gps", rate = 5, noise = 0.02 }
-sensors.lidar = { kind = "ranger", rate = 10, range = 3.0, beams = 48, noise = 0.01 }
+sensors.lidar = { kind = "ranger", rate = 5, range = 2.0, beams = 32, noise = 0.01 }
 sensors.battery = { kind = "battery", rate = 2 }
 percepts.pose.choices = [["gps", "encoders"]]
 percepts.obstacles.choices = ["lidar"]
 percepts.battery.choices = ["battery"]
 """
 # The way that each rival takes, and its threshold: a plain quarter, or the reserve and 1.25 times
-# the stated cost of the way home, from the farthest task or from the present one.
+# the stated cost of the way home from the present task.
 RIVALS = (
     ("careful", "quarter"),
-    ("careful", "farthest"),
     ("careful", "present"),
-    ("quick", "present"),
 )
 
 
@@ -47,10 +48,10 @@ def way(name, pays, seconds, **costs):
     return {"name": name, "pays": pays, "seconds": seconds, "steps": steps} | costs
 
 
-def fly(folder, goals, world, seed=1, robot=ROBOT, **options):
+def scenario_file(folder, goals, world, robot=ROBOT, **options):
     (folder / "robot.toml").write_text(robot)
     options = {"robot": "robot.toml", "duration": 600} | options
-    return Flight(write_scenario(folder, world=world, goals=goals, **options), seed)
+    return write_scenario(folder, world=world, goals=goals, **options)
 
 
 def write_divided_room(folder, wall_x, tip_y):
@@ -112,7 +113,7 @@ class Outing:
         homes = [self.metres(task["at"], DOCK) for task in self.tasks]
         steps = []
         for task, metres in zip(self.tasks, homes, strict=True):
-            low = RESERVE + 1.25 * self.drain * (max(homes) if rule == "farthest" else metres)
+            low = RESERVE + 1.25 * self.drain * metres
             low = 0.25 if rule == "quarter" else low
             work = next(each["steps"] for each in task["ways"] if each["name"] == name)
             visit = [go_to("there", *task["at"]), work | {"name": name}]
@@ -126,18 +127,20 @@ class Outing:
         write_divided_room(folder, *self.tip)
         world = {"map": "room.yaml", "start": [*DOCK, 0.8], "battery": BATTERY}
         goals = [goal | {"name": "outing"}]
-        longest = self.life / IDLE + 1  # By then even a robot that stands is flat.
-        flight = fly(
-            folder, goals, world | {"battery_life": self.life}, self.seed, duration=longest
-        )
-        done = {tuple(e["goal"].split("/")[-2:]) for e in flight.find("goal", state="done")}
+        path = scenario_file(folder, goals, world | {"battery_life": self.life})
+        mission, events = Mission(load_scenario(path), self.seed), []
+        mission.watchers.append(lambda _, news: events.extend(news))
+        truth = mission.physics
+        while not mission.is_over() and (truth.battery or truth.speed):  # Flat, it moves no more.
+            mission.step()
+        ended = [e["goal"] for e in events if e["topic"] == "goal" and e["state"] == "done"]
+        done = {tuple(name.split("/")[-2:]) for name in ended}
         pay = sum(
             task["worth"] * each["pays"]
             for task in self.tasks
             for each in task["ways"]
             if (task["name"], each["name"]) in done
         )
-        truth = flight.mission.physics
         return {
             "pay": 10 * pay / sum(task["worth"] for task in self.tasks),
             "stranded": math.dist((truth.x, truth.y), DOCK) > 0.3,
@@ -157,10 +160,14 @@ def main():
     parser.add_argument("--first", type=int, default=0)
     given = parser.parse_args()
     outings = [Outing(seed) for seed in range(given.first, given.first + given.runs)]
-    with tempfile.TemporaryDirectory() as name:
-        arms = {"ration": [each.run(Path(name), each.rationed()) for each in outings]}
-        for rule in RIVALS:
-            arms[", ".join(rule)] = [each.run(Path(name), each.in_order(*rule)) for each in outings]
+    arms = {}
+    for outing in outings:
+        goals = {"ration": outing.rationed()} | {", ".join(r): outing.in_order(*r) for r in RIVALS}
+        with tempfile.TemporaryDirectory() as folder:
+            row = {arm: outing.run(Path(folder), goal) for arm, goal in goals.items()}
+        print(outing.seed, row, file=sys.stderr, flush=True)
+        for arm, run in row.items():
+            arms.setdefault(arm, []).append(run)
     for title, least, most in (("all", 0, 2), ("short", 0, 1.2), ("ample", 1.2, 2)):
         rows = [i for i, each in enumerate(outings) if least <= each.plenty < most]
         print(f"{title}: {len(rows)} runs. Pay is in % of doing everything with care.")

@@ -132,4 +132,4 @@ def test_the_meter_learns_each_ratio_from_a_fine_gauge_or_one_that_moves_in_step
         assert not meter.is_stuck()
     assert meter.ratio(DRIVING) == pytest.approx(2, rel=0.2)
     assert meter.ratio(WORKING) == pytest.approx(0.7, rel=0.3)
-    assert meter.level() == pytest.approx(truth, abs=0.03)
+    assert truth - step - 0.005 < meter.level() < truth + step / 2 + 0.005

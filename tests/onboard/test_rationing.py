@@ -13,10 +13,15 @@ from host_tools.files import InputError, find
 from host_tools.narration import narrate
 from onboard.missions import ration
 from onboard.missions.opportunity import Outlook
-from tests.bench.rationing import ROBOT, fly, way, write_divided_room
+from tests.bench.rationing import ROBOT, scenario_file, way, write_divided_room
+from tests.conftest import ROOT
 from tests.missions import Flight, go_to, write_scenario
 
 LIFE = 100  # Seconds at top speed, so that a metre takes a little over 0.02.
+
+
+def fly(*arguments, **options):
+    return Flight(scenario_file(*arguments, **options))
 
 
 def task(name, x, y, *ways, **options):
@@ -57,6 +62,12 @@ def test_the_shipped_scenario_saves_skips_and_says_why():
     assert "plants saves on ivy (glance): glance pays 4 and costs later tasks 0; study" in said
     assert "plants skips fern: glance " in said and "plants has done orchid (study)" in said
     assert flight.find("ration")[-1]["ratios"]["drain"] == pytest.approx(1.5, abs=0.2)
+
+
+def test_the_manuals_example_skips_the_fern_for_the_orchid(tmp_path):
+    page = (ROOT / "docs/rationing.md").read_text("utf-8")
+    (tmp_path / "s.toml").write_text("duration = 1\n" + page.split("```")[1].removeprefix("toml"))
+    assert story(Flight(tmp_path / "s.toml")) == [("skipped", "fern"), ("chosen", "orchid")]
 
 
 @pytest.mark.parametrize(("units", "first"), [(2, None), (3, "cheap"), (4, "careful")])
@@ -128,6 +139,13 @@ def test_what_a_rival_goal_or_a_stop_uses_is_not_put_down_to_the_file(tmp_path):
     flight = fly(tmp_path, goals, world(0.9), operator=orders)
     assert flight.summary["passed"] and ("done", "a") in story(flight)
     assert flight.find("ration")[-1]["ratios"]["drain"] == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("charge_time", [10, 30, 100])
+def test_leaving_a_charger_does_not_teach_it_that_driving_is_free(tmp_path, charge_time):
+    ground = world(0.4, charger=[0, 0], charge_time=charge_time, start=[0, 0, 3])
+    flight = fly(tmp_path, [goal(task("a", 2, 0))], ground, duration=9)
+    assert flight.find("ration", state="done")[0]["ratios"]["drain"] == pytest.approx(1, abs=0.25)
 
 
 def test_the_largest_plan_is_made_in_slices(tmp_path, monkeypatch):
