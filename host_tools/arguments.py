@@ -105,6 +105,10 @@ def _simulating(command: Command) -> None:
     init.add_argument("folder", metavar="DIR", type=Path)
     check = command("check", "check", "validate robot and scenario files")
     check.add_argument("files", metavar="FILE", nargs="+", help=_SHIPPED)
+    plan = command("plan", "plan", "show a file's branching plans, and their chance of success")
+    plan.add_argument("file", metavar="FILE", help="a robot or scenario: " + _SHIPPED)
+    plan.add_argument("name", metavar="NAME", nargs="?", help="one plan; else all of them")
+    _json(plan)
     sim = command("sim", "sim", "run a scenario in the simulator")
     sim.add_argument("scenario", metavar="SCENARIO", help=_SHIPPED)
     for sub, report in ((demo, Path("outbid-demo.html")), (sim, None)):
@@ -231,6 +235,16 @@ def _reviewing(command: Command) -> None:
         "-o", "--output", metavar="CSV", type=Path, help="or an MCAP, to mend or upgrade one"
     )
     export.add_argument("--topic", default="pose", help="pose, state, event, tick, truth, ...")
+
+    fit = command("fit", "fit", "work out a module's likelihoods from recordings")
+    add = fit.add_argument
+    add("name", metavar="MODULE", help="one of the robot's [modules]. Write it before --given")
+    known = "a state, then the recordings in which it was true. Once for each state"
+    add("--given", metavar=("STATE", "FILE"), nargs="+", action="append", required=True, help=known)
+    extra = "added to every count; 1 unless given"
+    add("--smoothing", metavar="N", type=_between(float, 0.001, 1000), default=1.0, help=extra)
+    add("--first", action="store_true", help="count only the first report in each recording")
+    _json(fit)
 
 
 def _on_hardware(command: Command) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from firmware.error_log import traceback_lines
 from host_tools.clock import shown
+from host_tools.planning.nodes import report_text
 from host_tools.printable import printable
 
 
@@ -107,6 +108,16 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"the drawn map is damaged, so the robot starts a new one{because}"
         case {"topic": "map"}:
             return f"the drawn map is {event['state']}{because}"
+        case {"topic": "advice", "state": "given"}:
+            pulls = sorted(event["influence"].items(), key=lambda pull: (-pull[1], pull[0]))
+            return f"{event['goal']} advises: " + ", ".join(f"{name} {i:+g}" for name, i in pulls)
+        case {"topic": "advice", "state": "ignored"}:
+            return f"{event['by']} takes no advice from {event['goal']}{because}"
+        case {"topic": "advice"}:
+            return f"{event['goal']} no longer advises"
+        case {"topic": "chronicle"}:
+            holds = "holds" if event["holds"] else "no longer holds"
+            return f"the chronicle {event['chronicle']} {holds}"
         case {"topic": "step"}:
             return f"{event['goal']} begins"
         case {"topic": "monitor", "state": "overdue"}:
@@ -128,6 +139,11 @@ def _sentence(event: Mapping[str, Any]) -> str:
             record = ", ".join(f"{m} {won:g} of {n:g}" for m, (won, n) in event["record"].items())
             context = f" in the context ({event['context']})" if event["context"] else ""
             return f"{event['goal']} chooses {event['method']}{context}: {record or 'no record'}"
+        case {"topic": "branch", "state": "seen"}:
+            return f"{event['goal']} observes with {event['action']}: {report_text(event['seen'])}"
+        case {"topic": "branch"}:
+            verb = "goes back to" if event["state"] == "back" else "tries another way to"
+            return f"{event['goal']} {verb} {event['action']}{because}"
         case {"topic": "lost"}:
             return f"the robot is lost{because}" if because else "the robot knows where it is again"
         case {"topic": "gap"}:

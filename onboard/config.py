@@ -28,6 +28,7 @@ class AuctionSpec(TypedDict, total=False):
     policy: str
     margin: float
     patience: float
+    yaw: str
 
 
 class AllocationSpec(TypedDict):
@@ -137,6 +138,8 @@ ObjectSpec = TypedDict(
 class ModuleSpec(TypedDict):
     sensors: Sequence[str]
     time: Formula
+    sensor_time: NotRequired[Mapping[str, Formula]]
+    delay: NotRequired[float]
     grants: int
     when: Formula
     report: Formula
@@ -155,6 +158,8 @@ class TaskSpec(TypedDict):
     actions: Mapping[str, ActionSpec]
     modules: Sequence[str]
     delta: Formula
+    wait: NotRequired[float]
+    linger: NotRequired[float]
 
 
 class Config(TypedDict):
@@ -183,9 +188,11 @@ class Config(TypedDict):
     places: NotRequired[Mapping[str, Sequence[float]]]  # Only the host tools read these.
     define: NotRequired[Mapping[str, str]]
     monitors: NotRequired[Mapping[str, MonitorSpec]]
+    chronicles: NotRequired[Mapping[str, Mapping[str, Any]]]
     objects: NotRequired[Mapping[str, ObjectSpec]]
     modules: NotRequired[Mapping[str, ModuleSpec]]
     tasks: NotRequired[Mapping[str, TaskSpec]]
+    plans: NotRequired[Mapping[str, Mapping[str, Any]]]
     core: NotRequired[str]  # Set by the controller, where it is told which kernels to use.
     # What the service has stored for it.
     accused: NotRequired[Mapping[str, str]]
