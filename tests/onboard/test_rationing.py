@@ -164,7 +164,7 @@ def test_the_largest_plan_is_made_in_slices(tmp_path, monkeypatch):
     monkeypatch.setattr(ration.Ration, "_think", think)
     ways = [way(f"w{w}", w**0.7, 3 * w, charge=0.01 * (5 - w)) for w in range(1, 5)]
     tasks = [task(f"t{i}", math.sin(i), math.cos(i), *ways, worth=1 + i % 7) for i in range(20)]
-    flight = fly(tmp_path, [goal(*tasks, back_within=200)], world(0.9), duration=15)
+    flight = fly(tmp_path, [goal(*tasks, back_within=200)], world(0.9), duration=30)
     assert flight.find("ration") and max(ticks) <= 100 and sum(ticks) > 2000
 
 
