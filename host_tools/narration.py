@@ -149,6 +149,21 @@ def _sentence(event: Mapping[str, Any]) -> str:
         case {"topic": "branch"}:
             verb = "goes back to" if event["state"] == "back" else "tries another way to"
             return f"{event['goal']} {verb} {event['action']}{because}"
+        case {"topic": "ration", "state": "homeward"}:
+            score = f"{event['finished']} done and {event['earned']:g} earned"
+            ratios = f"True over stated: {_listed(event['ratios'])}"
+            return f"{event['goal']} turns for its dock with {score}{because}. {ratios}"
+        case {"topic": "ration"}:
+            verb = {
+                "chosen": "picks",
+                "cheaper": "saves on",
+                "skipped": "skips",
+                "cut": "cuts short",
+                "done": "has done",
+                "failed": "has failed at",
+            }.get(event["state"], event["state"])
+            way = f" ({event['way']})" if event["way"] else ""
+            return f"{event['goal']} {verb} {event['task']}{way}{because}"
         case {"topic": "lost"}:
             return f"the robot is lost{because}" if because else "the robot knows where it is again"
         case {"topic": "gap"}:

@@ -9,6 +9,7 @@ EVENTS = (
     "emergency", "order", "flash", "storage", "dropped", "judge", "plan", "step", "monitor",
     "module", "decision", "anchor", "method", "raised", "way", "lost", "zone", "map", "task",
     "branch", "advice", "chronicle",
+    "ration",
 )  # fmt: skip
 
 

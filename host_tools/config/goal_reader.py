@@ -17,6 +17,7 @@ from host_tools.config.place_table import (
     spelling_in,
 )
 from host_tools.config.places import READERS
+from host_tools.config.rations import read_rationed, steps_rationed_by
 from host_tools.config.table import Table
 from host_tools.config.targets import Target, targets_in
 from host_tools.files import relative
@@ -30,6 +31,7 @@ from onboard.behaviors.share import RULE
 from onboard.formulas.expressions import AHEAD
 from onboard.missions.choose import check_formulas
 from onboard.missions.composite import MAX_NESTING, check_formula, check_steps
+from onboard.missions.ration_tasks import check_rationed
 from onboard.parameters import declare, parameters_of
 
 Spec = dict[str, Any]
@@ -76,7 +78,7 @@ class GoalReader:
     def steps(self, table: Table, key: str) -> list[Spec]:
         alone = isinstance(table.values.get(key), dict)
         tables = [table.table(key)] if alone else table.tables(key)
-        if tables and self._nesting == MAX_NESTING:
+        if tables and self._nesting >= MAX_NESTING:
             raise table.error(key, f"steps can be nested at most {MAX_NESTING} deep")
         if len(tables) > MAX_GOALS:
             raise table.error(key, f"there can be at most {MAX_GOALS} steps")
@@ -155,6 +157,11 @@ class GoalReader:
             if not (steps := self.steps(table, key)):
                 raise table.error(key, f'"{key}" needs at least one goal')
             return steps
+        if check is check_rationed:
+            self._nesting += 1  # Each way becomes a sequence.
+            tasks = read_rationed(table, self._robot, self.steps, self.targets)
+            self._nesting -= 1
+            return tasks
         if check is check_formula:
             return table.get(key, self.vocabulary.formula(TRUTH, banned=AHEAD))
         if check is check_formulas:
@@ -177,6 +184,7 @@ def all_steps(
     """The goals and every step in them, by the names that they have on the robot."""
     for goal in goals:
         yield prefix + goal["name"], goal
+        yield from all_steps(steps_rationed_by(goal), f"{prefix}{goal['name']}/")
         for key in ("steps", "then", "otherwise") if goal["do"][0] in COMPOSITES else ():
             if isinstance(steps := goal["arguments"].get(key), list):
                 inner = [step for step in steps if isinstance(step, dict) and "arguments" in step]

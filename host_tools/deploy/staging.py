@@ -48,6 +48,7 @@ def _named_by(config: Mapping[str, Any]) -> Iterator[str]:
     drivers = (device["driver"] for device in config["devices"].values())
     yield from (f"firmware.drivers.{driver}" for driver in drivers if driver in CLASSES)
     yield from (f"onboard.missions.{name}" for name in ("composition", "choose", "advise"))
+    yield from ["onboard.missions.ration"] * ("obstacles" in config["percepts"])
     yield from ["onboard.missions.decide"] * ("tasks" in config)
     yield from ["onboard.missions.plan"] * ("plans" in config)
     named = {name for goal in config["goals"] for name in goal["do"]}

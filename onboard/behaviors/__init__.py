@@ -11,7 +11,7 @@ NAMES = (
     "go_to", "grip", "inspect", "patrol", "pick_up", "recharge", "release", "share", "wander",
 )  # fmt: skip
 _COMPOSITIONS = ("all_of", "any_of", "if", "repeat", "sequence", "try", "wait", "whenever")
-COMPOSITES = _COMPOSITIONS + ("advise", "choose", "decide", "plan")  # These have a module each.
+COMPOSITES = _COMPOSITIONS + ("advise", "choose", "decide", "plan", "ration")  # A module each.
 
 
 def built_in(name: str) -> "type[Behavior]":
