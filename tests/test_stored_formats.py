@@ -9,7 +9,9 @@ import pytest
 from firmware.linux.machine import LinuxMachine
 from host_tools import simulate
 from host_tools.config.origin import as_written
+from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
+from host_tools.files import SHIPPED, find
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.physics import Physics
 from onboard.navigation.cells import SEEN
@@ -18,6 +20,7 @@ from onboard.service.slots import Slots
 from tests.on_board.storage import MemoryStorage
 
 FIXTURES = Path(__file__).with_name("fixtures")
+_BARE = (SHIPPED / "robots/runabout.toml").read_text()
 each_version = pytest.mark.parametrize(
     "folder", [p for p in sorted(FIXTURES.iterdir()) if p.is_dir()]
 )
@@ -120,6 +123,32 @@ def test_a_stored_image_with_code_runs_it_or_the_same_files_installed(tmp_path, 
     config = service.controller.config
     assert (config["format"], sorted(config["code"])) == (4, ["limits.py", "mine.py"])
     assert (service.problem, run(service, 40)) == (None, "done")
+
+
+def test_a_stored_image_with_a_plan_advice_and_rations_runs_them(tmp_path):
+    service = Service(boot(FIXTURES / "planning", tmp_path / "state"))
+    assert (service.problem, service.controller.config["format"]) == (None, 5)
+    assert run(service, 200) == "done"
+
+
+@pytest.mark.parametrize(
+    ("goal", "number"),
+    [
+        ('do = "go_to", at = [1, 0]', 1),
+        ('do = "choose", steps = { do = "wander" }', 1),
+        ('do = "repeat", steps = { do = "go_to", at = [1, 0], wait = 3 }', 4),
+        ('do = "choose", look_ahead = true, context = "pose.x", steps = { do = "wander" }', 5),
+        ('do = "try", steps = { do = "advise", influence = { wander = 1 }, seconds = 1 }', 5),
+    ],
+)
+def test_an_image_has_the_oldest_format_that_knows_its_goals(tmp_path, goal, number):
+    (tmp_path / "r.toml").write_text(f"goals = [{{ {goal} }}]\n" + _BARE)
+    assert load_robot(tmp_path / "r.toml").config["format"] == number
+
+
+@pytest.mark.parametrize("name", ["two_doors", "advice", "door"])
+def test_an_older_robot_must_refuse_plans_chronicles_and_doorways(name):
+    assert load_scenario(find("scenario", name)).config["format"] == 5
 
 
 def test_a_newer_image_is_refused_by_name_and_the_older_one_runs(tmp_path):

@@ -95,18 +95,3 @@ def _refuse_contradictions(
                 was, edge = ("low", "rising") if first == HIGH_BAND else ("high", "falling")
                 cure = f'Put {{ {edge} = "{text}" }} between them'
                 raise table.error(None, f'the stage before this leaves "{text}" {was}. {cure}')
-
-
-def uses_advice(config: Mapping[str, Any]) -> bool:
-    """Whether a robot that knows nothing of advice must refuse it."""
-    return bool(config.get("chronicles")) or _advises(config)
-
-
-def _advises(value: Any) -> bool:
-    if isinstance(value, Mapping):
-        do, arguments = value.get("do"), value.get("arguments")
-        if isinstance(do, list) and isinstance(arguments, Mapping):  # noqa: SIM102
-            if "advise" in do and "influence" in arguments:
-                return True
-        value = list(value.values())
-    return isinstance(value, list | tuple) and any(map(_advises, value))

@@ -194,31 +194,6 @@ def all_steps(
             yield from all_steps(methods, f"{prefix}{goal['name']}/")
 
 
-def has_newer_options(value: Any) -> bool:
-    """Whether a goal anywhere in it is shared, or has a `wait`, a `skip` or headed waypoints."""
-    if isinstance(value, list | tuple):
-        return any(map(has_newer_options, value))
-    if not isinstance(value, Mapping):
-        return False
-    do, arguments = value.get("do"), value.get("arguments")
-    if (
-        isinstance(do, list)
-        and isinstance(arguments, Mapping)
-        and {"go_to", "recharge", *READERS} & set(do)
-    ):
-        lists = [arguments.get(key) for key, _ in READERS.values()]
-        places = [place for each in lists if isinstance(each, list | tuple) for place in each]
-        if "share" in do:
-            return True
-        return bool(arguments.keys() & {"wait", "skip"}) or any(
-            "heading" in p
-            if isinstance(p, Mapping)
-            else isinstance(p, list | tuple) and len(p) == 3
-            for p in places
-        )
-    return any(map(has_newer_options, value.values()))
-
-
 def list_of(parameter: Any) -> Any:
     """Several, or one alone."""
     return declare(

@@ -5,7 +5,7 @@ from typing import Any
 
 from host_tools.config.advice import read_chronicles
 from host_tools.config.formulas import Vocabulary
-from host_tools.config.goal_reader import GoalReader, has_newer_options, names_in
+from host_tools.config.goal_reader import GoalReader, names_in
 from host_tools.config.place_table import resolve, shapes_of
 from host_tools.config.plans import read_plans
 from host_tools.config.table import Table
@@ -97,15 +97,3 @@ def _read_monitor(name: str, table: Table, reader: GoalReader) -> dict[str, Any]
 def expectation(formula: object) -> MonitorSpec:
     """A monitor that only reports, and is not armed again."""
     return {"holds": formula, "expected": True}
-
-
-def mark_format(config: dict[str, Any]) -> None:
-    """The oldest that will do. An older robot must refuse what it would otherwise ignore."""
-    sensing = any(s["kind"] == "probe" or "features" in s for s in config["sensors"].values())
-    extras = config["allocation"].get("slice") or config.get("start_uncertainty")
-    config["format"] = 2 if sensing or extras or any(key in config for key in TABLES[1:]) else 1
-    parts = [*config["sensors"].values(), *config["percepts"].values()]
-    if any(key in part for part in parts for key in ("at", "min_range", "remote", "fields")):
-        config["format"] = 3
-    if has_newer_options(config) or "keep_out" in config or "team" in config:
-        config["format"] = 4

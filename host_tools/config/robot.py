@@ -11,6 +11,7 @@ from host_tools.config.auction import settle_yaw
 from host_tools.config.behaviors import Library, read_behavior_files
 from host_tools.config.devices import read_devices
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
+from host_tools.config.image_format import mark_format
 from host_tools.config.keep_out import read_keep_out
 from host_tools.config.maps import centred, read_map
 from host_tools.config.percepts import read_percepts
@@ -161,7 +162,7 @@ def load_robot(path: Path) -> RobotFile:
     read_costs(top, config, reader)
     config["goals"] = in_posting_order(goals := read_goals(top.tables("goals"), reader))
     config["map"] = centred(config, config["goals"])
-    missions.mark_format(config)
+    mark_format(config)
     check_schedule(top.tables("goals"), goals, behaviors)
     return RobotFile(
         cast(Config, config),

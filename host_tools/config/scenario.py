@@ -9,6 +9,7 @@ from host_tools.config import missions
 from host_tools.config.auction import settle_yaw
 from host_tools.config.goal_reader import GoalReader, Spec, all_steps, list_of
 from host_tools.config.goals import check_schedule, in_posting_order, read_goals
+from host_tools.config.image_format import mark_format
 from host_tools.config.maps import BLANK, blank_map, centred, fitted
 from host_tools.config.place_table import (
     SPOT,
@@ -185,7 +186,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         config["monitors"] = config.get("monitors", {}) | {
             f"expect {i}": missions.expectation(formula)
         }
-    missions.mark_format(config)
+    mark_format(config)
     return Scenario(
         path=path,
         files=[

@@ -62,7 +62,7 @@ class Ration(Composite):
         self._step: Goal | None = None
         self._way: Any = None  # Chosen for the first of those left.
         self._thought: Iterator[bool] | None = None
-        self._is_there = self._is_homeward = False
+        self._is_there = self._is_homeward = self._has_set_out = False
         self._trouble: str | None = None
         self._earned = self._planned = self._metres = self._seconds = 0.0
         self._finished = 0
@@ -107,6 +107,8 @@ class Ration(Composite):
         if not self.drain:
             return
         perception, meter = self._missions.controller.perception, self._meter
+        # Until it sets out, a fall would be put down to no metres at all.
+        is_own = is_own and self._has_set_out
         self._pursuit.needs.add("battery")
         gauge = robot.battery.level if perception.has("battery") else None
         if gauge is not None:
@@ -225,6 +227,7 @@ class Ration(Composite):
         if self._step is None:
             self._step = self._begin(step_for(task, way) if self._is_there else step_to(task))
             self._planned, self._metres, self._seconds = metres, 0.0, 0.0
+            self._has_set_out = True
         spare, cost = self._spare(), self._driving(metres, _OVERRUN)
         self._least: Outlay = (
             spare[0] - cost[0] - _SLACK_CHARGE,

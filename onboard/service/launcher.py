@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from onboard.service.machine import Devices, Listener, Machine
     from onboard.service.mailbox import Mailbox
 
-FORMAT = 4  # Of a config. Each has the lowest that holds what an older robot must not ignore.
+FORMAT = 5  # Of a config. Each has the lowest that holds what an older robot must not ignore.
 _PACKING = 8192  # Bytes between collections while a controller is built, so that it lies compactly.
 # What runs while there is no config: no devices, no goals.
 BLANK: "Config" = {

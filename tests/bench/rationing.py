@@ -35,11 +35,13 @@ percepts.pose.choices = [["gps", "encoders"]]
 percepts.obstacles.choices = ["lidar"]
 percepts.battery.choices = ["battery"]
 """
-# The way that each rival takes, and its threshold: a plain quarter, or the reserve and 1.25 times
-# the stated cost of the way home from the present task.
+# The way that each rival takes, and its threshold: a plain quarter, or the reserve and so many
+# times
+# the stated cost of the way home from the present task. Twice covers the worst misstatement.
 RIVALS = (
     ("careful", "quarter"),
-    ("careful", "present"),
+    ("careful", "1.25"),
+    ("careful", "2"),
 )
 
 
@@ -113,8 +115,7 @@ class Outing:
         homes = [self.metres(task["at"], DOCK) for task in self.tasks]
         steps = []
         for task, metres in zip(self.tasks, homes, strict=True):
-            low = RESERVE + 1.25 * self.drain * metres
-            low = 0.25 if rule == "quarter" else low
+            low = 0.25 if rule == "quarter" else RESERVE + float(rule) * self.drain * metres
             work = next(each["steps"] for each in task["ways"] if each["name"] == name)
             visit = [go_to("there", *task["at"]), work | {"name": name}]
             unless = f"battery.level < {low:.4f}"
@@ -178,6 +179,7 @@ def main():
             print(
                 f"  {arm:17} pay {mean_and_error(pay)}, ration's lead {mean_and_error(lead)},"
                 f" charge left {mean_and_error(left)} (least {min(left, default=0):.1f}),"
+                f" under the reserve {sum(each < 100 * RESERVE for each in left)},"
                 f" stranded {len(stranded)} {stranded}"
             )
 

@@ -5,7 +5,6 @@ import tomllib
 import pytest
 
 from host_tools import simulate
-from host_tools.config.advice import uses_advice
 from host_tools.config.as_text import to_toml
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
@@ -73,8 +72,6 @@ steps = { do = "advise", influence = { wander = -2 }, until = "met" }
     path.write_text(to_toml(config))
     assert (robot := load_robot(path)).config == config
     assert {"onboard.missions.advise", "onboard.advice.influences"} <= _needs(robot)[0]
-    assert uses_advice(config | {"goals": []}) and uses_advice(config | {"chronicles": {}})
-    assert not uses_advice(load_robot(find("robot", "scout")).config)
 
 
 @pytest.mark.slow

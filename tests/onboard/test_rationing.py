@@ -13,7 +13,7 @@ from host_tools.files import InputError, find
 from host_tools.narration import narrate
 from onboard.missions import ration
 from onboard.missions.opportunity import Outlook
-from tests.bench.rationing import ROBOT, scenario_file, way, write_divided_room
+from tests.bench.rationing import ROBOT, Outing, scenario_file, way, write_divided_room
 from tests.conftest import ROOT
 from tests.missions import Flight, go_to, write_scenario
 
@@ -146,6 +146,14 @@ def test_leaving_a_charger_does_not_teach_it_that_driving_is_free(tmp_path, char
     ground = world(0.4, charger=[0, 0], charge_time=charge_time, start=[0, 0, 3])
     flight = fly(tmp_path, [goal(task("a", 2, 0))], ground, duration=9)
     assert flight.find("ration", state="done")[0]["ratios"]["drain"] == pytest.approx(1, abs=0.25)
+
+
+def test_standing_while_it_first_plans_is_not_put_down_to_driving(tmp_path):
+    outing = Outing(1005)  # A short battery, and a map that takes 2 s to measure.
+    write_divided_room(tmp_path, *outing.tip)
+    place = {"map": "room.yaml", "start": [-2.4, -2.4, 0.8], "battery_life": outing.life}
+    flight = Flight(scenario_file(tmp_path, [outing.rationed()], place, duration=4))
+    assert flight.find("ration")[0]["ratios"]["drain"] == 1
 
 
 def test_the_largest_plan_is_made_in_slices(tmp_path, monkeypatch):
