@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from host_tools.maps.ros_map import FREE, Grid
 
 Floats = NDArray[np.float64]
+_RECENT = 32
 
 
 class Walls:
@@ -16,6 +17,7 @@ class Walls:
         self.segments = segments  # Rows of x1, y1, x2, y2.
         self.grid = grid
         self.drawn: Sequence[Sequence[float]] = segments.tolist() if grid is None else ()
+        self._recent: dict[tuple[float, ...], Floats] = {}
         self._low = np.minimum(segments[:, :2], segments[:, 2:]).T.copy()
         self._high = np.maximum(segments[:, :2], segments[:, 2:]).T.copy()
 
@@ -69,6 +71,16 @@ class Walls:
         self, x: float, y: float, first: float, step: float, count: int, reach: float
     ) -> Floats:
         """The range, `reach` at most, along each of a fan of rays that spans up to a full turn."""
+        fan = (x, y, first, step, count, reach)
+        if fan not in self._recent:  # A robot at rest casts the same fans again and again.
+            if len(self._recent) == _RECENT:
+                self._recent.clear()
+            self._recent[fan] = self._cast(*fan)
+        return self._recent[fan].copy()
+
+    def _cast(
+        self, x: float, y: float, first: float, step: float, count: int, reach: float
+    ) -> Floats:
         x1, y1, x2, y2 = self._around(x, y, reach)
         # Pair each segment with only the rays that pass between its ends.
         start, sweep = np.arctan2(y1, x1), np.arctan2(x1 * y2 - y1 * x2, x1 * x2 + y1 * y2)

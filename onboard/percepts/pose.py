@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from onboard.config import Config
     from onboard.sensing.health import Health
+    from onboard.sensing.suspicion import Suspicion
     from onboard.snapshot import Reading
 
 # Variance added per metre driven or radian turned.
@@ -26,6 +27,7 @@ _SURE, _FAIRLY_SURE = 2, 1.5  # Standard deviations. Without a map, its own figu
 
 class Pose(Percept):
     kinds = ("gps", "encoders", "imu", "ranger")
+    suspicion: "Suspicion | None" = None
 
     def setup(self, config: "Config") -> None:
         start: Sequence[float] = config["start"] or (0.0, 0.0, 0.0)
@@ -141,9 +143,9 @@ class Pose(Percept):
 
         A robot with neither gps nor map has no other frame than that of its own reckoning.
         """
-        return tolerance - self.uncertainty * (
-            _SURE if self._has_map else _FAIRLY_SURE * self._expects_fix
-        )
+        deviations = _SURE if self._has_map else _FAIRLY_SURE * self._expects_fix
+        leeway = tolerance - self.uncertainty * deviations
+        return self.suspicion.narrow(leeway, tolerance) if self.suspicion else leeway
 
     def place(self, pose: "Sequence[float]") -> None:
         """The operator says where it is, by eye."""

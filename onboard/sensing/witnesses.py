@@ -44,6 +44,11 @@ class Witnesses:
         self._misses = {s.name: 0 for s in self._rangers}
         self._turned = {s.name: 0.0 for s in self._turning}
         self._commanded = self._window = 0.0
+        self._suspicion, drawn = None, config.get("map")
+        if self._fixes or (drawn and drawn.get("width")):
+            from onboard.sensing.suspicion import Suspicion
+
+            self._suspicion = Suspicion(self._fixes, self._max_speed)
 
     def doubts(self, pose: "Pose | None", turn: float, dt: float) -> "dict[str, str]":
         for sensor in self._rangers:
@@ -51,6 +56,8 @@ class Witnesses:
                 self._cross_examine(sensor)
                 self._look_for_leap(sensor)
         doubts = self.accused.copy()
+        if self._suspicion is not None and pose is not None:
+            self._suspicion.watch(pose, dt, doubts)
         for sensor in self._fixes:
             if sensor.fresh and pose is not None and pose.is_beyond_reach(sensor):
                 doubts[sensor.name] = "a fix too far from where the robot can be"
@@ -60,6 +67,8 @@ class Witnesses:
     def forgive(self, pose: "Pose | None") -> None:
         """The operator vouches for the sensors. A `pose` that none serves takes their fixes."""
         self.accused.clear()
+        if self._suspicion is not None:
+            self._suspicion.forgive()
         for sensor in self._fixes:
             if pose is not None and sensor.fault and sensor.reading:
                 pose.allow_for(sensor.reading)

@@ -1,29 +1,39 @@
-"""The fault campaign: python -m tests.campaign [--count N] [--first SEED] [--both-rangers]"""
+"""The fault campaign: python -m tests.campaign [--count N] [--first SEED] [--without RULE...]"""
 
 import argparse
+import json
 import sys
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from tests.campaign.missions import SENSORS, fly
+from tests.campaign.missions import fly
+
+OUTCOMES = ("done", "helped", "hit", "misplaced", "stranded")
+
+
+def summarize(runs):
+    rows, kinds = defaultdict(Counter), Counter()
+    for run in runs:
+        faults = [word for fault in run["faults"] for word in fault[:2]]
+        for row in {"all", run["setting"], *faults, *run["troubles"]}:
+            rows[row].update(["missions", run["outcome"]])
+        if run["kind"]:
+            kinds[run["outcome"], run["kind"]] += 1
+    for name, row in sorted(rows.items()):
+        print(f"{name:14}", "  ".join(f"{key} {row[key]:5}" for key in ("missions", *OUTCOMES)))
+    for (outcome, kind), count in sorted(kinds.items()):
+        print(f"{count:5} {outcome}: {kind}")
+    return int(bool(kinds))
 
 
 def main(count, first, both_rangers):
-    rows = defaultdict(Counter)
+    runs = []
     with ProcessPoolExecutor() as pool:
         for run in pool.map(partial(fly, both_rangers=both_rangers), range(first, first + count)):
-            if run["collisions"] or run["outcome"] in ("roaming", "misplaced"):
-                print(run, flush=True)
-            for mode in {
-                "all",
-                *((t.split()[1] if t.split()[0] in SENSORS else t) for t in run["troubles"]),
-            }:
-                rows[mode].update({"missions": 1, run["outcome"]: 1, "hit": run["collisions"] > 0})
-    columns = ("missions", "done", "stopped", "misplaced", "roaming", "hit")
-    for mode, row in sorted(rows.items()):
-        print(f"{mode:13}", "  ".join(f"{key} {int(row[key]):4}" for key in columns))
-    return int(bool(rows["all"]["hit"]))
+            print(json.dumps(run), file=sys.stderr, flush=True)
+            runs.append(run)
+    return summarize(runs)
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ class Audit:
                 self.serving[event["percept"]] = event["sensors"]
 
     def _mutexes_of(self, behavior):
-        if behavior in ("remote", "wander_round"):
+        if behavior in ("remote", "wander_round", "find_itself"):
             return ("motor",)
         return (self.library.get(behavior) or built_in(behavior)).mutexes
 

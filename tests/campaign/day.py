@@ -10,7 +10,7 @@ from pathlib import Path
 from host_tools.config.scenario import FAULT_MODES, load_scenario
 from host_tools.files import SHIPPED
 from tests.buildings import building
-from tests.campaign.missions import SENSORS
+from tests.campaign.draws import ANY
 from tests.campaign.trial import MISHAPS, Trial
 from tests.missions import write_scenario
 
@@ -36,7 +36,7 @@ def live(periods, seconds):
                 )
             if physics.time >= due:
                 due += 30
-                fault = {"sensor": dice.choice(SENSORS), "mode": dice.choice(FAULT_MODES)}
+                fault = {"sensor": dice.choice(list(ANY)), "mode": dice.choice(FAULT_MODES)}
                 trial.faults[:] = [fault | {"time": due - 25, "until": due - dice.uniform(5, 20)}]
                 arguments = {"mishap": dice.choice(MISHAPS), "fuse": 0.5}
                 trial.send(op="add", goal={"do": "buggy", "name": "bug", "arguments": arguments})

@@ -10,6 +10,7 @@ from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.judge import Judge
 from host_tools.sim.physics import Physics
 from onboard import Behavior
+from onboard.geometry import wrap
 from onboard.link import messages
 from onboard.parameters import number, text
 from onboard.service.service import Service
@@ -56,17 +57,40 @@ class Buggy(Behavior):
         self._trip("stop")
 
 
+class Ram(Behavior):
+    """It drives flat out at the nearest thing: forward or back, square on or at a slant."""
+
+    mutexes = ("motor",)
+    percepts = ("pose", "obstacles")
+    seconds, way, aside = number(), number(), number()
+
+    def setup(self, robot):
+        self._target = None
+
+    def done(self, robot):
+        return self.seconds <= 0
+
+    def act(self, robot):
+        if self._target is None:
+            bearing = (robot.obstacles.nearest() or (0, 0))[1] + self.aside
+            self._target = robot.pose.point_at(50, bearing)
+        self.seconds -= robot.dt
+        error = wrap(robot.pose.bearing_to(self._target) + math.pi * (self.way < 0))
+        robot.drive(9.0 * self.way * (abs(error) < 1), 4 * error)
+
+
 class Trial:
     """It is the service's machine, and the far end of its link."""
 
     largest_image, is_roomy, baud = 1 << 24, False, 115200
 
-    def __init__(self, scenario):
-        self.scenario, self.faults = scenario, list(scenario.faults)
+    def __init__(self, scenario, lacks=()):
+        self.lacks = [{"sensor": name, "mode": "off", "time": 0, "until": None} for name in lacks]
+        self.scenario, self.faults = scenario, scenario.faults + self.lacks
         self.physics = Physics(scenario.world, scenario.config, scenario.seed)
         self.clock, self.storage = SimulatedClock(self.physics), MemoryStorage()
         self.random = random.Random(scenario.seed).randbytes
-        self.judge, self.audit = Judge(scenario, self.physics), Audit({"buggy": Buggy})
+        self.judge, self.audit = Judge(scenario, self.physics), Audit({"buggy": Buggy, "ram": Ram})
         self.is_cut, self.events = False, []
         self._up, self._sequence = messages.pack(b"H", 0, b'{"client":"c","nonce":"n"}'), 0
         finish(Slots(self.storage).save(image_of(scenario.config)))

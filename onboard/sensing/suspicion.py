@@ -1,0 +1,131 @@
+"""Errors of the pose that its own uncertainty misses: a gps that jumps, and a heading in dispute.
+
+Only a robot with a gps or a map loads it.
+"""
+
+from math import cos, sin
+
+from onboard.geometry import length
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from onboard.sensing.health import Health
+
+    Vector = tuple[float, float]
+
+# In deviations of a fix: near enough to the pose to agree with it; a jump from a pose that agreed;
+# and a jump from the last fix, which has noise of its own.
+_AGREES, _FROM_POSE, _FROM_FIX = 2.5, 4.5, 6.0
+_LEAST_NOISE = 0.01  # Metres. The pose follows even an exact fix no more closely.
+_WHEELS, _TRACK = 0.15, 0.12  # The shares by which measured travel and turning may be off.
+_PLAY = 0.03  # Radians by which gyro and encoders differ through their timing alone.
+_MIDDLE, _NEAREST = 0.2, 0.03  # Of a tolerance, and in metres: where a robot in doubt parks.
+
+
+def _off_the_way(step: "Vector", way: "Vector") -> float:
+    """How far a step ends from the way that the wheels rolled. They may have slipped on it."""
+    along = (step[0] * way[0] + step[1] * way[1]) / (way[0] ** 2 + way[1] ** 2 + 1e-9)
+    along = max(0.0, min(1.0, along))
+    return length(step[0] - along * way[0], step[1] - along * way[1])
+
+
+class Jumps:
+    """Of one gps. A fix that has jumped stays wrong, however far the pose may drift meanwhile."""
+
+    def __init__(self, gps: "Health", max_speed: float) -> None:
+        self.gps, self._max_speed = gps, max_speed
+        self.way = [0.0, 0.0]  # Rolled since the last fix.
+        self.forget()
+
+    def forget(self) -> None:
+        self._last: Sequence[float] | None = None
+        self._offset: Vector | None = None  # By which it has jumped.
+        self._agreed = True
+
+    def has_jumped(self, pose: "Any", dt: float) -> bool:
+        """For each fresh fix, before the pose takes it."""
+        fix, (x, y) = self.gps.reading or (0.0, 0.0), self.way
+        last, self._last, self.way = self._last, fix, [0.0, 0.0]
+        error, offset = (fix[0] - pose.x, fix[1] - pose.y), self._offset
+        if offset is not None:
+            if length(error[0] - offset[0], error[1] - offset[1]) < length(error[0], error[1]):
+                return True
+            self._offset, self._agreed = None, False
+            return False
+        noise = max(_LEAST_NOISE, self.gps.spec["noise"])
+        slack = _WHEELS * length(x, y) + self._max_speed * dt
+        agreed, self._agreed = self._agreed, length(error[0], error[1]) < _AGREES * noise + slack
+        if self.gps.fault or not pose.is_anchored() or not any(s is self.gps for s in pose.sensors):
+            self._last, self._agreed = None, False
+            return False
+        most = _FROM_POSE * length(noise, pose.uncertainty / 2) + slack
+        from_pose = agreed and _off_the_way((error[0] + x, error[1] + y), (x, y)) > most
+        step = (fix[0] - last[0], fix[1] - last[1]) if last else None
+        if from_pose or (step and _off_the_way(step, (x, y)) > _FROM_FIX * noise + slack):
+            self._offset = error
+        return self._offset is not None
+
+
+class Suspicion:
+    def __init__(self, fixes: "Sequence[Health]", max_speed: float) -> None:
+        self._jumps = [Jumps(gps, max_speed) for gps in fixes]
+        self._sensors: Sequence[Health] = ()  # That serve the pose.
+        self._placings = 0
+        self._is_reckoning = False  # Neither a gps nor a map corrects the pose.
+        self._encoders: Health | None = None  # If a gyro serves beside them.
+        self._settle()
+
+    def _settle(self) -> None:
+        self._quarrel = self._turned = 0.0  # Radians: the gyro's less the encoders', and theirs.
+        self._astray = [0.0, 0.0]  # Metres that this may have cost.
+
+    def forgive(self) -> None:
+        for jumps in self._jumps:
+            jumps.forget()
+
+    def watch(self, pose: "Any", dt: float, doubts: "dict[str, str]") -> None:
+        if pose.sensors and pose.sensors is not self._sensors:
+            self._serve(pose)
+        if pose.placings != self._placings:
+            self._placings = pose.placings
+            self._settle()
+            self.forgive()
+        travel = pose.speed * dt
+        x, y = travel * cos(pose.theta), travel * sin(pose.theta)
+        for jumps in self._jumps:
+            jumps.way[0] += x
+            jumps.way[1] += y
+            if jumps.gps.fresh and jumps.has_jumped(pose, dt):
+                doubts[jumps.gps.name] = "a fix that jumped, and has not come back"
+        if self._is_reckoning:
+            self._follow(pose, x, y, dt)
+
+    def _serve(self, pose: "Any") -> None:
+        kinds = {sensor.spec["kind"]: sensor for sensor in pose.sensors}
+        self._sensors, pose.suspicion = pose.sensors, self
+        self._is_reckoning = "gps" not in kinds and "ranger" not in kinds
+        self._encoders = kinds.get("encoders") if "imu" in kinds else None
+        if not self._is_reckoning:
+            self._settle()
+
+    def _follow(self, pose: "Any", x: float, y: float, dt: float) -> None:
+        encoders = self._encoders
+        if encoders is not None and pose.sensors and (pose.speed or any(encoders.wheels)):
+            left, right = encoders.wheels if encoders.fresh else (0.0, 0.0)
+            turn = (right - left) / encoders.spec["track"]
+            self._quarrel += pose.turn * dt - turn
+            self._turned += turn
+        askew = abs(self._quarrel) - _TRACK * abs(self._turned) - _PLAY
+        if askew > 0:
+            self._astray[0] += askew * x
+            self._astray[1] += askew * y
+
+    def narrow(self, leeway: float, tolerance: float) -> float:
+        """A wheel's size errs steadily, so by reckoning alone it keeps all the room that it can."""
+        if not self._is_reckoning:
+            return leeway
+        astray = length(self._astray[0], self._astray[1])
+        return min(leeway - astray, max(_NEAREST, _MIDDLE * tolerance))

@@ -1,0 +1,1 @@
+"""Switches off one safety rule, to show that the campaign can fail."""
