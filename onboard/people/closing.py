@@ -37,7 +37,8 @@ class Closing:
         self._scans = self._scans[-2:] + [(now_ms, heading, reading)]
         for beam, echo in enumerate(reading if len(self._scans) == 3 else ()):
             ahead = cos(bearing_of(spec, beam))
-            rate = self._rate(beam, speed * ahead) if echo < spec["range"] else None
+            own = min(abs(speed), speed * ahead + abs(speed) * spacing_of(spec))  # At its edge.
+            rate = self._rate(beam, own) if echo < spec["range"] else None
             if rate:
                 seconds = (echo - self._body["radius"]) / rate - _SPARE
                 most = max(0.0, seconds) * self._body["max_accel"]

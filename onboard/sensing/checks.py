@@ -20,6 +20,7 @@ _ROUNDING = 1.001  # A driver's `range` may be a little over the file's.
 _MOST_PAN = 7  # Radians.
 # Metres and radians of commanded motion over which a reading must change.
 _TRAVEL, _TURN, _GYRO_TURN, _BUMPER_TRAVEL = 0.1, 0.5, 0.3, 0.15
+_MANY, _KEEN = 8, 4  # Echoes, and the times less travel that they need.
 
 
 def count_change(now: float, before: float) -> float:
@@ -107,6 +108,11 @@ def _in_range(kind: str, spec: "SensorSpec", reading: "Reading") -> bool:
     return True
 
 
+def is_rich(spec: "SensorSpec", reading: "Reading") -> bool:
+    """Whether a ranger has so many echoes that any motion at all must change one."""
+    return spec["kind"] == "ranger" and sum(r < spec["range"] for r in reading) >= _MANY
+
+
 def should_change(spec: "SensorSpec", reading: "Reading", travel: float, turn: float) -> bool:
     """Whether a reading cannot truly have stayed the same over this much commanded motion.
 
@@ -119,6 +125,7 @@ def should_change(spec: "SensorSpec", reading: "Reading", travel: float, turn: f
         return travel > _BUMPER_TRAVEL and any(reading)
     if kind == "ranger":  # An empty room looks the same from everywhere.
         seeing = min(reading) < spec["range"]
+        travel *= _KEEN if is_rich(spec, reading) else 1
     else:
         seeing = kind == "gps" or (kind == "camera" and len(reading) > 1)
     return seeing and (travel > _TRAVEL or turn > _TURN)

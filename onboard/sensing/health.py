@@ -1,6 +1,6 @@
 """Judges one sensor by its readings: it fails at once, and returns after probation."""
 
-from onboard.sensing.checks import count_change, echoes_in, flaw, should_change
+from onboard.sensing.checks import count_change, echoes_in, flaw, is_rich, should_change
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -117,8 +117,11 @@ class Health:
             self.spec, reading, self._travel, self._turn
         ):
             return "readings that do not change while the robot moves" + _WAY_OUT
-        # Until it is called stuck, a repeated fix would drag the pose back to where it was made.
-        self.fresh = not (self._kind == "gps" and self._travel + self._turn)
+        # Until it is called stuck, a repeated fix or scan would drag the pose back.
+        is_stale = self._travel + self._turn and (
+            self._kind == "gps" or is_rich(self.spec, reading)
+        )
+        self.fresh = not is_stale
         return None
 
     def judge(self, now_ms: int, doubt: "str | None") -> bool:

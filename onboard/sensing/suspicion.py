@@ -5,7 +5,7 @@ Only a robot with a gps or a map loads it.
 
 from math import cos, sin
 
-from onboard.geometry import length
+from onboard.geometry import clamp, length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +22,9 @@ _AGREES, _FROM_POSE, _FROM_FIX = 2.5, 4.5, 6.0
 _LEAST_NOISE = 0.01  # Metres. The pose follows even an exact fix no more closely.
 _WHEELS, _TRACK = 0.15, 0.12  # The shares by which measured travel and turning may be off.
 _PLAY = 0.03  # Radians by which gyro and encoders differ through their timing alone.
+_STRAIGHT = 0.3  # rad/s.
+_USUAL_BIAS, _BIAS_MEMORY = 0.012, 1.5  # rad/s that unlike wheels explain; and seconds.
+_FIRST_TURN = 1.0  # Radians of turning that the robot file's track counts for.
 _MIDDLE, _NEAREST = 0.2, 0.03  # Of a tolerance, and in metres: where a robot in doubt parks.
 
 
@@ -53,7 +56,8 @@ class Jumps:
         if offset is not None:
             if length(error[0] - offset[0], error[1] - offset[1]) < length(error[0], error[1]):
                 return True
-            self._offset, self._agreed = None, False
+            # Through its probation it must go on agreeing: one fix may do so by chance.
+            self._offset, self._agreed = offset if self.gps.fault else None, False
             return False
         noise = max(_LEAST_NOISE, self.gps.spec["noise"])
         slack = _WHEELS * length(x, y) + self._max_speed * dt
@@ -75,11 +79,15 @@ class Suspicion:
         self._sensors: Sequence[Health] = ()  # That serve the pose.
         self._placings = 0
         self._is_reckoning = False  # Neither a gps nor a map corrects the pose.
-        self._encoders: Health | None = None  # If a gyro serves beside them.
+        self._encoders: Health | None = None
+        self._has_gyro = False
+        self._bias = 0.0  # rad/s that the gyro reads over the encoders, on the straight.
+        self._excess = self._swept = 0.0  # The same in turns, and those turns, in radians.
         self._settle()
 
     def _settle(self) -> None:
         self._quarrel = self._turned = 0.0  # Radians: the gyro's less the encoders', and theirs.
+        self._askew = 0.0  # Radians that a bias, or a track that is off, has added since.
         self._astray = [0.0, 0.0]  # Metres that this may have cost.
 
     def forgive(self) -> None:
@@ -100,28 +108,36 @@ class Suspicion:
             jumps.way[1] += y
             if jumps.gps.fresh and jumps.has_jumped(pose, dt):
                 doubts[jumps.gps.name] = "a fix that jumped, and has not come back"
+        if self._encoders is not None and pose.sensors and any(self._encoders.wheels):
+            self._compare(self._encoders, pose.turn, dt)
         if self._is_reckoning:
-            self._follow(pose, x, y, dt)
+            disputed = abs(self._quarrel) - _TRACK * abs(self._turned) - _PLAY
+            askew = max(disputed, abs(self._askew))
+            self._astray[0] += askew * x
+            self._astray[1] += askew * y
 
     def _serve(self, pose: "Any") -> None:
         kinds = {sensor.spec["kind"]: sensor for sensor in pose.sensors}
         self._sensors, pose.suspicion = pose.sensors, self
-        self._is_reckoning = "gps" not in kinds and "ranger" not in kinds
-        self._encoders = kinds.get("encoders") if "imu" in kinds else None
         if not self._is_reckoning:
             self._settle()
+        self._is_reckoning = "gps" not in kinds and "ranger" not in kinds
+        self._encoders, self._has_gyro = kinds.get("encoders"), "imu" in kinds
 
-    def _follow(self, pose: "Any", x: float, y: float, dt: float) -> None:
-        encoders = self._encoders
-        if encoders is not None and pose.sensors and (pose.speed or any(encoders.wheels)):
-            left, right = encoders.wheels if encoders.fresh else (0.0, 0.0)
-            turn = (right - left) / encoders.spec["track"]
-            self._quarrel += pose.turn * dt - turn
-            self._turned += turn
-        askew = abs(self._quarrel) - _TRACK * abs(self._turned) - _PLAY
-        if askew > 0:
-            self._astray[0] += askew * x
-            self._astray[1] += askew * y
+    def _compare(self, encoders: "Health", rate: float, dt: float) -> None:
+        left, right = encoders.wheels if encoders.fresh else (0.0, 0.0)
+        turn = (right - left) / encoders.spec["track"]
+        if not self._has_gyro:
+            self._askew += turn * self._excess / (self._swept + _FIRST_TURN)
+            return
+        excess = rate * dt - turn
+        self._quarrel, self._turned = self._quarrel + excess, self._turned + turn
+        if abs(turn) < _STRAIGHT * dt:
+            self._bias += (excess - self._bias * dt) / max(dt, _BIAS_MEMORY)
+        else:
+            self._excess += excess if turn > 0 else -excess
+            self._swept += abs(turn)
+        self._askew += (self._bias - clamp(self._bias, _USUAL_BIAS)) * dt
 
     def narrow(self, leeway: float, tolerance: float) -> float:
         """A wheel's size errs steadily, so by reckoning alone it keeps all the room that it can."""

@@ -4,6 +4,7 @@ from onboard.geometry import ALL_ROUND
 from onboard.sensing.beams import spacing_of
 from onboard.sensing.echoes import echo_of, sighting_of
 from onboard.sensing.scan import AWAY, BACK, scan_of
+from onboard.sensing.shifts import Shifts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     from onboard.sensing.health import Health
 
     class Pose(Protocol):
+        theta: float
+        speed: float
+
         def is_beyond_reach(self, gps: Health) -> bool: ...
         def allow_for(self, fix: Sequence[float]) -> None: ...
 
@@ -23,10 +27,17 @@ _NEAR = 1.5  # Metres. Rangers must agree on what is this close.
 _SKEW = 0.5  # Radians that the robot may have turned between two sensors' readings.
 _MISSES = 3  # Readings in a row.
 LEAPT = "its echoes all leapt away at once. If it is sound, resume"
+_SHIFTED = "its echoes all moved by the same distance at once. If it is sound, resume"
 _LEAP = 0.2  # Metres that no noise explains.
 _SURE_RANGE = 0.8  # Of a ranger's range: it surely hears an echo from there.
 _LONGER, _FARTHER = 1.1, 0.2  # Times, and then metres, by which two rangers may differ and agree.
 _TURN_SLACK, _TURN_SHARE = 0.1, 0.2  # Radians, and a share of the turn, for encoders and a gyro.
+
+
+def _is_fine_and_all_round(ranger: "Health") -> bool:
+    return (
+        ranger.spec["fov"] >= ALL_ROUND and not ranger.spec["cone"] and ranger.spec["beams"] >= 90
+    )
 
 
 class Witnesses:
@@ -44,6 +55,7 @@ class Witnesses:
         self._misses = {s.name: 0 for s in self._rangers}
         self._turned = {s.name: 0.0 for s in self._turning}
         self._commanded = self._window = 0.0
+        self._shifts = [Shifts(s) for s in self._rangers if _is_fine_and_all_round(s)]
         self._suspicion, drawn = None, config.get("map")
         if self._fixes or (drawn and drawn.get("width")):
             from onboard.sensing.suspicion import Suspicion
@@ -58,6 +70,11 @@ class Witnesses:
         doubts = self.accused.copy()
         if self._suspicion is not None and pose is not None:
             self._suspicion.watch(pose, dt, doubts)
+        for shifts in self._shifts:
+            if shifts.lidar.fresh and pose is not None:
+                shifts.take(pose.theta, pose.speed)
+            if shifts.metres:
+                doubts.setdefault(shifts.lidar.name, _SHIFTED)
         for sensor in self._fixes:
             if sensor.fresh and pose is not None and pose.is_beyond_reach(sensor):
                 doubts[sensor.name] = "a fix too far from where the robot can be"
@@ -69,6 +86,8 @@ class Witnesses:
         self.accused.clear()
         if self._suspicion is not None:
             self._suspicion.forgive()
+        for shifts in self._shifts:
+            shifts.metres = 0.0
         for sensor in self._fixes:
             if pose is not None and sensor.fault and sensor.reading:
                 pose.allow_for(sensor.reading)

@@ -6,7 +6,9 @@ from pathlib import Path
 from tests.campaign.draws import draw
 from tests.campaign.trial import LEASE_MS, MISHAPS, Trial
 
-_PATIENCE, _LONGEST = 4.0, 60.0  # Seconds at rest, and in all, before the operator steps in.
+_PATIENCE, _LONGEST = 4.0, 45.0  # Seconds at rest, and in all, before the operator steps in.
+_LAST = 150.0  # Seconds after the last help. A goal waits for 90 on a blocked way.
+_SUDDEN = 1.0  # Seconds.
 _BY_EYE = 0.1  # Metres and radians by which the operator misjudges the pose.
 
 
@@ -61,8 +63,11 @@ def _struck(trial, faults, sensors):
 
 
 def _kind_of_collision(trial, faults):
-    if any(touch.is_collision for touch in trial.physics.crowd.touches):
-        return "a person, with " + _struck(trial, faults, ("lidar",))
+    for touch in trial.physics.crowd.touches:
+        if touch.is_collision:
+            set_off = trial.scenario.world.people.people[touch.person][1][0]
+            who = "a person who had just set off" if touch.time < set_off + _SUDDEN else "a person"
+            return f"{who}, with " + _struck(trial, faults, ("lidar",))
     return "a thing, with " + _struck(trial, faults, ("lidar", "sonar"))
 
 
@@ -81,12 +86,13 @@ def fly(seed, both_rangers=False, watch=None):
         goal = trial.judge.goals["trip"]
         moved = truth.time if truth.speed or truth.turn else moved
         is_ended = goal["state"] != "pending"
+        rest, longest = (_PATIENCE, _LONGEST) if helps < 2 else (_LAST, _LAST)
         if truth.collisions:
             outcome, kind = "hit", _kind_of_collision(trial, scenario.faults)
         elif "called it done" in (goal["reason"] or ""):
             outcome = "misplaced"
             kind = _struck(trial, scenario.faults, ("gps", "lidar", "encoders", "imu"))
-        elif truth.time - moved > (0.3 if is_ended else _PATIENCE) or truth.time > began + _LONGEST:
+        elif truth.time - moved > (0.3 if is_ended else rest) or truth.time > began + longest:
             if goal["state"] == "done":
                 outcome = "helped" if helps else "done"
             elif helps == 2:
