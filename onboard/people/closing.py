@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _OWN_PACE, _FASTEST = 0.2, 2.5  # m/s toward the robot, between which it is taken for a walker.
 _SPARE = 0.6  # Seconds: to hear of it, for the wheels to respond, and to be at rest beforehand.
 _ABEAM = -0.3  # The cosine of the bearing past which the robot drives away from it.
-_HEED_MS = 600  # After its last sign.
+_HEED_MS = 1000  # After its last sign.
 _FREE = 100.0
 
 
@@ -38,7 +38,9 @@ class Closing:
         for beam, echo in enumerate(reading if len(self._scans) == 3 else ()):
             ahead = cos(bearing_of(spec, beam))
             own = min(abs(speed), speed * ahead + abs(speed) * spacing_of(spec))  # At its edge.
-            rate = self._rate(beam, own) if echo < spec["range"] else None
+            # Along a wall, turning alone brings an echo nearer. Only the nearest one is steady.
+            is_nearest = echo < spec["range"] and echo <= min(self._around(reading, beam))
+            rate = self._rate(beam, own) if is_nearest else None
             if rate:
                 seconds = (echo - self._body["radius"]) / rate - _SPARE
                 most = max(0.0, seconds) * self._body["max_accel"]
@@ -52,8 +54,7 @@ class Closing:
         echo, total, noise = reading[beam], 0.0, 3 * spec["noise"]
         for ms, theta, earlier in (self._scans[1], self._scans[0]):
             middle = beam + round(wrap(heading - theta) / spacing_of(spec))
-            beams = [i % len(earlier) for i in range(middle - 1, middle + 2) if self._has(i)]
-            before = [earlier[i] for i in beams if earlier[i] > echo - noise]
+            before = [other for other in self._around(earlier, middle) if other > echo - noise]
             if not before or ms >= then_ms:
                 return None
             rate = (min(before) - echo) * 1000 / (then_ms - ms)
@@ -62,5 +63,6 @@ class Closing:
             echo, then_ms, total = min(before), ms, total + rate
         return total / 2
 
-    def _has(self, beam: int) -> bool:
-        return self.sonar.spec["fov"] >= ALL_ROUND or 0 <= beam < self.sonar.spec["beams"]
+    def _around(self, reading: "Sequence[float]", beam: int) -> "list[float]":
+        count, is_ring = len(reading), self.sonar.spec["fov"] >= ALL_ROUND
+        return [reading[i % count] for i in range(beam - 1, beam + 2) if is_ring or 0 <= i < count]

@@ -1,6 +1,6 @@
 """What a pose makes of absolute fixes. Only a robot with a gps loads it."""
 
-from math import sqrt
+from math import cos, sin, sqrt
 
 from onboard.geometry import length, wrap
 
@@ -12,17 +12,26 @@ if TYPE_CHECKING:
     from onboard.sensing.health import Health
 
 _STEP_NOISE, _FAR_NOISE, _FAR_SLACK = 6, 5, 0.1  # Standard deviations, twice, and metres.
+_ASKEW = 6  # Variances by which its heading must be off to count for as much as the pose's.
 _SURPRISE = 20  # Variances by which a fix must be off for the pose to start afresh from it.
 
 
 def pull_toward(pose: "Pose", fix: "Sequence[float]", deviation: float) -> float:
     """A step of a scalar Kalman filter. Returns its gain."""
     (x, y, theta), noise = fix, deviation**2
+    for gps in pose.sensors:
+        if gps.reading is fix and gps.age:  # The robot has moved on since it was made.
+            travel, theta = pose.speed * gps.age, theta + pose.turn * gps.age
+            midway = theta - pose.turn * gps.age / 2
+            x, y = x + travel * cos(midway), y + travel * sin(midway)
     if not pose.is_anchored():  # Even a gain close to 1 would leave it short of a far fix.
         pose.x, pose.y = x, y
-    surprise = pose.distance_to(fix) ** 2
+    surprise = pose.distance_to((x, y)) ** 2
     if surprise > _SURPRISE * (pose.variance + noise):
         pose.variance = surprise
+    askew = wrap(theta - pose.theta) ** 2  # From a gyro's bias, or a track that is off.
+    if askew > _ASKEW * (pose.theta_variance + noise):
+        pose.theta_variance = max(pose.theta_variance, min(askew, noise))
     floor = noise / 100  # Without it a parked robot would stop listening to its fixes.
     variance, theta_variance = pose.variance + floor, pose.theta_variance + floor
     gain, theta_gain = variance / (variance + noise), theta_variance / (theta_variance + noise)

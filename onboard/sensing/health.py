@@ -21,6 +21,7 @@ _JITTER = 0.05  # Seconds by which two readings may be farther apart than they s
 
 class Health:
     critics: "tuple[Callable[[str, Reading], str | None], ...]" = ()  # Users' percepts.
+    age = 0.0  # Seconds by which its last reading came late, as far as its driver knows.
     scan: "Scan | None" = None  # A ranger's, once something has asked scan.py for it.
 
     def __init__(self, name: str, config: "Config") -> None:
@@ -61,7 +62,7 @@ class Health:
         if snapshot.errors and self.name in snapshot.errors:
             self.symptom = "its driver reports: " + snapshot.errors[self.name]
         elif self.name in snapshot.readings:
-            age = snapshot.ages and snapshot.ages.get(self.name)
+            age = self.age = snapshot.ages.get(self.name, 0) if snapshot.ages else 0
             if age and not age * 1e6 <= self._timeout_us + max(0, late_us):
                 self.symptom = f"readings over {self.spec['timeout']:.2f} s old"
             else:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 # In deviations of a fix: near enough to the pose to agree with it; a jump from a pose that agreed;
 # and a jump from the last fix, which has noise of its own.
 _AGREES, _FROM_POSE, _FROM_FIX = 2.5, 4.5, 6.0
+_ODD, _UNSETTLED = 3.0, 30.0  # Deviations, and seconds.
+_CORRECTING = 1.0  # Seconds.
 _LEAST_NOISE = 0.01  # Metres. The pose follows even an exact fix no more closely.
 _WHEELS, _TRACK = 0.15, 0.12  # The shares by which measured travel and turning may be off.
 _PLAY = 0.03  # Radians by which gyro and encoders differ through their timing alone.
@@ -41,6 +43,7 @@ class Jumps:
     def __init__(self, gps: "Health", max_speed: float) -> None:
         self.gps, self._max_speed = gps, max_speed
         self.way = [0.0, 0.0]  # Rolled since the last fix.
+        self.unsettled = 0.0  # Seconds for which a jump too small to be sure of is kept in mind.
         self.forget()
 
     def forget(self) -> None:
@@ -60,7 +63,9 @@ class Jumps:
             self._offset, self._agreed = offset if self.gps.fault else None, False
             return False
         noise = max(_LEAST_NOISE, self.gps.spec["noise"])
-        slack = _WHEELS * length(x, y) + self._max_speed * dt
+        slack = _WHEELS * length(x, y) + self._max_speed * (dt + self.gps.age)
+        is_odd = length(error[0], error[1]) > _ODD * noise + slack
+        self.unsettled = _UNSETTLED if is_odd else self.unsettled - self.gps.interval
         agreed, self._agreed = self._agreed, length(error[0], error[1]) < _AGREES * noise + slack
         if self.gps.fault or not pose.is_anchored() or not any(s is self.gps for s in pose.sensors):
             self._last, self._agreed = None, False
@@ -115,12 +120,15 @@ class Suspicion:
             askew = max(disputed, abs(self._askew))
             self._astray[0] += askew * x
             self._astray[1] += askew * y
+        else:  # What a fix or a scan has yet to correct is still there if they are lost now.
+            kept = max(0.0, 1 - dt / _CORRECTING)
+            self._quarrel, self._turned = self._quarrel * kept, self._turned * kept
+            self._askew *= kept
+            self._astray[0] = self._astray[1] = 0.0
 
     def _serve(self, pose: "Any") -> None:
         kinds = {sensor.spec["kind"]: sensor for sensor in pose.sensors}
         self._sensors, pose.suspicion = pose.sensors, self
-        if not self._is_reckoning:
-            self._settle()
         self._is_reckoning = "gps" not in kinds and "ranger" not in kinds
         self._encoders, self._has_gyro = kinds.get("encoders"), "imu" in kinds
 
@@ -140,8 +148,8 @@ class Suspicion:
         self._askew += (self._bias - clamp(self._bias, _USUAL_BIAS)) * dt
 
     def narrow(self, leeway: float, tolerance: float) -> float:
-        """A wheel's size errs steadily, so by reckoning alone it keeps all the room that it can."""
-        if not self._is_reckoning:
+        """It keeps all the room that it can for a small jump, or for wheels of another size."""
+        if not (self._is_reckoning or any(jumps.unsettled > 0 for jumps in self._jumps)):
             return leeway
         astray = length(self._astray[0], self._astray[1])
         return min(leeway - astray, max(_NEAREST, _MIDDLE * tolerance))

@@ -44,10 +44,10 @@ def _troubles(trial, troubles, dice):
 
 
 def _help(trial, scenario, dice, helps):
-    """Mends the sensors and resumes. The second time, it also says where the robot is."""
+    """Mends the sensors, resumes, and posts a failed goal again. Once, it also sets the pose."""
     truth, orders = trial.physics, trial.service.loop.orders
     trial.faults[:] = trial.lacks
-    if helps > 1:
+    if helps == 2:
         told = [value + dice.uniform(-1, 1) * _BY_EYE for value in (truth.x, truth.y, truth.theta)]
         orders.append(("place", told))
     orders.append(("resume",))
@@ -95,7 +95,7 @@ def fly(seed, both_rangers=False, watch=None):
         elif truth.time - moved > (0.3 if is_ended else rest) or truth.time > began + longest:
             if goal["state"] == "done":
                 outcome = "helped" if helps else "done"
-            elif helps == 2:
+            elif helps == 3 or (helps == 2 and not is_ended):
                 trip = controller.agenda.find("trip")
                 outcome, kind = "stranded", goal["reason"] or controller.standings.explain(trip)
             else:
