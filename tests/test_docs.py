@@ -1,22 +1,21 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
-import subprocess
-import sys
+import shlex
 from contextlib import closing, suppress
-from functools import partial
-from pathlib import Path
 
 import pytest
 
 from firmware.linux.machine import LinuxMachine
 from firmware.linux.transports import PseudoTerminal, link_to_terminal
 from host_tools import simulate
+from host_tools.cli import parse
 from host_tools.config.robot import load_robot
 from host_tools.files import find
 from tests.conftest import ROOT
 from tests.missions import write_scenario
 from tests.processes import eventually
+from tests.reader import Reader
 
 
 def examples(page, language):
@@ -46,7 +45,7 @@ def test_the_allocator_example_holds():
 
 
 def test_links_lead_to_files_and_headings():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
             target = page.parent / (name or page.name)
             assert target.exists(), (page, name)
@@ -55,30 +54,72 @@ def test_links_lead_to_files_and_headings():
             assert anchor in slugs, (page, name, anchor)
 
 
-def test_the_tutorial_works_as_typed(tmp_path, monkeypatch, outbid, virtual, micropython):
+@pytest.fixture
+def reader(tmp_path, monkeypatch, outbid):
     monkeypatch.chdir(tmp_path)
-    page, told = (ROOT / "docs/tutorial.md").read_text("utf-8"), {}
+    monkeypatch.delenv("OUTBID_KEY", raising=False)
+    with closing(Reader(outbid, monkeypatch)) as reader:
+        yield reader
 
-    def tells_of_the_fence(port):
-        return "fence was violated" in outbid("tail", "--count", 3, "--port", port)[1]
 
-    for prose, language, block in re.findall(r"(?s)(.*?)```(\w+)\n(.*?)```", page):
-        if language != "sh":
-            with open(re.findall(r"end of\s`(.*?)`", prose)[-1], "a") as file:
-                file.write("\n" + block)
-        for program, *words in map(str.split, block.splitlines() if language == "sh" else ()):
-            if program == "cd":
-                monkeypatch.chdir(words[0])
-            elif program == "pytest":
-                subprocess.run([sys.executable, "-m", "pytest"], check=True)
-            elif words[0] == "virtual":
-                virtual(scenario=Path(words[1]).resolve(), state=Path(words[3]).resolve())
-            elif "--live" in words:  # It needs a terminal, and has a test of its own.
-                eventually(partial(tells_of_the_fence, words[-1]))
-            else:
-                status, told[words[0]], err = outbid(*words)
-                assert status == 0, (words, err)
-    assert "nose_up is done" in told["hil"] and "+ monitors.fence" in told["flash"]
+def text_of(page):
+    return (ROOT / "docs" / page).read_text("utf-8")
+
+
+def test_the_index_names_every_page():
+    index = text_of("README.md")
+    for page in set(ROOT.glob("docs/**/*.md")) - {ROOT / "docs/README.md"}:
+        name = page.relative_to(ROOT / "docs").as_posix()
+        assert re.search(rf"[( ]{re.escape(name)}", index), name
+
+
+def test_every_command_in_the_guides_is_one_that_outbid_takes(monkeypatch):
+    monkeypatch.setenv("OUTBID_PORT", "unopened")
+    pages = [ROOT / "README.md", ROOT / "docs/tutorial.md", *ROOT.glob("docs/guides/*.md")]
+    text = "".join(page.read_text("utf-8") for page in pages)
+    commands = set(re.findall(r"(?m)(?:^|`|&& )outbid ([^`\n]+)", text))
+    # These are not whole commands, but words of a sentence or of the robot's.
+    for command in commands - {"for", "flash", "goal add"}:
+        parse(shlex.split(command))
+
+
+def test_the_reasons_for_stopping_are_in_the_robots_words():
+    files = [*ROOT.glob("onboard/**/*.py"), *ROOT.glob("host_tools/link/*.py")]
+    source = "".join(file.read_text("utf-8") for file in files)
+    reasons = re.findall(r"(?m)^\| `(.*?)` \|", text_of("guides/why-it-stopped.md"))
+    assert reasons and not [reason for reason in reasons if reason not in source]
+
+
+def test_the_example_of_the_concepts_works_as_typed(reader):
+    reader.follow(text_of("concepts.md"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["guides/mission.md", "guides/why-it-stopped.md"])
+def test_the_guide_works_as_typed(reader, page):
+    reader.follow(text_of(page))
+
+
+@pytest.mark.slow
+def test_the_tutorial_works_as_typed(reader, micropython):
+    reader.follow(text_of("tutorial.md"))
+
+
+@pytest.mark.slow
+def test_the_pi_guide_works_on_emulated_devices(reader):
+    guide, rehearsal = text_of("guides/pi-to-goal.md").split("## Rehearse")
+    reader.follow(rehearsal)
+    reader.edits = {'"/dev/ttyUSB0"': '"dev/base"', '"/dev/serial0"': '"dev/lidar"'}
+    reader.follow(guide)
+    assert "cut short" not in reader.told["survey"]
+
+
+@pytest.mark.slow
+def test_the_pico_guide_works_on_micropython(reader, micropython):
+    guide, rehearsal = text_of("guides/pico.md").split("## Rehearse")
+    reader.follow(rehearsal)
+    reader.edits = {"full = 8.4": "full = 8.2"}
+    reader.follow(guide)
 
 
 def test_the_fragments_of_robot_files_and_scenarios_load(outbid, tmp_path):
