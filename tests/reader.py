@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from tests.conftest import ROOT
@@ -57,6 +58,7 @@ class Reader:
             return [line for line in lines if not is_shown(line, self._output)]
 
         def ask_again():
+            time.sleep(0.3)  # Leaves the processor to the robot.
             self._output = self._run(self._last)
             return not missing()
 
@@ -91,6 +93,8 @@ class Reader:
             self._start("host_tools", *words)
         elif "--live" in words:  # It needs a terminal, and shows what `status` does.
             self._output += self._run(["status", *words[2:]])
+        elif words[0] == "bench":  # On a busy computer, an emulated sensor drops out for a while.
+            self._output += eventually(lambda: self._run(list(words), may_fail=True), 120)
         elif words[0] not in _BY_HAND:
             self._output += self._run(list(words))
 
@@ -99,8 +103,10 @@ class Reader:
         assert self._running[-1].port
         self._monkeypatch.setenv("OUTBID_PORT", self._running[-1].port)
 
-    def _run(self, words):
+    def _run(self, words, may_fail=False):
         status, out, err = self._outbid(*words)
+        if may_fail and status == 1:
+            return None
         assert status == 0, (words, out, err)
         self._last, self.told[words[0]] = words, out + err
         return out + err
