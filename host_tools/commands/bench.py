@@ -28,6 +28,8 @@ def run(options: Namespace) -> int:
             print(printable(f"{'ok    ' if sound else 'FAILED'}  {text}"), flush=True)
     if not options.move:
         print("The wheels were not tried. With the robot on blocks, add --move.")
+        if any(spec["driver"] == "create2" for spec in config.get("devices", {}).values()):
+            print("A Create 2 does not drive while it is lifted: stand it on a clear floor.")
     return 0 if passed else 1
 
 

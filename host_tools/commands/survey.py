@@ -45,7 +45,7 @@ def _fetch(folder: Path, options: Namespace) -> None:
 
 def _survey(log: Path, options: Namespace, progress: Progress) -> None:
     surveyor, source = Surveyor(), options.log or options.port
-    for count, scan in enumerate(read_scans(log), 1):
+    for count, scan in enumerate(read_scans(log, is_live=not options.log), 1):
         surveyor.take(scan)
         if progress.is_due():
             progress.show(f"matched {count} scans")

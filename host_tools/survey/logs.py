@@ -13,7 +13,7 @@ from host_tools.survey.scan import Scan
 from host_tools.survey.skew import find_seam
 
 
-def read_scans(path: Path) -> Iterator[Scan]:
+def read_scans(path: Path, is_live: bool = False) -> Iterator[Scan]:
     """Of a recording, a black box or the state folder that holds one, or a CARMEN log."""
     try:
         if not (path.is_dir() or _is_mcap(path)):
@@ -23,7 +23,7 @@ def read_scans(path: Path) -> Iterator[Scan]:
         raise at(path, None, f"cannot be read: {error.strerror}") from error
     parts = parts_of(path)
     seam = find_seam(read_recorded(parts, warn=False))
-    for scan in read_recorded(parts):
+    for scan in read_recorded(parts, is_live=is_live):
         yield replace(scan, seam=seam)
 
 

@@ -24,13 +24,18 @@ _HELD = 10  # Scans that wait for a pose message.
 _TRAIL = 100  # Ticks of odometry kept, for scans that are late or took a while.
 
 
-def read_recorded(parts: Sequence[Path], warn: bool = True) -> Iterator[Scan]:
+def read_recorded(
+    parts: Sequence[Path], warn: bool = True, is_live: bool = False
+) -> Iterator[Scan]:
+    """`is_live`: the robot is still writing the last part, so that has no ending."""
     run, failure = _Run(), None
     for part in parts:
         with skipping_damage(part, warn):
             try:
                 with blaming(part):
-                    for message in read_recording(part, warn):
+                    for message in read_recording(
+                        part, warn and not (is_live and part == parts[-1])
+                    ):
                         yield from run.take(message)
             except InputError as error:
                 if len(parts) > 1 or run.has_scans:
