@@ -4,12 +4,15 @@ import ast
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 import firmware
 import onboard
 
+_Node = TypeVar("_Node", bound=ast.AST)
 
-def module_of(path: Path) -> str:
+
+def _module_of(path: Path) -> str:
     """For a file of `onboard` or `firmware`."""
     root = onboard if path.is_relative_to(onboard.__path__[0]) else firmware
     parts = path.relative_to(Path(root.__path__[0]).parent).with_suffix("").parts
@@ -22,7 +25,7 @@ def own_files() -> dict[str, Path]:
     parts = ("__init__.py", "board", "drivers", "files.py")
     roots = [Path(onboard.__path__[0]), *(Path(firmware.__path__[0], part) for part in parts)]
     paths = [path for root in roots for path in (root, *root.rglob("*")) if path.suffix == ".py"]
-    return {module_of(path): path for path in sorted(paths)}
+    return {_module_of(path): path for path in sorted(paths)}
 
 
 @cache
@@ -31,8 +34,21 @@ def own_modules() -> dict[str, ast.Module]:
 
 
 @cache
-def every_node() -> list[ast.AST]:
-    return [node for module in own_modules().values() for node in ast.walk(module)]
+def nodes_in(tree: ast.AST) -> list[ast.AST]:
+    """In the order of ast.walk, which is several times slower, but without its marks of use."""
+    nodes = [tree]
+    for node in nodes:
+        for field in node._fields:
+            child = getattr(node, field, None)
+            if isinstance(child, list):
+                nodes += [each for each in child if isinstance(each, ast.AST)]
+            elif field != "ctx" and isinstance(child, ast.AST):
+                nodes.append(child)
+    return nodes
+
+
+def every(kind: type[_Node], *trees: ast.AST) -> list[_Node]:
+    return [node for tree in trees for node in nodes_in(tree) if isinstance(node, kind)]
 
 
 def is_for_type_checkers(node: ast.AST) -> bool:
@@ -58,7 +74,7 @@ def definitions(node: ast.stmt) -> list[tuple[str, ast.expr | None]]:
         case ast.AnnAssign(target=ast.Name(id=name)):
             return [(name, node.value)]
         case ast.Assign(targets=targets):
-            names = [n for t in targets for n in ast.walk(t) if isinstance(n, ast.Name)]
+            names = every(ast.Name, *targets)
             value = node.value if names == targets else None
             return [(name.id, value) for name in names if isinstance(name.ctx, ast.Store)]
     return []

@@ -18,8 +18,9 @@ from itertools import chain, count
 
 from host_tools.deploy.modules import (
     definitions,
-    every_node,
+    every,
     globals_of,
+    nodes_in,
     origin,
     own_files,
     own_modules,
@@ -33,14 +34,16 @@ _PROMISED = {"name", "reading", "interval", "main"}  # Of a percept's sensors; a
 # For compiler and linker.
 _RESERVED = {"const", "micropython", "sys", "_import", "_text", "_texts"}
 _BUILT_IN = (list, dict, set, str, bytes, bytearray, int, float, range, BaseException)
+NAMED = (ast.Name, ast.arg, ast.alias, ast.FunctionDef, ast.ClassDef)
 _BUILT_IN_TOO = (array.array, memoryview, io.StringIO, type(hashlib.sha256()))
 
 
+@cache
 def _members(kind: ast.ClassDef) -> set[str]:
     found = {name for node in kind.body for name, _ in definitions(node)}
-    for node in ast.walk(kind):
-        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            found |= {node.attr} if getattr(node.value, "id", "") == "self" else set()
+    for node in every(ast.Attribute, kind):
+        if isinstance(node.ctx, ast.Store) and getattr(node.value, "id", "") == "self":
+            found.add(node.attr)
     return found
 
 
@@ -59,6 +62,11 @@ def _lineages() -> list[tuple[set[str], set[str]]]:
     return [lineage(kind) for kind in classes]
 
 
+def _texts(tree: ast.AST, pattern: str) -> set[str]:
+    values = {node.value for node in every(ast.Constant, tree)}
+    return {text for text in values if isinstance(text, str) and re.fullmatch(pattern, text)}
+
+
 @cache
 def _fixed() -> frozenset[str]:
     """Names that are reached by text, that hardware or Python has too, or that users are given."""
@@ -67,17 +75,13 @@ def _fixed() -> frozenset[str]:
         if names & (_OPEN | {"TypedDict"}):
             fixed |= {member for member in members if not member.startswith("_")}
     for name, module in own_modules().items():
-        imported = {a.name for n in ast.walk(module) if isinstance(n, ast.Import) for a in n.names}
-        for node in ast.walk(module):
-            match node:
-                case ast.Constant(value=str(text)) if re.fullmatch(r"[\w.]+", text):
-                    fixed.update(text.split("."))
-                case ast.Attribute(value=value, attr=attr):
-                    owner = getattr(value, "id", "")
-                    if owner in imported or (name.startswith("firmware") and owner != "self"):
-                        fixed.add(attr)
-                case ast.keyword(arg=str(word)):
-                    fixed.add(word)
+        imported = {alias.name for node in every(ast.Import, module) for alias in node.names}
+        fixed.update(*(text.split(".") for text in _texts(module, r"[\w.]+")))
+        fixed.update(node.arg for node in every(ast.keyword, module) if node.arg)
+        for node in every(ast.Attribute, module):
+            owner = getattr(node.value, "id", "")
+            if owner in imported or (name.startswith("firmware") and owner != "self"):
+                fixed.add(node.attr)
     return frozenset(fixed | _in_templates())
 
 
@@ -87,10 +91,10 @@ def _in_templates() -> set[str]:
     doubtful = set()
     for name, module in own_modules().items():
         lines = own_files()[name].read_bytes().split(b"\n")
-        for template in (node for node in ast.walk(module) if isinstance(node, ast.JoinedStr)):
+        for template in every(ast.JoinedStr, module):
             ends = [
                 (getattr(node, "id", getattr(node, "attr", "")), node.lineno, node.end_col_offset)
-                for node in ast.walk(template)
+                for node in nodes_in(template)
                 if isinstance(node, ast.Name | ast.Attribute)
             ]
             for word, line, end in ends:
@@ -101,14 +105,12 @@ def _in_templates() -> set[str]:
 
 
 @cache
-def _renamable(module: str) -> list[str]:
+def _kept_globals() -> set[str]:
     """A global is renamed wherever its word stands, so it may be no member or argument."""
     kept = _in_templates() | {member for _, members in _lineages() for member in members}
-    kept |= {node.arg for node in every_node() if isinstance(node, ast.arg)}
+    kept |= {node.arg for node in every(ast.arg, *own_modules().values())}
     # The names of these classes are shown, or looked up.
-    kept |= {name for kin, _ in _lineages() if kin & (_OPEN | _ERRORS) for name in kin}
-    body = own_modules()[module].body
-    return [word for node in body for word, _ in definitions(node) if word not in kept]
+    return kept | {name for kin, _ in _lineages() if kin & (_OPEN | _ERRORS) for name in kin}
 
 
 def _shortened(groups: Iterable[set[str]]) -> dict[str, str]:
@@ -126,15 +128,13 @@ def _shortened(groups: Iterable[set[str]]) -> dict[str, str]:
 
 def _spare_words(linked: Sequence[str], renamed: Container[str]) -> list[str]:
     """Keys and attributes that no variable is called. The board holds them already."""
-    words, taken = set(), {*dir(builtins), *keyword.kwlist, *_RESERVED}
+    words: set[str] = set()
+    taken = {*dir(builtins), *keyword.kwlist, *_RESERVED}
     for module in (own_modules()[name] for name in linked):
         taken |= words_in(module)
-        for node in ast.walk(module):
-            match node:
-                case ast.Constant(value=str(word)) if re.fullmatch("[a-z_]{1,10}", word):
-                    words.add(word)
-                case ast.Attribute(attr=word) if word not in renamed and "__" not in word:
-                    words.add(word)
+        words |= _texts(module, "[a-z_]{1,10}")
+        attributes = {node.attr for node in every(ast.Attribute, module)}
+        words |= {word for word in attributes if word not in renamed and "__" not in word}
     return sorted(words - taken)
 
 
@@ -159,7 +159,7 @@ class Names:
         self.linked = linked
         self.open_classes = {name for kin, _ in _lineages() if kin & _OPEN for name in kin}
         self.constants: dict[tuple[str, str], str] = {}  # By module and name.
-        attributes = {n.attr for n in every_node() if isinstance(n, ast.Attribute)}
+        attributes = {node.attr for node in every(ast.Attribute, *own_modules().values())}
         for name, module in own_modules().items():
             for node in module.body:
                 own = definitions(node)
@@ -167,7 +167,13 @@ class Names:
                 literals = {w: text for w, value in own if w in free and (text := _literal(value))}
                 if len(literals) == len(own):
                     self.constants |= {(name, word): text for word, text in literals.items()}
-        places = [(m, word) for m in linked for word in _renamable(m) if word in globals_of(m)]
+        places = [
+            (module, word)
+            for module in linked
+            for node in own_modules()[module].body
+            for word, _ in definitions(node)
+            if word in globals_of(module) and word not in _kept_globals()
+        ]
         places = [place for place in places if place not in self.constants]
         spare = chain(_spare_words(linked, self.members), (f"G{i}" for i in count()))
         self._globals = dict(zip(places, spare, strict=False))
@@ -182,10 +188,11 @@ class Names:
         return {name for name in names - self.fixed if not name.startswith(reached_by_text)}
 
 
+@cache
 def words_in(tree: ast.AST) -> set[str]:
     """Every variable, argument, function, class and import."""
     return {
         getattr(node, "id", None) or getattr(node, "arg", None) or getattr(node, "name", "")
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Name | ast.arg | ast.alias | ast.FunctionDef | ast.ClassDef)
+        for node in nodes_in(tree)
+        if isinstance(node, NAMED)
     }

@@ -10,14 +10,16 @@ from collections.abc import Iterator, Mapping
 
 from host_tools.deploy.modules import (
     definitions,
+    every,
     globals_of,
     imports,
     is_for_type_checkers,
+    nodes_in,
     origin,
     own_files,
     own_modules,
 )
-from host_tools.deploy.names import Names, words_in
+from host_tools.deploy.names import NAMED, Names, words_in
 
 CORE = "_outbid"  # The module into which others are joined.
 
@@ -37,7 +39,7 @@ def _swap(node: ast.AST, words: Mapping[str, str]) -> Iterator[Edit]:
 
 def _arguments(function: ast.FunctionDef, taken: set[str]) -> dict[str, str]:
     """A function keeps the names of its arguments, in case it is called by them."""
-    names = [node.arg for node in ast.walk(function) if isinstance(node, ast.arg)]
+    names = [node.arg for node in every(ast.arg, function)]
     free = [name for name in dict.fromkeys(names) if name not in taken]
     return {name: f"a{i}_" for i, name in enumerate(free)}
 
@@ -61,11 +63,13 @@ def _edits(
                 yield from _edits(inner, {**words, **_arguments(inner, taken)}, names, taken)
         return
     if isinstance(node, ast.FunctionDef):
-        is_internal = node.name in names.members or node.name in words.keys() - names.fixed
+        is_internal = node.name in names.members or (node.name in words and node.name not in names.fixed)
         words = {**words, **_arguments(node, taken)} if is_internal else words
-    for part in ast.walk(node):
-        if part is not node:
-            yield from _swap(part, names.members if isinstance(part, ast.Attribute) else words)
+    for part in nodes_in(node)[1:]:
+        if isinstance(part, ast.Attribute):
+            yield from _swap(part, names.members)
+        elif isinstance(part, NAMED):
+            yield from _swap(part, words)
 
 
 def _import_line(node: ast.ImportFrom, module: str, names: Names) -> str:

@@ -1,8 +1,12 @@
 """Gathers the files that one robot needs on a MicroPython board."""
 
 import ast
+import shutil
 import subprocess
+import sysconfig
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -77,11 +81,19 @@ def _needs(robot: RobotFile) -> tuple[set[str], list[Path]]:
     return modules, files
 
 
+@lru_cache(maxsize=4)  # Each mission of a run of tests wants the same again.
+def _library(
+    modules: tuple[str, ...], linked: tuple[str, ...], others: tuple[str, ...]
+) -> list[tuple[Path, bytes]]:
+    return list(link(modules, Names(others, linked)))
+
+
 def _write_library(
     folder: Path, modules: Iterable[str], linked: list[str], beside: Iterable[Path]
 ) -> list[Path]:
-    names = Names((file.read_text("utf-8", errors="replace") for file in beside), linked)
-    files = {folder / place: text for place, text in link(modules, names)}
+    others = tuple(file.read_text("utf-8", errors="replace") for file in beside)
+    library = _library(tuple(modules), tuple(linked), others)
+    files = {folder / place: text for place, text in library}
     for path, text in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text)
@@ -91,6 +103,14 @@ def _write_library(
 def stage_sources(folder: Path, beside: Iterable[Path]) -> None:
     """All of Outbid that a board can run, as `stage` would hand it to the compiler."""
     _write_library(folder, own_modules(), loaded_with(_MAIN, *_TWINS), beside)
+
+
+def _without_launcher(compiler: str) -> str:
+    """pip's `mpy-cross` starts Python to start the compiler, which takes far longer than a file."""
+    package = find_spec("mpy_cross")
+    if package and package.origin and Path(compiler).parent == Path(sysconfig.get_path("scripts")):
+        return shutil.which("mpy-cross", path=Path(package.origin).parent) or compiler
+    return compiler
 
 
 def _compile(compiler: str, target: Path, source: Path | None) -> None:
@@ -124,6 +144,7 @@ def stage(
         if compiler:  # So that the board can say what it was compiled from.
             target.with_suffix(".sum").write_text(digest_of_file(file) or "")
     if compiler:
+        compiler = _without_launcher(compiler)
         for target, source in targets.items():
             _compile(compiler, target, source)
     if key:
