@@ -14,6 +14,19 @@ from tests.rig import Rig
 
 pytest_plugins = ["pytester"]
 ROOT = Path(__file__).parent.parent
+_QUICK = "not slow"
+
+
+def pytest_configure(config):
+    """Whoever picks tests, by file, name, -k or -m, gets them all. Others get the quick ones."""
+    is_picked = any((config.invocation_params.dir / a.split("::")[0]).is_file() for a in config.args)
+    if not (is_picked or config.option.keyword or config.option.markexpr):
+        config.option.markexpr = _QUICK
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.option.markexpr == _QUICK:
+        terminalreporter.write_line("The slow tests were left out. To run them: pytest -m slow")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -100,14 +113,14 @@ def micropython(tmp_path):
     if program is None:
         pytest.skip("there is no micropython on PATH")
 
-    def call(function, argument):
+    def call(function, argument, heap_mb=256):
         (tmp_path / "argument.json").write_text(json.dumps(argument))
         code = (
             f"import json; from {function.__module__} import {function.__name__} as f;"
             f"print(json.dumps(f(json.load(open({str(tmp_path / 'argument.json')!r})))))"
         )
         done = subprocess.run(
-            [program, "-X", "heapsize=256m", "-c", code],
+            [program, "-X", f"heapsize={heap_mb}m", "-c", code],
             env={"MICROPYPATH": str(ROOT)},
             capture_output=True,
             text=True,
