@@ -4,6 +4,8 @@ import ast
 import re
 import subprocess
 
+import pytest
+
 from host_tools.deploy.linking import link
 from host_tools.deploy.modules import loaded_with, own_files, own_modules
 from host_tools.deploy.names import Names
@@ -23,19 +25,28 @@ print(speak("it"), KEPT)
 '''
 
 
-def test_texts_read_the_same_from_their_file_and_its_loss_raises_nothing(tmp_path):
-    def output():
-        command = [find_program("micropython"), "-c", "import wordy"]
-        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout
+@pytest.fixture
+def output(micropython, tmp_path):
+    """What some code prints on MicroPython, among the files in `tmp_path`."""
 
+    def run(code):
+        command = [find_program("micropython"), "-X", "heapsize=8m", "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run
+
+
+def test_texts_read_the_same_from_their_file_and_its_loss_raises_nothing(output, tmp_path):
     printed = []
     exec(_WORDY, {"print": lambda *values: printed.append(" ".join(map(str, values)))})
     source, texts = without_texts(_WORDY)
     assert "plain" not in source and "padded" not in source and b"annotation" not in texts
     (tmp_path / "wordy.py").write_text(source)
-    assert b"of _outbid.txt" in output()
+    assert b"of _outbid.txt" in output("import wordy")
     (tmp_path / "wordy.txt").write_bytes(texts)
-    assert output().decode("unicode_escape").strip() == printed[0]
+    assert output("import wordy").decode("unicode_escape").strip() == printed[0]
 
 
 def test_slimming_changes_words_and_never_the_shape_of_the_code():
@@ -44,23 +55,21 @@ def test_slimming_changes_words_and_never_the_shape_of_the_code():
         assert _punctuation(path.read_text()) == _punctuation(slim(module, names)), module
 
 
-def test_any_mix_of_built_in_parts_can_be_linked_and_loads(tmp_path):
+def test_any_mix_of_built_in_parts_can_be_linked_and_loads(output, tmp_path):
     kinds = ("behaviors", "percepts", "drivers", "board")
     parts = [m for m in own_modules() if m.split(".")[-2:][0] in kinds or m.endswith("_twin")]
     for place, text in link(own_modules(), Names(linked=loaded_with(*parts))):
         (tmp_path / place).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / place).write_bytes(text)
     for first in ("firmware.drivers", "onboard.behaviors.go_to"):
-        code = f"import {first}\nfor name in {parts}: __import__(name)"
-        subprocess.run(
-            [find_program("micropython"), "-X", "heapsize=8m", "-c", code], cwd=tmp_path, check=True
-        )
+        output(f"import {first}\nfor name in {parts}: __import__(name)")
 
 
 def _punctuation(source):
     """Of its functions and classes, with each name or number and any brackets round it as one."""
     spans = [n for n in ast.parse(source).body if isinstance(n, ast.FunctionDef | ast.ClassDef)]
-    text = "".join(ast.get_source_segment(source, node) for node in spans)
+    lines = source.split("\n")
+    text = "".join("\n".join(lines[node.lineno - 1 : node.end_lineno]) for node in spans)
     text = re.sub(r"(?m)^ *(from \S+ import .*|\w+ = _import\(.*|pass)$", "", text)
     text = re.sub(r"\de[+-]\d+|\(-\d[\w.+]*\)|\('\w+'\)|[\w.]", "w", text)
     while (shorter := re.sub(r"\(w+\)|ww+", "w", text)) != text:
@@ -68,7 +77,7 @@ def _punctuation(source):
     return text
 
 
-def test_a_deployed_robot_has_every_name_that_users_are_promised(tmp_path):
+def test_a_deployed_robot_has_every_name_that_users_are_promised(output, tmp_path):
     stage_sources(tmp_path, [])
     code = """
 from firmware.drivers import Driver, SerialDriver
@@ -84,6 +93,4 @@ assert GridPlanner(width=3, height=3, blocked=bytes(9)).distance(start=(0, 0), g
 assert Allocator(sensors={"a": 1}, percepts={"p": ranked(sets=[("a",)])}).request(percept="p")
 assert measured(true_positive=1, true_negative=1) and number(default=1, above=0, most=2)
 """
-    subprocess.run(
-        [find_program("micropython"), "-X", "heapsize=8m", "-c", code], cwd=tmp_path, check=True
-    )
+    output(code)

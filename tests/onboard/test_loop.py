@@ -1,22 +1,17 @@
 import pytest
 
 from onboard.loop import Loop
+from tests.on_board.fake_machine import WRAP, Chip
 
-WRAP = 1 << 30
 
+class Clock(Chip):
+    """Its `now` goes on past the wrap."""
 
-class Clock:
     def __init__(self):
         self.now = WRAP - 50_000
 
     def ticks_us(self):
         return self.now % WRAP
-
-    def ticks_add(self, ticks, delta):
-        return (ticks + delta) % WRAP
-
-    def ticks_diff(self, later, earlier):
-        return (later - earlier + WRAP // 2) % WRAP - WRAP // 2
 
     def sleep_us(self, duration):
         assert duration >= 0

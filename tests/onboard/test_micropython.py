@@ -15,7 +15,7 @@ def test_every_onboard_module_imports_on_micropython(micropython):
     )
     modules = [".".join(path.with_suffix("").parts).removesuffix(".__init__") for path in files]
     assert "onboard.sensing.allocator" in modules
-    assert micropython(import_all, modules) == modules
+    assert micropython(import_all, modules, heap_mb=16) == modules  # In more, it is far slower.
 
 
 def test_a_percept_that_was_not_named_is_explained_on_micropython(micropython):
