@@ -19,7 +19,9 @@ _QUICK = "not slow"
 
 def pytest_configure(config):
     """Whoever picks tests, by file, name, -k or -m, gets them all. Others get the quick ones."""
-    is_picked = any((config.invocation_params.dir / a.split("::")[0]).is_file() for a in config.args)
+    is_picked = any(
+        (config.invocation_params.dir / a.split("::")[0]).is_file() for a in config.args
+    )
     if not (is_picked or config.option.keyword or config.option.markexpr):
         config.option.markexpr = _QUICK
 

@@ -35,6 +35,7 @@ def test_the_camera_behaviors_run_beside_the_motors():
     assert flight.find("start", goal="blue")[0]["ms"] < flight.find("start", goal="center")[0]["ms"]
 
 
+@pytest.mark.slow
 def test_steady_preempts_rarely_and_is_no_slower():
     steady, paper = (towle.measure(policy, 50) for policy in ("steady", "paper"))
     assert steady["preemptions"] <= 3 < paper["preemptions"]
@@ -49,6 +50,7 @@ def test_gages_table_v():
 
 
 @pytest.mark.parametrize(("method", "published"), gage.PUBLISHED_II.items())
+@pytest.mark.slow
 def test_gages_table_ii(method, published):
     assert gage.table_ii(method, 5000)[0] == pytest.approx(published, abs=1.0)
 

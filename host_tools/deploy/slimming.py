@@ -63,7 +63,9 @@ def _edits(
                 yield from _edits(inner, {**words, **_arguments(inner, taken)}, names, taken)
         return
     if isinstance(node, ast.FunctionDef):
-        is_internal = node.name in names.members or (node.name in words and node.name not in names.fixed)
+        is_internal = node.name in names.members or (
+            node.name in words and node.name not in names.fixed
+        )
         words = {**words, **_arguments(node, taken)} if is_internal else words
     for part in nodes_in(node)[1:]:
         if isinstance(part, ast.Attribute):

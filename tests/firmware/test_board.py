@@ -114,6 +114,7 @@ def test_a_serial_driver_works_on_a_uart(config, public_data):
 
 
 @pytest.mark.parametrize(("body", "heap_kb"), [("pinless", 272), ("pico", 320)])
+@pytest.mark.slow
 def test_the_pico_robot_fits_its_heap_and_its_memory_stays_flat(micropython, body, heap_kb):
     result = on_pico(body, "soak", heap_kb, ticks=3000)
     assert max(result["live"][5:]) - max(result["live"][1:5]) < 3000
@@ -171,10 +172,12 @@ def test_each_deployed_interrupt_handler_runs_with_the_heap_locked(micropython):
     assert faults == {} and x == pytest.approx(0.5, abs=0.2)
 
 
+@pytest.mark.slow
 def test_no_collection_falls_inside_a_tick(micropython):
     assert on_pico("mishaps", "interrupts", 400)[-1] == 0
 
 
+@pytest.mark.slow
 def test_gaps_low_in_the_heap_do_not_bring_on_needless_collections(micropython):
     assert 0 < on_pico("mishaps", "riddled", 500)[0] < 15
 

@@ -55,6 +55,7 @@ def status_of(outbid, port):
     return json.loads(out)
 
 
+@pytest.mark.slow
 def test_a_day_at_the_laptop(outbid, virtual, tmp_path):
     robot = virtual("--record", tmp_path / "whole.mcap")
     on_port = ("--port", robot.port, "--timeout", 20)
@@ -114,6 +115,7 @@ def test_a_config_can_name_only_installed_behaviors(outbid, service, tmp_path):
     assert outbid(*command)[0] == 0
 
 
+@pytest.mark.slow
 def test_fifty_kills_leave_the_old_or_the_new_config_whole(service, tmp_path):
     rng, old, new, kept = random.Random(0), None, None, 0
     for round_number in range(51):
@@ -263,6 +265,7 @@ def on_a_terminal(*arguments):
         os.close(theirs)
 
 
+@pytest.mark.slow
 def test_the_live_view_stops_the_robot_by_a_key_and_outlives_a_restart(outbid, virtual, tmp_path):
     robot = virtual("--listen", 0)
     url = robot.line()

@@ -245,6 +245,7 @@ def create2(tmp_path):
             robot.kill()
 
 
+@pytest.mark.slow
 def test_a_mission_passes_over_pseudo_terminals_across_a_wrap_and_an_unplug(create2):
     link, truth = create2.link, create2.truth
     link.call("add", goal={"do": "go_to", "name": "past", "arguments": {"at": [2, 0]}})

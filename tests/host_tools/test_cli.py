@@ -66,6 +66,7 @@ def test_the_summary_agrees_with_the_trace(outbid, scenario, tmp_path, core):
         assert math.dist(places[goal["time"]], at) <= 0.2
 
 
+@pytest.mark.slow
 def test_same_seed_same_run_in_another_process(scenario, tmp_path):
     def trace(seed, hash_seed):
         command = [
@@ -123,6 +124,7 @@ def test_outputs_never_replace_inputs_and_bad_paths_are_refused(outbid, scenario
     assert scenario.read_text() == before
 
 
+@pytest.mark.slow
 def test_the_starter_passes_its_own_test_and_is_never_overwritten(outbid, tmp_path):
     folder = tmp_path / "my robot"
     assert outbid("init", folder)[0] == 0

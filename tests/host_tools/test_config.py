@@ -126,6 +126,7 @@ def test_a_mistake_gives_file_line_and_cause(outbid, project, file, old, new, ca
         assert err.startswith(f"{project / file}:{line}: ") and cause in err
 
 
+@pytest.mark.slow
 def test_no_value_of_any_type_in_any_place_causes_a_traceback(outbid, project):
     odd = [
         "true",

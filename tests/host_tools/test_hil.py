@@ -15,10 +15,11 @@ from host_tools.hil.targets import find_program
 from host_tools.link.client import Refused
 from host_tools.link.port import LinkError
 from host_tools.recordings.reading import read_recording
+from tests.marks import slow_except
 from tests.missions import go_to, write_scenario
 
 
-@pytest.mark.parametrize("name", shipped_names("scenario"))
+@pytest.mark.parametrize("name", slow_except(["door"], shipped_names("scenario")))
 def test_every_shipped_scenario_is_decided_on_micropython_as_in_the_simulator(
     outbid, micropython, tmp_path, name
 ):
@@ -37,6 +38,7 @@ def test_every_shipped_scenario_is_decided_on_micropython_as_in_the_simulator(
             assert theirs["commands"][mutex] == pytest.approx(values, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_results_go_to_junit_and_a_users_behavior_runs(outbid, micropython, tmp_path):
     outbid("init", tmp_path / "mine")
     failing = write_scenario(
@@ -65,6 +67,7 @@ def test_results_go_to_junit_and_a_users_behavior_runs(outbid, micropython, tmp_
         assert "<far> is pending" in suite.find("*/failure").get("message")
 
 
+@pytest.mark.slow
 def test_real_time_mode_ticks_on_the_devices_own_clock(outbid, micropython, tmp_path):
     path = write_scenario(tmp_path, goals=[go_to("a", 0.8, 0)])
     status, out, _ = outbid("hil", path, "--target", "micropython", "--real-time", "--json")
@@ -104,6 +107,7 @@ def test_real_motors_stay_off_and_the_own_config_comes_back(desk, tmp_path, endi
 
 
 @pytest.mark.parametrize("target", ["cpython", "micropython"])
+@pytest.mark.slow
 def test_a_virtual_robot_is_flashed_tested_and_restarted(
     outbid, virtual, micropython, tmp_path, target
 ):
@@ -137,6 +141,7 @@ def test_bad(mission):
 
 
 @pytest.mark.parametrize("flags", [[], ["--outbid-target", "micropython"]])
+@pytest.mark.slow
 def test_one_test_runs_anywhere_and_a_failure_keeps_its_recording(
     pytester, outbid, micropython, flags
 ):
@@ -201,6 +206,7 @@ def test_deploy_stages_only_what_the_robot_needs(outbid, tmp_path):
     assert outbid("deploy", "pico", "--output", tmp_path)[0] == 2
 
 
+@pytest.mark.slow
 def test_deploy_copies_with_real_mpremote_and_keeps_the_users_main(outbid, micropython, tmp_path):
     outbid("init", tmp_path / "mine")
     (board := tmp_path / "board").mkdir()

@@ -7,6 +7,8 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
+import pytest
+
 from host_tools.config.formulas import Vocabulary
 from host_tools.config.goal_reader import GoalReader
 from host_tools.config.plans import read_domain
@@ -141,6 +143,7 @@ class BruteForce:
         return self.either(failures), self.either(successes), 1 + max(depths)
 
 
+@pytest.mark.slow
 def test_the_search_agrees_with_a_brute_force_on_seeded_domains():
     config = rover_config()
     reader, counts = GoalReader(config, {}, Vocabulary(config, None)), [0, 0, 0]

@@ -133,6 +133,7 @@ def test_tail_tells_who_won_by_which_terms(outbid, recording):
     assert "lidar failed: a reading out of range" in out
 
 
+@pytest.mark.slow
 def test_a_ten_minute_run_replays_at_every_tick_on_the_other_core(outbid, tmp_path):
     modes = ["off", "garbage", "delayed", "wrong", "stuck", "intermittent", "slow"]
     sensors = ["lidar", "gps", "imu", "encoders"]
@@ -153,6 +154,7 @@ def test_a_ten_minute_run_replays_at_every_tick_on_the_other_core(outbid, tmp_pa
     assert (status, json.loads(out)) == (0, {"matched": True, "ticks": 30_001, "version": VERSION})
 
 
+@pytest.mark.slow
 def test_a_run_on_a_map_replays_on_the_twins(outbid, tmp_path):
     world, faults = (
         {"map": "house/map.yaml", "start": [3.5, 3.8, 0]},

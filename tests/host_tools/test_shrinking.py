@@ -49,6 +49,7 @@ def test_texts_read_the_same_from_their_file_and_its_loss_raises_nothing(output,
     assert output("import wordy").decode("unicode_escape").strip() == printed[0]
 
 
+@pytest.mark.slow
 def test_slimming_changes_words_and_never_the_shape_of_the_code():
     names = Names(linked=list(own_modules()))
     for module, path in own_files().items():

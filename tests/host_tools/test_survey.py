@@ -109,6 +109,7 @@ def surveyed(outbid, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "most"), [("csail", 0.04), ("intel5", 0.05)])
+@pytest.mark.slow
 def test_real_logs_agree_with_their_published_relations(surveyed, public_data, name, most):
     log = public_data / "slam" / f"{name}.clf.gz"
     _, poses, _ = surveyed(log)
@@ -202,6 +203,7 @@ def test_standing_still_adds_rows_and_nothing_else():
     assert len(surveyor.views) < 5
 
 
+@pytest.mark.slow
 def test_a_robot_reaches_a_goal_on_the_map_of_its_own_exploring(
     surveyed, outbid, explored, tmp_path
 ):
@@ -238,6 +240,7 @@ def test_a_black_box_that_lacks_its_start_is_still_in_the_robots_frame(
     assert "left off" not in errors
 
 
+@pytest.mark.slow
 def test_a_run_that_restarts_elsewhere_joins_the_one_before(explored):
     scans = list(read_scans(explored / "run.mcap"))[::3]
     elsewhere = np.array([20.0, 5.0, 2.0])

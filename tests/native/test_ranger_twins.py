@@ -128,6 +128,7 @@ def room_case(seed):
     return {"map": spec, "adopted": adopted, "ranger": lidar, "scans": scans}
 
 
+@pytest.mark.slow
 def test_outlines_landmarks_and_sweeps_agree(micropython):
     cases = [room_case(seed) for seed in range(15)]
     in_c = play_landmarks(cases, "c")

@@ -29,6 +29,7 @@ def test_allocations_agree(micropython, policy):
     assert any(exhausted for _, _, exhausted in in_c) == (policy != "greedy")
 
 
+@pytest.mark.slow
 def test_exact_allocations_among_single_sensors_agree(micropython):
     cases = [allocation_case(seed, "exact", 10, 20, events=60, most_fused=1) for seed in range(150)]
     # In this one, a percept that gave way returns to its sensor between two searches for room.

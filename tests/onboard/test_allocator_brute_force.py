@@ -103,6 +103,7 @@ def check_case(case, seen):
 
 
 @pytest.mark.parametrize("policy", ["mch", "mch+", "exact"])
+@pytest.mark.slow
 def test_ten_thousand_cases_match_brute_force(policy):
     seen = Counter()
     for seed in range(10_000):
@@ -120,6 +121,7 @@ def test_crowded_cases_match_brute_force():
     assert seen["repaired"] > 50
 
 
+@pytest.mark.slow
 def test_exact_among_single_sensors_is_optimal_with_no_budget():
     seen = Counter()
     for seed in range(1500):
@@ -130,6 +132,7 @@ def test_exact_among_single_sensors_is_optimal_with_no_budget():
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e9])
+@pytest.mark.slow
 def test_exact_is_as_happy_as_scipy_on_large_tables_with_capacities(core, scale):
     for seed in range(6):
         dice = random.Random(seed)

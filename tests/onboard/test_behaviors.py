@@ -6,6 +6,7 @@ import pytest
 
 from host_tools.files import shipped_names
 from tests.buildings import building
+from tests.marks import slow_except
 from tests.missions import Flight, go_to, write_scenario
 
 
@@ -15,7 +16,7 @@ def fly(tmp_path):
 
 
 @pytest.mark.parametrize("seed", [2])
-@pytest.mark.parametrize("name", shipped_names("scenario"))
+@pytest.mark.parametrize("name", slow_except(["demo", "errand"], shipped_names("scenario")))
 def test_shipped_scenarios_pass(name, seed):
     assert Flight(name, seed).summary["complaints"] == []
 
@@ -29,6 +30,7 @@ def test_sonar_finishes_a_turtlebot_world_mission(tmp_path, public_data, seed, w
     assert flight.find("percept", percept="obstacles")[-1]["sensors"] == ["sonar"]
 
 
+@pytest.mark.slow
 def test_go_to_is_not_lured_twice_by_a_gap_that_sonar_misjudges(fly):
     world = {"map": "house/map.yaml", "start": [6.93, 7.58, 0], "withhold": ["map"]}
     faults = [{"sensor": "lidar", "mode": "off"}]
@@ -42,6 +44,7 @@ def test_go_to_leaves_a_u_shaped_room_by_a_prerequisite(fly):
     assert flight.find("start", goal="out/wander_round")
 
 
+@pytest.mark.slow
 def test_go_to_fails_with_a_reason_where_there_is_no_way(fly):
     box = [[1, -1, 3, -1], [3, -1, 3, 1], [3, 1, 1, 1], [1, 1, 1, -1]]
     flight = fly(world={"size": [12, 12], "walls": box}, goals=[go_to("inside", 2, 0)])
@@ -70,6 +73,7 @@ def test_a_withheld_start_is_learned_from_the_first_fix(fly):
     assert fly(world=world, goals=[go_to("a", 1, 1)]).summary["passed"]
 
 
+@pytest.mark.slow
 def test_wander_roams_and_hits_nothing(fly):
     world = {"map": "house/map.yaml", "start": [3.5, 3.8, 0]}
     flight = fly(world=world, goals=[{"do": "wander", "duration": 120}])
@@ -130,6 +134,7 @@ def test_other_rates_work(fly, outbid, tmp_path, rate, encoders):
 
 
 @pytest.mark.parametrize("faults", [[], [{"sensor": "bumper", "mode": "off"}]])
+@pytest.mark.slow
 def test_go_to_gives_up_on_a_target_inside_something_unseen(fly, faults):
     world = {"size": [8, 8], "objects": [{"at": [1.5, 0], "radius": 0.5, "low": True}]}
     flight = fly(world=world, goals=[go_to("a", 1.5, 0)], faults=faults)
@@ -145,6 +150,7 @@ def test_a_robot_with_no_start_waits_for_its_first_fix(fly):
 
 
 @pytest.mark.parametrize("zone", [0.0, 0.25, 0.4])
+@pytest.mark.slow
 def test_behaviors_allow_for_the_stop_zone(fly, outbid, tmp_path, zone):
     outbid("init", tmp_path)
     with (tmp_path / "robot.toml").open("a") as file:

@@ -80,9 +80,8 @@ def test_it_goes_round_without_waiting_if_it_can(tmp_path):
     assert flight.summary["passed"] and states(flight) == []
 
 
-@pytest.mark.parametrize(
-    "until", [(35, 999), (999, 45), pytest.param((999, 999), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("until", [(35, 999), (999, 45), (999, 999)])
+@pytest.mark.slow
 def test_of_two_blocked_doors_it_finds_the_one_that_was_left_out_of_sight(tmp_path, until):
     people = [person(until=until[0]), person(FAR_DOOR, until=until[1])]
     flight = Flight(two_rooms(tmp_path, people, [go_to("a", *BEYOND)], (DOOR, FAR_DOOR)))
@@ -90,6 +89,7 @@ def test_of_two_blocked_doors_it_finds_the_one_that_was_left_out_of_sight(tmp_pa
     assert flight.summary["collisions"] == 0
 
 
+@pytest.mark.slow
 def test_without_a_map_it_keeps_trying_for_as_long_as_it_may_wait(tmp_path):
     def outcome(wait):
         world = {"size": [3, 2], "start": [-1, 0, 0], "objects": [person((0.5, 0), until=70)]}
@@ -104,6 +104,7 @@ def patrol(folder, route=(BEYOND, (1, 3)), **options):
     return two_rooms(folder, [person(until=25)], [goal])
 
 
+@pytest.mark.slow
 def test_a_patrol_skips_a_blocked_point_says_so_and_visits_it_on_a_later_lap(tmp_path):
     flight = Flight(patrol(tmp_path, laps=3))
     skip = flight.find("way", state="skipped")[0]

@@ -52,6 +52,7 @@ def run_for(mission, seconds):
 
 
 @pytest.mark.parametrize("seed", [33, 100, 101, 102])
+@pytest.mark.slow
 def test_an_imperfect_body_docks_and_backs_off(tmp_path, seed):
     mission = bench.mission_for(seed, tmp_path)
     run = bench.fly(mission)
@@ -119,6 +120,7 @@ def test_the_gate_grants_only_a_crawl_at_the_dock_to_whoever_asks(begin):
 
 @pytest.mark.parametrize("drivers", [False, True])
 @pytest.mark.parametrize("cancel", [False, True])
+@pytest.mark.slow
 def test_another_goal_leaves_the_dock_backward(begin, drivers, cancel):
     mission = begin({"charge_time": 600}, drivers=drivers)
     truth = mission.physics
@@ -151,6 +153,7 @@ def test_a_slow_charge_is_told_from_noise(rate, flows):
 
 
 @pytest.mark.parametrize(("failures", "says"), [(0, True), (0, False), (1, True)])
+@pytest.mark.slow
 def test_a_create_2_docks_by_itself_or_is_helped(begin, monkeypatch, failures, says):
     monkeypatch.setattr(seek_dock, "_FAILURES", failures)
     away = go_to("away", 0.8, 0.5, after="charge")

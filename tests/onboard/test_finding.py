@@ -92,6 +92,7 @@ def test_being_carried_during_the_search_does_not_mislead_it(tmp_path, time):
 
 
 @pytest.mark.parametrize(("seed", "truth"), [(1, {}), (2, ROUGH)])
+@pytest.mark.slow
 def test_in_a_symmetric_hall_it_never_settles_and_says_why(tmp_path, seed, truth):
     trial = Trial(tmp_path, seed=seed, truth=truth, **hall(tmp_path))
     assert not trial.until(trial.knows, 50)

@@ -4,6 +4,7 @@ import pytest
 
 from host_tools.config.scenario import FAULT_MODES
 from onboard.sensing.checks import count_change
+from tests.marks import slow_except
 from tests.missions import Flight, go_to, write_scenario
 
 
@@ -96,7 +97,9 @@ def slalom(tmp_path, faults, seed=1):
 
 
 @pytest.mark.parametrize("mode", FAULT_MODES)
-@pytest.mark.parametrize("sensor", ["lidar", "sonar", "gps", "encoders", "imu"])
+@pytest.mark.parametrize(
+    "sensor", slow_except(["lidar", "encoders"], ["lidar", "sonar", "gps", "encoders", "imu"])
+)
 def test_each_fault_is_pinned_on_its_sensor_and_survived(tmp_path, sensor, mode):
     flight = slalom(tmp_path, [{"sensor": sensor, "mode": mode, "time": 1.5}])
     assert {event["sensor"] for event in flight.find("sensor")} == {sensor}

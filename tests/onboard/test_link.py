@@ -178,6 +178,7 @@ def test_no_command_of_any_shape_crashes_the_robot(desk):
 
 
 @pytest.mark.parametrize("nuisance", ["stalled reader", "garbage", "endless frame", "greetings"])
+@pytest.mark.slow
 def test_a_nuisance_grows_nothing_and_keeps_nobody_from_stopping_the_robot(desk, nuisance):
     link, rng = desk.ready(), random.Random(0)
     link.call("add", goal={"do": "patrol", "arguments": {"route": [[1, 0], [0, 0]], "laps": 999}})

@@ -62,12 +62,14 @@ class Drive:
 
 
 @pytest.mark.parametrize("name", ["csail", "intel5"])
+@pytest.mark.slow
 def test_a_real_log_is_followed_closely_and_its_doubt_is_honest(public_data, name):
     figures = logs.drawing(public_data, name)
     assert figures["within 60 s"] <= 0.05 and figures["honest"] >= 0.95
     assert figures["stated"] < 0.2  # Honest, and still of use.
 
 
+@pytest.mark.slow
 def test_the_intel_log_on_a_map_of_its_other_scans(public_data):
     median, worst = logs.tracking(public_data)
     assert median <= 0.08 and worst <= 0.5
@@ -122,6 +124,7 @@ def test_without_a_fix_it_does_not_claim_a_far_goal_but_does_a_roomy_one(tmp_pat
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_people_in_an_open_hall_do_not_move_the_pose(tmp_path, seed):
     dice = random.Random(seed)
     people = [
@@ -153,6 +156,7 @@ def test_rows_of_like_posts_do_not_pull_it(tmp_path, own_map):
 
 
 @pytest.mark.parametrize("spin", [False, True])
+@pytest.mark.slow
 def test_it_learns_its_wheels_and_how_its_lidar_sweeps(tmp_path, spin):
     world = {"map": "house/map.yaml", "start": [1.5, 0.8, 0]}
     goals = [go_to("a", 10.2, 6.6), go_to("b", 3, 6.6, after="a")]

@@ -5,6 +5,7 @@ import pytest
 
 from host_tools.formula import parse
 from onboard.monitors import Monitor
+from tests.marks import slow_except
 from tests.on_board.workout import verdicts
 
 
@@ -103,7 +104,7 @@ def random_trace(dice, length):
     ]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_except([0], range(4)))
 def test_verdicts_and_their_times_equal_brute_force(seed):
     dice, seen = random.Random(seed), set()
     for _ in range(5000):
@@ -139,6 +140,7 @@ def largest_states(text, ticks, sample):
     return sizes
 
 
+@pytest.mark.slow
 def test_memory_is_flat_over_a_million_ticks():
     samples = [{"q"}, *[{"p"}] * 49]
     early, late = largest_states(

@@ -12,6 +12,7 @@ from host_tools.link.client import Refused
 from host_tools.maps.ros_map import FREE, load_map
 from tests.bench import logs
 from tests.buildings import building
+from tests.marks import slow_except
 from tests.missions import Flight, go_to, write_scenario
 from tests.onboard.test_finding import without_search
 
@@ -33,6 +34,7 @@ def fly(tmp_path):
 @pytest.mark.parametrize(
     "name", ["aws_small_house", "nav2_depot", "nobleo_basement", "rosbot_abs_path", "willow_garage"]
 )
+@pytest.mark.slow
 def test_a_mission_in_a_real_building_without_gps(tmp_path, public_data, name):
     place = building(next(public_data.glob(f"maps/{name}/*.yaml")))
     flight = Flight(place.mission(tmp_path, 100, count=2))
@@ -40,6 +42,7 @@ def test_a_mission_in_a_real_building_without_gps(tmp_path, public_data, name):
     assert "lidar" in flight.find("percept", percept="pose")[-1]["sensors"]
 
 
+@pytest.mark.slow
 def test_the_intel_log(public_data):
     median, worst = logs.tracking(public_data)
     assert median <= 0.08 and worst <= 0.5
@@ -61,7 +64,7 @@ def test_a_door_that_closes_is_gone_round_and_used_again_once_open(fly):
     assert max(y for time, _, y, *_ in flight.track if time > 27) < 2.2
 
 
-@pytest.mark.parametrize("speed", [0.4, 0.8, 1.1, 1.4])
+@pytest.mark.parametrize("speed", slow_except([1.4], [0.4, 0.8, 1.1, 1.4]))
 def test_it_never_drives_into_a_person_crossing(fly, speed):
     people = [
         {"at": [x, 0.9], "radius": 0.25, "route": [[x, 4.4]], "speed": speed} for x in (3.6, 6.0)
@@ -117,6 +120,7 @@ def test_with_no_search_a_robot_waits_for_its_start_and_one_misled_stops_as_lost
     assert flight.summary["passed"]
 
 
+@pytest.mark.slow
 def test_with_neither_fix_nor_lidar_it_reckons_for_a_while_and_then_stops(fly):
     faults = [*NO_GPS, {"sensor": "lidar", "mode": "off", "time": 3}]
     flight = fly(
@@ -126,6 +130,7 @@ def test_with_neither_fix_nor_lidar_it_reckons_for_a_while_and_then_stops(fly):
     assert flight.summary["distance"] > 10 and flight.summary["collisions"] == 0
 
 
+@pytest.mark.slow
 def test_exploring_maps_the_house_and_ends(outbid, tmp_path, public_data, record_property):
     place = building(public_data / "maps/aws_small_house/map.yaml", 0.21)
     path = write_scenario(

@@ -234,6 +234,7 @@ def test_a_percept_that_raises_fails_a_trial_or_waits_for_resume(desk, tmp_path)
 
 
 @pytest.mark.parametrize("command", [["sim"], ["hil", "--target", "micropython"]])
+@pytest.mark.slow
 def test_a_behaviors_traceback_names_each_of_its_functions(outbid, tmp_path, command, micropython):
     rover_with(tmp_path, FAULTY, "")
     out = outbid(*command, write_scenario(tmp_path, robot="r.toml", goals=[{"do": "clumsy"}]))[1]

@@ -68,6 +68,7 @@ def test_a_track_has_the_walkers_place_and_velocity(tmp_path):
 
 
 @pytest.mark.parametrize("truth", [{}, {"spin": True, "dropout": 0.05, "wheel": 1.03, "lag": 0.1}])
+@pytest.mark.slow
 def test_among_things_that_stand_it_tracks_nothing_and_decides_as_before(tmp_path, truth):
     goals = [go_to("a", 4, 1.4), go_to("b", -3, 3), go_to("c", 0, -3)]
     options = {"world": {"objects": POSTS, "size": [10, 8]}, "truth": truth, "goals": goals}

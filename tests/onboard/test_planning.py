@@ -38,6 +38,7 @@ def reference(blocked, start, goal):
     )
 
 
+@pytest.mark.slow
 def test_it_equals_dijkstra_after_each_of_3000_changes(core):
     rng = random.Random(0)
     blocked = np.random.default_rng(0).random((19, 24)) < 0.3
@@ -61,6 +62,7 @@ def test_it_equals_dijkstra_after_each_of_3000_changes(core):
     assert 100 < unreachable < 2500
 
 
+@pytest.mark.slow
 def test_the_movingai_benchmarks(public_data, c_kernels):
     for scenario in sorted(public_data.glob("movingai/*.scen")):
         rows = [line.split() for line in scenario.read_text().splitlines()[1:]]
@@ -193,6 +195,7 @@ def test_the_spatial_queue_is_equations_3_1_and_3_2():
         here = places[chosen]
 
 
+@pytest.mark.slow
 def test_a_tour_is_a_fifth_shorter_than_the_queue(record_property):
     tour, queue = (
         sum(path_length(*arena(s), visit_order(*arena(s), p)) for s in range(20))
@@ -209,6 +212,7 @@ def test_small_tours_are_the_best_there_are(seed):
     assert path_length(start, places, visit_order(start, places)) == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_berlin52(public_data, record_property):
     lines = (public_data / "tsplib/berlin52.tsp").read_text().splitlines()[6:58]
     start, *cities = [tuple(map(float, line.split()[1:])) for line in lines]

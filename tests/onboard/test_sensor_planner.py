@@ -45,6 +45,7 @@ def test_the_nine_runs_sense_and_end_as_published(tmp_path):
     assert runs == [run[2:] for run in kristensen.PUBLISHED]
 
 
+@pytest.mark.slow
 def test_planning_earns_more_than_all_or_nothing():
     means = {k: statistics.mean(v) for k, v in kristensen.random_doors(8).items()}
     assert means.pop("planner") > max(means.values())

@@ -55,6 +55,7 @@ def test_a_roomy_way_is_preferred_unless_it_is_much_longer(tmp_path, other, sque
 
 @either_map
 @pytest.mark.parametrize("spare", [-0.01, 0.015])
+@pytest.mark.slow
 def test_a_gap_that_is_too_narrow_is_given_up_untouched(tmp_path, spare, blank):
     flight = cross(tmp_path, 35, spare=spare, blank=blank)
     assert flight.goals["go"]["state"] == "failed" and flight.summary["collisions"] == 0

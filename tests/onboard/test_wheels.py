@@ -156,6 +156,7 @@ def test_resume_believes_a_gps_that_is_all_the_pose_has(tmp_path):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("robot", ["create2", "arduino", "pico"])
+@pytest.mark.slow
 def test_each_bases_driver_finishes_headings_on_a_body_unlike_its_file(tmp_path, robot, seed):
     result = bodies.fly(bodies.mission_for(robot, seed, tmp_path, mapped=robot != "pico"))
     sys.modules.pop("machine", None)
