@@ -1,13 +1,13 @@
 """Visit places together with other robots, which settle by auction who goes where."""
 
-from math import cos, pi, sin
-
 from onboard import Behavior, Robot
 from onboard.behavior import requests_of
 from onboard.behaviors import built_in
+from onboard.behaviors.errand import SHUN_MS, Errand, HandBack
 from onboard.behaviors.go_to import WAIT, GoTo
-from onboard.behaviors.inspect import Visit, check_place
-from onboard.geometry import apart, wrap
+from onboard.behaviors.inspect import check_place
+from onboard.behaviors.step_aside import StepAside, spot_aside
+from onboard.geometry import wrap
 from onboard.parameters import (
     check_numbers,
     check_options,
@@ -20,10 +20,10 @@ from onboard.parameters import (
     refusal,
     text,
 )
-from onboard.team.bidder import GOING, HOLDING, PASSING
 from onboard.team.jobs import MOST_BEFORE
 from onboard.team.policies import POLICIES, QUICKEST
-from onboard.team.rules import rule_at, steps_of
+from onboard.team.rules import rule_at
+from onboard.team.stances import PASSING
 from onboard.team.team import MOST_ROBOTS
 
 TYPE_CHECKING = False
@@ -32,18 +32,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.team.jobs import Job
-    from onboard.team.ledger import Point, Task
+    from onboard.team.ledger import Task
 
 MAX_PLACES, MAX_RULES = 250, 16
 _TRIES = 3  # At one place, before it leaves that place to the others for good.
-_SHUN_MS = 10_000  # For which it does not bid on a place that it has handed back.
-_HEADWAY = 0.5  # Metres that renew its lease.
-_SLOWEST = 8  # Times as long as it should take, beyond the lease: it is going round in circles.
-_KEPT_MS = 1000  # Without the motor, after which it counts as not having set off.
 _LOOK_MS = 500  # Between looks at the job as a whole.
 _HOPELESS_MS = 10_000  # For which nobody at hand can go on, before it fails.
-_BERTH = 0.5  # Metres that it leaves between itself and a robot at a place.
-_ASIDE_MS = 15_000  # For getting out of the way.
 _POSTED = 25  # Places in a tick.
 
 
@@ -103,109 +97,6 @@ def _check_rules(value: object) -> "list[dict[str, Any]]":
 
 def _named(task: "Task") -> str:
     return f"[{task.at[0]:.10g}, {task.at[1]:.10g}]"
-
-
-class Errand(Behavior):
-    """One task that the robot has won. It ends as soon as the robot no longer holds that task."""
-
-    share: "Share" = declare(None)
-    task: "Task" = declare(None)
-
-    def setup(self, robot: Robot) -> None:
-        self._job, self._has_begun = self.share.work, False
-        self._offer_ms = self._job.bidder.offer_ms
-        self._spot = (robot.pose.x, robot.pose.y)
-        self._metres = self._job.metres.get(self.task.key)
-        self._radians = abs(robot.pose.bearing_to(self.task.at))
-        self._rule = rule_at(self.share.rules, self.task.at)
-        self._worked_ms = self._kept_ms = self._still_ms = 0
-        self._last_ms = robot.now_ms
-
-    def done(self, robot: Robot) -> bool:
-        bidder = self._job.bidder
-        if bidder.held() is self.task and self._has_begun:
-            self._watch(robot, robot.now_ms - self._last_ms)
-        elif bidder.held() is self.task and not bidder.awaited(self.task):
-            self._begin()
-        self._last_ms = robot.now_ms
-        return bidder.held() is not self.task
-
-    def _begin(self) -> None:
-        self._has_begun, share, task = True, self.share, self.task
-        if task.key[2] >= 0:
-            _, dwell_ms, heading, _ = task.terms
-            self.require(
-                Visit,
-                at=task.at,
-                tolerance=share.tolerance,
-                dwell=dwell_ms / 1000,
-                heading=heading[0] / 1000 if heading else None,
-                wait=share.wait,
-            )
-        elif self._rule < 0:
-            self.fail("this robot has no rule for that place")
-        elif steps_of(share.rules[self._rule], task.key[2]):
-            self.require(built_in("sequence"), steps=steps_of(share.rules[self._rule], task.key[2]))
-
-    def _watch(self, robot: Robot, ms: int) -> None:
-        job, share, task, here = self._job, self.share, self.task, (robot.pose.x, robot.pose.y)
-        if job.jobs.controller.standings.at_work(requests_of(self).goal):
-            self._worked_ms, self._kept_ms, job.delay_ms = self._worked_ms + ms, 0, 0
-            job.bidder.mode = GOING
-        else:
-            self._kept_ms += ms
-            if self._kept_ms > _KEPT_MS:
-                job.bidder.mode, job.delay_ms = HOLDING, job.delay_ms + ms
-                way_ms = round(1000 * job.jobs.pace.seconds(apart(here, task.at), 0.0))
-                offer_ms = max(self._offer_ms, way_ms + task.terms[1]) + self._kept_ms
-                # In whole seconds, since each change is told. Other policies make no offers.
-                job.bidder.offer_ms = self._offer_ms and offer_ms // 1000 * 1000
-        self._still_ms += ms
-        if apart(here, self._spot) > _HEADWAY:
-            self._spot, self._still_ms = here, 0
-        lease_ms = 1000 * share.lease + task.terms[1]
-        is_late = 0 < _SLOWEST * self._offer_ms < self._worked_ms - lease_ms
-        if self._kept_ms > lease_ms and len(job.bidder.able(task)) > 1:
-            job.bidder.release("returned", "its other goals keep it from going", _SHUN_MS)
-        elif (self._still_ms > lease_ms or is_late) and not self._kept_ms:  # noqa: SIM102
-            if task.key[2] >= 0 and len(job.bidder.able(task)) > 1:
-                share.hand_back("it is getting nowhere")
-
-    def bid(self, robot: Robot) -> "Any":
-        return () if self._has_begun else self.abstain("a place that comes first is being visited")
-
-    def act(self, robot: Robot) -> None:
-        if self._job.bidder.held() is self.task:
-            if self._metres is not None and self.task.key[2] >= 0:
-                seconds = (self._worked_ms - self.task.terms[1]) / 1000
-                self._job.jobs.pace.learn(self._metres, self._radians, seconds)
-            what = "opened" if self.task.key[2] % 2 else "closed"
-            is_visit = self.task.key[2] >= 0
-            self._job.bidder.release("done" if is_visit else what, "it got there", is_done=True)
-
-
-class HandBack(Behavior):
-    share: "Share" = declare(None)
-
-    def setup(self, robot: Robot) -> None:
-        self.share.hand_back(requests_of(self).goal.set_aside.get(0, "it failed").split(": ")[-1])
-
-
-class StepAside(Behavior):
-    """A robot that waits on a place would keep the next one from it."""
-
-    share: "Share" = declare(None)
-    at = point()
-
-    def setup(self, robot: Robot) -> None:
-        self._until_ms = robot.now_ms + _ASIDE_MS
-        self.require(GoTo, at=self.at, tolerance=0.3, wait=0)
-
-    def done(self, robot: Robot) -> bool:
-        return robot.now_ms > self._until_ms or self.share.work.bidder.held() is not None
-
-    def act(self, robot: Robot) -> None:
-        self._until_ms = 0
 
 
 class Share(Behavior):
@@ -269,13 +160,13 @@ class Share(Behavior):
         job, task = self.work, self.work.bidder.held()
         if task is not None:
             tries = job.tries[task.key] = job.tries.get(task.key, 0) + 1
-            job.bidder.release("returned", why, _SHUN_MS, is_final=tries >= _TRIES)
+            job.bidder.release("returned", why, SHUN_MS, is_final=tries >= _TRIES)
 
     def _time_stay(self, robot: Robot) -> None:
         """One that has had its time in a shared place gets no task there until it has been out."""
         bidder, (rule, since_ms) = self.work.bidder, self._stay
         task, inside = bidder.held(), rule_at(self.rules, (robot.pose.x, robot.pose.y))
-        is_using = task is not None and task.key[2] >= 0 and rule_at(self.rules, task.at) == inside
+        is_using = task is not None and task.is_visit and rule_at(self.rules, task.at) == inside
         if inside != rule:
             self._stay, bidder.overstayed = (inside if is_using else -1, robot.now_ms), -1
             return
@@ -308,7 +199,7 @@ class Share(Behavior):
         job, bidder = self.work, self.work.bidder
         tasks = sorted((t for t in job.ledger.open if not bidder.awaited(t)), key=lambda t: t.key)
         short = [task for task in tasks if not bidder.able(task)]
-        is_shut = any(task.key[2] < 0 for task in short)
+        is_shut = any(not task.is_visit for task in short)
         if not short or (len(short) < len(tasks) and not is_shut) or bidder.is_anyone_busy():
             self._lack, self._hope_ms = None, robot.now_ms
             return
@@ -325,30 +216,7 @@ class Share(Behavior):
             self.fail(lack)
 
     def _make_way(self, robot: Robot) -> None:
-        job, here = self.work, (robot.pose.x, robot.pose.y)
-        berth = 2 * robot.radius + self.tolerance + _BERTH
-        spots = [(task.at, berth) for task in job.ledger.open]
-        spots += [(rule["at"], rule["radius"] + 2 * robot.radius) for rule in self.rules]
-        inside = [gap - apart(here, at) for at, gap in spots if apart(here, at) < gap]
-        if not inside or not (job.bidder.rivals or rule_at(self.rules, here) >= 0):
-            return
-        team, reach = job.jobs.team, max(inside) + _BERTH
-        for other in team.alive() if team else ():
-            pose = team.peers[other].hello.get("pose") if team else None
-            spots += [(pose, berth)] if pose else []
-        spots = [(at, gap) for at, gap in spots if apart(here, at) < 2 * reach + gap]
-        self._asides += 1
-        choices = []
-        for i in range(16):  # Each try favours another direction, in case the last was blocked.
-            bearing, metres = (i + 3 * self._asides) * pi / 4, reach * (1 + i // 8)
-            angle = robot.pose.theta + bearing
-            to = (here[0] + metres * cos(angle), here[1] + metres * sin(angle))
-            crowding = sum(max(0.0, gap + _BERTH / 2 - apart(to, at)) for at, gap in spots)
-            choices.append((not _can_step_to(robot, to, wrap(bearing)), crowding, i, to))
-        self.require([StepAside, Behavior], share=self, at=min(choices)[3])
-
-
-def _can_step_to(robot: Robot, to: "Point", bearing: float) -> bool:
-    if robot.map is not None and robot.map.clearance_at(to) < robot.radius + _BERTH / 2:
-        return False
-    return robot.obstacles.clearance(bearing) >= min(robot.pose.distance_to(to), 2 * _BERTH)
+        spot = spot_aside(robot, self, self._asides + 1)
+        if spot is not None:
+            self._asides += 1
+            self.require([StepAside, Behavior], share=self, at=spot)

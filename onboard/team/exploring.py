@@ -7,7 +7,7 @@ while that goal has the motor: its frontier and the metres to it, or [] for no c
 from math import cos, sin
 
 from onboard.capability import Capability
-from onboard.geometry import length
+from onboard.geometry import apart, length
 from onboard.navigation.cells import FELT, FREE
 from onboard.navigation.routes import WAY_OUT
 from onboard.parameters import check_numbers
@@ -147,14 +147,11 @@ class Exploring(Capability):
                 others = [place for place, _ in self._bodies()]
                 self._choosing = self._frontiers.choose(start, self.claims(), others, steps // 2)
         while self._choosing is not None and steps > 0:
-            steps -= next(self._choosing, 0) or self._finish()
+            taken = next(self._choosing, 0)
+            steps, self._choosing = steps - taken, self._choosing if taken else None
         best = self._frontiers.best if self._coordinates else None
         claim = () if best is None else (best[0][0], best[0][1], best[1])
         self._team.extras["explore"] = [round(value, 1) for value in claim]
-
-    def _finish(self) -> int:
-        self._choosing = None
-        return 0
 
     def claims(self) -> "list[Claim]":
         """Those that it heeds. A robot that has fallen silent has none."""
@@ -192,8 +189,7 @@ class Exploring(Capability):
             cell = grid.state.find(bytes([FELT]), cell + 1)
             if cell < 0:
                 break
-            x, y = grid.center(cell)
-            if any(length(x - at[0], y - at[1]) < reach + _SLACK for at, reach in bodies):
+            if any(apart(grid.center(cell), at) < reach + _SLACK for at, reach in bodies):
                 felt.append(cell)
             elif cell in self._felt:
                 grid.change(cell % grid.width, cell // grid.width, FREE)

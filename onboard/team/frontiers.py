@@ -3,7 +3,7 @@
 A frontier is an unknown cell beside a free one. One in each tile of the map stands for the rest.
 """
 
-from onboard.geometry import length
+from onboard.geometry import apart, length
 from onboard.kernels import ffi
 from onboard.navigation.cells import FREE, UNKNOWN, WALL
 from onboard.navigation.grid import EASY, TILE
@@ -77,7 +77,7 @@ class Frontiers:
 
     def loss(self, claim: "Point", place: "Point") -> float:
         """The utility that a claim takes from a frontier, in metres of driving."""
-        near = max(0.0, 1 - length(place[0] - claim[0], place[1] - claim[1]) / _NEXT_WITHIN)
+        near = max(0.0, 1 - apart(place, claim) / _NEXT_WITHIN)
         return WORTH * self._overlap(claim, place) + _NEXT * near
 
     def _overlap(self, a: "Point", b: "Point") -> float:
@@ -101,9 +101,9 @@ class Frontiers:
         cells, ranked = list(self._cells.values()), []
         for first in range(0, len(cells), _BATCH):
             for cell in cells[first : first + _BATCH]:
-                x, y = grid.center(cell)
-                if all(length(x - at[0], y - at[1]) > _UNDERFOOT for at in others):
-                    ranked.append((length(x - here[0], y - here[1]), cell))
+                place = grid.center(cell)
+                if all(apart(place, at) > _UNDERFOOT for at in others):
+                    ranked.append((apart(place, here), cell))
             yield _BATCH * _STEPS_PER_LOOK * (1 + len(others))
         self._search.kernel.aim(start, 0)
         best, least = None, _UNREACHED  # The utility that it lacks, plus its cost.

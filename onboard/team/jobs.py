@@ -2,9 +2,10 @@
 
 from onboard.capability import Capability
 from onboard.geometry import apart
-from onboard.team.bidder import AWAY, BIDDING, GOING, ROLL_CALL_MS, Bidder
+from onboard.team.bidder import ROLL_CALL_MS, Bidder
 from onboard.team.ledger import Ledger, checksum
 from onboard.team.pace import Pace
+from onboard.team.stances import AWAY, BIDDING, GOING
 from onboard.team.team import MOST_ROBOTS
 
 TYPE_CHECKING = False
@@ -124,7 +125,8 @@ class Jobs(Capability):
                 return None
             old.bidder.leave("its goal has ended")
             if old.ledger.open and old.bidder.rivals:
-                old.goal, old.bidder.policy, old.posted = goal, policy, []
+                old.goal, old.posted = goal, []
+                old.bidder.adopt(policy)
             else:
                 job = None
         if job is None:

@@ -23,6 +23,8 @@ def checksum(numbers: "Sequence[int]") -> int:
 class Task:
     def __init__(self, key: "Key", at: "Point", due_ms: int) -> None:
         self.key, self.at, self.due_ms = key, at, due_ms
+        self.is_visit = key[2] >= 0  # Or else it opens or closes a shared place, by turns.
+        self.is_closing = not self.is_visit and key[2] % 2 == 0
         # Visits, dwell in ms, [heading in mrad] or [], and its predecessors' keys end to end.
         self.terms: list[Any] = [0, 0, [], []]
         self.after: list[Key] = []

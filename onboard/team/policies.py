@@ -11,15 +11,7 @@ if TYPE_CHECKING:
 QUICKEST, QUEUE, GREEDY = "quickest", "spatial_queue", "greedy"
 REPEATED, HUNGARIAN = "repeated_auction", "hungarian"
 POLICIES = (QUICKEST, QUEUE, GREEDY, REPEATED, HUNGARIAN)
-REASONS = {
-    QUICKEST: "it expects to be done soonest",
-    QUEUE: "it scores the place highest",
-    GREEDY: "it is nearest",
-    REPEATED: "it bid the highest price",
-    HUNGARIAN: "the idle robots drive least this way",
-}
 UNIT = 1_000_000  # Bids are whole millionths, so that every kind of processor ranks them alike.
-EPSILON = UNIT // 1000  # The least by which a repeated auction's price rises.
 BARRED = 10**12  # The cost of a pair that may not be.
 _NEAREST = 1e-3  # Metres. Places in one spot would divide by zero.
 

@@ -10,9 +10,10 @@ import math
 import random
 import statistics
 
-from onboard.team.bidder import GOING, Bidder
+from onboard.team.bidder import Bidder
 from onboard.team.ledger import Ledger
 from onboard.team.policies import GREEDY, HUNGARIAN, POLICIES, QUEUE, QUICKEST, REPEATED
+from onboard.team.stances import GOING
 
 ROBOTS, TASKS = (5, 10, 15, 20), (6, 12, 18, 24)
 NEVER = 10**9

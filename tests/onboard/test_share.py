@@ -3,6 +3,7 @@
 import json
 import math
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,10 +14,11 @@ from host_tools.config.origin import Shift
 from host_tools.config.scenario import load_scenario
 from onboard.catalog import assemble
 from onboard.navigation.tours import visit_order
-from onboard.team.bidder import GOING, Bidder
+from onboard.team.bidder import Bidder
 from onboard.team.ledger import Ledger
 from onboard.team.pace import Pace
 from onboard.team.policies import POLICIES
+from onboard.team.stances import GOING, THINKING
 from onboard.team.team import MOST_BYTES, MOST_ROBOTS
 from tests.bench.lenagh import Crowd, layout
 from tests.bench.teams import team_in
@@ -161,6 +163,22 @@ def test_the_pace_is_learned_from_trips():
         metres, radians = dice.uniform(1, 8), dice.uniform(0, 3)
         pace.learn(metres, radians, 1.8 * metres + 0.7 * radians + 1 + dice.gauss(0, 0.1))
     assert pace.seconds(5, 1) == pytest.approx(10.7, abs=0.2)
+
+
+def test_a_job_taken_over_under_another_policy_is_scored_afresh():
+    jobs = assemble(rover_config() | {"team": {"id": 0}}).capability("jobs")
+    first, second = (SimpleNamespace(name="job", behavior=None) for _ in range(2))
+    job = jobs.job_for("job", first, "greedy")
+    job.ledger.note((1000, 0, 0), [1, 0, [], []])
+    stance = [1, THINKING, [], 0, 0, [0, 0], -1]  # While it thinks, nothing is awarded.
+    job.bidder.hear(1, {"sum": 0, "rows": [], "count": 1, "seen": [], "stance": stance}, 0)
+    job.bidder.join(0, 0)
+    job.bidder.step(0, (0.0, 0.0))
+    assert job.bidder.task and not job.bidder.offer_ms
+    assert jobs.job_for("job", second, "quickest") is job
+    job.bidder.join(100, 0)
+    job.bidder.step(100, (0.0, 0.0))
+    assert job.bidder.task and job.bidder.offer_ms > 0
 
 
 def test_the_largest_job_gets_across_in_messages_that_fit():
