@@ -7,15 +7,15 @@ from binascii import hexlify
 from math import atan2
 
 from onboard.capability import Capability
-from onboard.events import describe
 from onboard.geometry import length
 from onboard.navigation.atlas import Atlas
 from onboard.navigation.cells import WALL, unpack_runs
-from onboard.navigation.grid import OPEN, TILE, Grid
-from onboard.navigation.landmarks import Landmarks
+from onboard.navigation.grid import OPEN, TILE
 from onboard.navigation.localizer import Localizer
 from onboard.navigation.path_lengths import PathLengths
 from onboard.navigation.routes import Routes
+from onboard.navigation.stored_maps import StoredMaps
+from onboard.preloads import modules_of
 from onboard.sensing.beams import mount_of
 from onboard.sensing.scan import scan_of
 
@@ -25,16 +25,19 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.capability import Answer, Request
+    from onboard.config import MapSpec
     from onboard.controller import Controller
     from onboard.navigation.alibi import Alibi
     from onboard.navigation.find_itself import Seeker
+    from onboard.navigation.grid import Grid
+    from onboard.navigation.landmarks import Landmarks
     from onboard.sensing.health import Health
 
 _STEPS_PER_TILE = 100  # About what renewing one costs.
 _SIGHT, _SURVEY = 3.0, 5.0  # Metres within which scans change a given map, and a blank one.
 _WALL_SLACK = 0.15  # An echo this near a mapped wall is that wall.
 _BUMP_GAP, _BUMP_ASIDE = 0.03, 0.6  # Where a bump is marked: metres off, and radians for one side.
-_PAGE, _TEXT = 2048, 1024  # Cells in one reply, and characters of a stored map.
+_PAGE = 2048  # Cells in one reply.
 
 
 class Navigation(Capability):
@@ -44,88 +47,22 @@ class Navigation(Capability):
     def __init__(self, controller: "Controller") -> None:
         self._controller, self._perception = controller, controller.perception
         self._robot = controller.robot
-        config: Any = controller.config
-        self.has_team = bool(config.get("team"))
+        self.has_team = bool(controller.config.get("team"))
         names = [name for choice, _ in self._perception.feeds["pose"].choices for name in choice]
         self._givers = [self._perception.health[name] for name in names]  # Of the pose.
         self._has_gps = any(sensor.spec["kind"] == "gps" for sensor in self._givers)
-        stored = config.get("drawn") or {}
-        self._aside = (
-            stored if "cells" in stored else stored.get("aside")
-        )  # Stored, and not in use.
-        self._fate: dict[str, Any] = {}  # What has become of the stored one.
-        if config["map"]["cells"] is not None or not self._aside:
-            self._open(None)
-            if self._aside:
-                self._tell("aside", "the config has a map file")
-            return
-        try:
-            self._restore(config, stored)
-            return
-        except MemoryError:
-            fate = ("aside", "there is not enough memory for it")
-        except (ValueError, LookupError, TypeError, ArithmeticError) as error:
-            fate, self._aside = ("damaged", describe(error)), None
-        self._open(None)
-        self._tell(*fate)
+        self._stored = StoredMaps(controller, self._open)
+        if self._stored.begin(self._has_gps):
+            self._wake()
 
-    @staticmethod
-    def modules_for(config: "Any") -> "list[str]":
-        """Those that it needs later. Loading them then, or all at once, would overrun a slice."""
-        sensors, names = config["sensors"].values(), ["sweep", "finder", "alibi", "find_itself"]
-        has_lidar = any(spec["kind"] == "ranger" and not spec["cone"] for spec in sensors)
-        may_search = has_lidar and config["map"].get("search", True)
-        modules = ["onboard.navigation." + name for name in names] if may_search else []
-        if config.get("team") and config["map"].get("cells", True) is None:
-            modules += ["onboard.team." + name for name in ("frontiers", "shared_map", "exploring")]
-        return modules
-
-    def _restore(self, config: "Any", stored: "Mapping[str, Any]") -> None:
-        """It keeps two maps at most: the one of this place, and the last one of another."""
-        from onboard.navigation.drawing import placed_in
-
-        last = {key: value for key, value in stored.items() if key != "aside"}
-        tables = [table for table in (last, stored.get("aside")) if table]
-        self._aside = tables[0]
-        for table in tables:
-            drawn = placed_in(config, table, self._has_gps)
-            if drawn is not None:
-                others = [other for other in tables if other is not table]
-                self._open(drawn, others[0] if others else {})
-                if not (table is last and config.get("on_drawn") and config["start"]):
-                    self._wake()
-                return
-        self._open(None)
-        self._tell("aside", "it is of another place")
-
-    def _tell(self, state: str, reason: "str | None" = None) -> None:
-        self._fate = {"state": state, "reason": reason}
-        self._controller.events.emit("map", **self._fate)
-
-    def _open(self, drawn: "Mapping[str, Any] | None", aside: "Any" = None) -> None:
+    def _open(self, spec: "MapSpec", grid: "Grid", landmarks: "Landmarks") -> None:
         controller, robot, core = self._controller, self._robot, self._controller.core
-        spec, corner = controller.config["map"], None
-        assert spec is not None
-        if spec["cells"] is None:
-            from onboard.navigation.drawing import Drawing, restore, room_for
-
-            spec, corner = room_for(spec, drawn) if drawn else (spec, None)
-        grid = Grid(spec, robot.radius, core)
-        landmarks = Landmarks(grid)
-        if drawn:
-            restore(grid, landmarks, drawn, corner or (0, 0))
-            reason = "it keeps its own size and resolution until it is erased"
-            self._aside = aside
-            self._tell("kept", None if corner else reason)
         self.grid, self._landmarks, self._steps = grid, landmarks, spec["steps"]
         self.localizer = Localizer(grid, landmarks, robot, spec, controller.events)
-        extras = {"counted_from": controller.config.get("origin") or (0, 0), "aside": self._aside}
-        self._drawing = Drawing(grid, landmarks, self._steps, extras) if grid.blank else None
-        self._has_drawn = bool(drawn)
         self._seeker: Seeker | None = None
         self._alibi: Alibi | None = None
         self._may_search = spec.get("search", True)
-        for module in self.modules_for(controller.config):
+        for module in modules_of("navigation", controller.config):
             __import__(module)
         self._lengths = PathLengths(grid, core)
         self._routes = Routes(grid, self._lengths, robot, controller.events, core)
@@ -159,8 +96,8 @@ class Navigation(Capability):
 
     def count_changes(self, cells: int) -> None:
         """Those that a teammate has told of are worth saving too."""
-        if self._drawing is not None:
-            self._drawing.changes += cells
+        if self._stored.drawing is not None:
+            self._stored.drawing.changes += cells
 
     def planned_path(self) -> "Sequence[Sequence[float]]":
         return self._routes.latest()
@@ -173,7 +110,7 @@ class Navigation(Capability):
         return [self.grid.center(cell) for cell in cells]
 
     def report(self) -> "Mapping[str, Any]":
-        return {"drawn": dict(self._fate, in_use=self._has_drawn, aside=bool(self._aside))}
+        return {"drawn": self._stored.report()}
 
     def answer(self, request: "Request") -> "Answer":
         """Some of its cells; or it forgets what it has drawn."""
@@ -181,12 +118,8 @@ class Navigation(Capability):
             return request.order("erase")
         grid, offset = self.grid, request["offset"]
         if request.fields.get("aside"):
-            if not (isinstance(self._aside, dict) and isinstance(self._aside.get("cells"), str)):
-                raise ValueError("the robot has set no drawn map aside")
-            page = dict(
-                self._aside, aside=None, cells=self._aside["cells"][offset : offset + _TEXT]
-            )
-            return lambda: page
+            aside = self._stored.page_of_aside(offset)
+            return lambda: aside
         page = {key: getattr(grid, key) for key in ("width", "height", "resolution", "origin")}
         page["count"] = max(0, min(_PAGE, len(grid.state) - offset))
         page.update(runs=hexlify(self._landmarks.runs(offset, _PAGE)).decode(), blank=grid.blank)
@@ -202,20 +135,13 @@ class Navigation(Capability):
             else:  # Where it stands defines the new map.
                 pose.correct(*(controller.config["start"] or (0.0, 0.0, 0.0)))
         pose.lost = self.localizer.finder = None
-        controller.to_store["drawn"] = {"aside": self._aside} if self._aside else {}
         for goal in controller.agenda.goals:  # Their behaviors hold the old map.
             controller.pursuit.unlink(goal, "the map was erased")
         controller.roster.has_news = True
-        self._open(None)
-        self._tell("erased")
+        self._stored.erase()
 
     def carry(self) -> "Mapping[str, Any]":
-        if self._drawing is None or not self._has_drawn:
-            return {}
-        table = self._drawing.table()
-        if self._is_sure() and not self._drawing.is_saved():
-            self._controller.to_store["drawn"] = table  # The next config may not draw.
-        return {"drawn": table, "on_drawn": self._is_sure()}
+        return self._stored.carry(self._is_sure())
 
     def think(self) -> None:
         perception, pose, localizer = self._perception, self._robot.pose, self.localizer
@@ -232,11 +158,8 @@ class Navigation(Capability):
         if localizer.finder is not None:
             self._seek()
         is_sure = self._is_sure()
-        if self._drawing is not None and is_sure:
-            gate = self._controller.gate
-            table = self._drawing.think(self._robot.now_ms, not (gate.speed or gate.turn))
-            if table is not None:
-                self._controller.to_store["drawn"] = table
+        if is_sure:
+            self._stored.save_in_time()
         if self._may_search and perception.witnesses is not None:
             self._vouch(perception.witnesses.accused)
         if not self._has_pose:
@@ -326,10 +249,10 @@ class Navigation(Capability):
             0 if grid.blank else min(OPEN - 1, int((_WALL_SLACK + grid.resolution / 2) / grid.unit))
         )
         changes = grid.kernel.observe(here % grid.width, here // grid.width, rays, hits, apart)
-        if self._drawing is not None:
+        if self._stored.drawing is not None:
             self.localizer.mark(sensor)
-            self._drawing.changes += changes
-            self._has_drawn = True
+            self._stored.drawing.changes += changes
+            self._stored.has_drawn = True
 
 
 def _is_sharp(sensor: "Health") -> bool:

@@ -6,6 +6,7 @@ needs already imported.
 
 from onboard.catalog import Catalog, assemble
 from onboard.percepts import KINDS
+from onboard.preloads import modules_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,15 +14,6 @@ if TYPE_CHECKING:
 
     from onboard.loop import Chore
     from onboard.service.launcher import Setup
-
-# Of the larger capabilities: modules to load first, each in a slice of its own.
-_PARTS = {
-    "navigation": (
-        "navigation.grid", "navigation.tracker", "navigation.localizer", "navigation.atlas",
-        "percepts.flanks",
-    ),
-    "people": ("behaviors.go_to", "people.movers", "people.courses"),
-}  # fmt: skip
 
 
 def rehearse(setup: "Setup") -> "Chore":
@@ -33,14 +25,11 @@ def rehearse(setup: "Setup") -> "Chore":
             catalog.percept(percept["kind"], False)
             yield None
     for name in catalog.needed_by(config):
-        for part in _PARTS.get(name, ()):
-            __import__("onboard." + part)
-            yield None
-        kind: Any = catalog.capability(name)[1]
-        yield None
-        for module in kind.modules_for(config) if hasattr(kind, "modules_for") else ():
+        for module in modules_of(name, config):
             __import__(module)
             yield None
+        catalog.capability(name)
+        yield None
     yield True  # A large map takes the longest slice, so that begins straight after a tick.
     controller = assemble(config, setup.library)
     for goal in setup.config["goals"]:

@@ -21,6 +21,7 @@ from host_tools.maps.ros_map import load_map
 from host_tools.narration import narrate
 from host_tools.sim.devices import SimulatedClock
 from host_tools.sim.physics import Physics
+from onboard.navigation import navigation
 from onboard.navigation.cells import SEEN, WALL, unpack_runs
 from onboard.service.service import Service
 from onboard.service.slots import Slots
@@ -233,6 +234,23 @@ def test_it_follows_a_new_origin_or_is_set_aside_and_comes_back(monkeypatch):
     room.restart((0, 0, 0))
     assert room.change() == "kept" and room.fate["state"] == "kept" and room.fate["aside"]
     assert len(drawn - room.walls()) < len(drawn) / 10
+
+
+def test_it_is_set_aside_whole_if_memory_runs_out_after_its_cells_are_read(monkeypatch):
+    room = Room(monkeypatch)
+    drawn, routes, failures = room.stored_walls(), navigation.Routes, [MemoryError()]
+
+    def fail_once(*arguments):
+        if failures:
+            raise failures.pop()
+        return routes(*arguments)
+
+    monkeypatch.setattr(navigation, "Routes", fail_once)
+    room.restart((0, 0, 0))
+    assert room.fate["state"] == "aside" and room.fate["aside"]
+    room.go(0.5, 0)
+    room.run(4)
+    assert walls_of(room.stored()["aside"]) == drawn
 
 
 def test_the_command_saves_one_that_is_set_aside_and_erases(monkeypatch, outbid, tmp_path):

@@ -17,7 +17,7 @@ FLOORS = [
     {"sensing", "percepts"},
     {"behavior", "robot", "__init__"},
     {"arbitration"},
-    {"capability", "gate", "controller", "loop"},
+    {"capability", "preloads", "gate", "controller", "loop"},
     {
         "behaviors",
         "navigation",
