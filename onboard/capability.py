@@ -50,3 +50,18 @@ class Capability:
     def carry(self) -> "Mapping[str, Any]":
         """Keys to put into the next config, at a flash."""
         return {}
+
+
+def hooks_of(
+    attached: "Mapping[str, Capability]", look_up: "Callable[[str], tuple[int, object]]"
+) -> "list[list[Callable[[], None]]]":
+    """Each `sense`, each `review` and each `think` that is overridden, in the order of rank."""
+    ranked = [attached[name] for name in sorted(attached, key=lambda name: look_up(name)[0])]
+    return [
+        [
+            getattr(each, method)
+            for each in ranked
+            if getattr(type(each), method) is not getattr(Capability, method)
+        ]
+        for method in ("sense", "review", "think")
+    ]

@@ -7,7 +7,6 @@ from onboard.arbitration.pursuit import Pursuit
 from onboard.arbitration.roster import Roster
 from onboard.arbitration.standings import Standings
 from onboard.arbitration.survey import Survey
-from onboard.capability import Capability
 from onboard.events import Events
 from onboard.gate import Gate
 from onboard.parameters import check_numbers
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from typing import Any, Protocol
 
     from onboard.behavior import Behavior
+    from onboard.capability import Capability
     from onboard.config import Config
     from onboard.gate import Commands
     from onboard.sensing.percept import Percept
@@ -113,18 +113,12 @@ class Controller:
     def capability(self, name: str) -> "Any":
         """It is attached when first asked for."""
         if name not in self.capabilities:
-            self.capabilities[name] = self.parts.capability(name)[1](self)
-            self._sensing, self._reviewing = self._hooks("sense"), self._hooks("review")
-            self._thinking = self._hooks("think")
-        return self.capabilities[name]
+            from onboard.capability import hooks_of
 
-    def _hooks(self, method: str) -> "list[Callable[[], None]]":
-        names = sorted(self.capabilities, key=lambda name: self.parts.capability(name)[0])
-        return [
-            getattr(self.capabilities[name], method)
-            for name in names
-            if getattr(type(self.capabilities[name]), method) is not getattr(Capability, method)
-        ]
+            self.capabilities[name] = self.parts.capability(name)[1](self)
+            hooks = hooks_of(self.capabilities, self.parts.capability)
+            self._sensing, self._reviewing, self._thinking = hooks
+        return self.capabilities[name]
 
     def carry(self) -> "dict[str, Any]":
         """What the next config must not forget."""
@@ -149,7 +143,9 @@ class Controller:
             elif verb == "cancel":
                 self.agenda.cancel(order[1], "canceled by the operator")
             elif verb == "extend":
-                self.agenda.extend(order[1], order[2])
+                from onboard.arbitration.extending import give_places
+
+                give_places(self.agenda.find(order[1]), order[2])
             elif verb == "place" and "pose" in self.perception.feeds:
                 self.robot.pose.place(check_numbers(order[1], "x", "y", "theta"))
             elif taker is not None:

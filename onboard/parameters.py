@@ -17,7 +17,6 @@ REQUIRED: "Any" = object()
 _LARGEST = 1e9  # Keeps squares finite, even in a board's 32-bit floats.
 REACH = 4096  # Metres from zero within which 32-bit floats step by a quarter of a millimetre.
 FLOAT_BITS = 32 if float(1 << 24 | 1) == float(1 << 24) else 64
-_TOO_FAR = 'is too far out for 32-bit floats. Give the robot file "near", and use the newest tools'
 
 
 class Parameter:
@@ -118,13 +117,18 @@ def text(default: "str | None" = REQUIRED, *, among: "Sequence[str] | None" = No
     return declared
 
 
-def check_numbers(value: object, *names: str) -> "tuple[float, ...]":
-    if isinstance(value, (list, tuple)) and len(value) == len(names):  # noqa: SIM102
-        if all(_is_number(item) for item in value):
-            if FLOAT_BITS == 32 and names[0] == "x" and max(map(abs, value[:2])) > REACH:
-                raise ValueError(_TOO_FAR)
-            return tuple(float(item) for item in value)
-    raise refusal("[" + ", ".join(names) + "], in numbers", value)
+def _are_numbers(value: object, count: int) -> bool:
+    return isinstance(value, (list, tuple)) and len(value) == count and all(map(_is_number, value))
+
+
+def check_numbers(value: "Any", *names: str) -> "tuple[float, ...]":
+    if not _are_numbers(value, len(names)):
+        raise refusal("[" + ", ".join(names) + "], in numbers", value)
+    if FLOAT_BITS == 32 and names[0] == "x" and max(map(abs, value[:2])) > REACH:
+        raise ValueError(
+            'is too far out for 32-bit floats. Give the robot file "near", and use the newest tools'
+        )
+    return tuple(map(float, value))
 
 
 def point(default: "tuple[float, float] | None" = REQUIRED) -> "tuple[float, float]":
@@ -136,12 +140,8 @@ def points(
     default: "Sequence[tuple[float, float]] | None" = REQUIRED,
 ) -> "Sequence[tuple[float, float]]":
     def check(value: object) -> "tuple[tuple[float, ...], ...]":
-        if isinstance(value, (list, tuple)) and value:
-            try:
-                return tuple(check_numbers(item, "x", "y") for item in value)
-            except ValueError as error:
-                if error.args[0] is _TOO_FAR:
-                    raise
+        if isinstance(value, (list, tuple)) and value and all(_are_numbers(p, 2) for p in value):
+            return tuple(check_numbers(item, "x", "y") for item in value)
         raise refusal("a list of points, such as [[0, 0], [2, 1]]", value)
 
     declared: Sequence[tuple[float, float]] = declare(default, check)

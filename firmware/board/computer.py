@@ -10,7 +10,6 @@ from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
 from onboard import Behavior, Percept
-from onboard.parameters import name_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -78,25 +77,11 @@ class Board:
         self.rack.poll()
 
     def _classes(self, modules: "Sequence[str]", *bases: type) -> "dict[str, Any]":
-        found = {}
-        for name in modules:
-            module = self._load(name)
-            for key in dir(module):
-                kind = getattr(module, key)
-                if isinstance(kind, type) and issubclass(kind, bases) and key[0] != "_":  # noqa: SIM102
-                    if kind.__module__ == name:
-                        found[name_of(kind)] = kind
-        return found
+        if not modules:
+            return {}
+        from firmware.board.installed import classes_in
 
-    def _load(self, name: str) -> object:
-        for folder in self._installed:
-            if "." not in name and any(name + end in os.listdir(folder) for end in (".py", ".mpy")):
-                sys.path.insert(0, folder)
-                try:
-                    return __import__(name)
-                finally:
-                    sys.path.pop(0)
-        raise ValueError(f"{name}.py is not installed on the board. Run outbid deploy")
+        return classes_in(self._installed, modules, bases)
 
 
 def collect_garbage() -> "Chore":

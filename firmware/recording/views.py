@@ -6,12 +6,14 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from firmware.recording import well_known
 from firmware.recording.mcap import Message, Writer
-from firmware.recording.picture import Cells, cells_of, picture
 from onboard.controller import Controller
+
+if TYPE_CHECKING:  # A robot with no map never loads it.
+    from firmware.recording.picture import Cells
 
 VIEWER = "/viewer/"
 MAP, PATH = VIEWER + "map", VIEWER + "path"
@@ -40,7 +42,7 @@ LEAN = Detail(150, 1000, 2000, 1 << 17, 1)  # For the black box. Its ticks still
 class Sighted(Message):
     """A pose, with what no message tells. The cells are the robot's own, not a copy."""
 
-    cells: Cells | None
+    cells: "Cells | None"
     path: Points
 
 
@@ -148,6 +150,8 @@ class ViewingWriter(Writer):
         if self._is_due(MAP, now_ns):
             self._due_ms[MAP] = math.inf  # If the map is damaged, it is tried once.
             if self._cells is None and (self._config.get("map") or {}).get("cells"):
+                from firmware.recording.picture import cells_of
+
                 self._cells = cells_of(self._config["map"])
             self._due_ms[MAP] = now_ns / 1e6 + _MAP_MS + self._show_map()
 
@@ -159,6 +163,8 @@ class ViewingWriter(Writer):
         rest_ms = len(cells.state) / _CELLS_PER_MS
         if (checksum := zlib.crc32(cells.state)) == self._shown:
             return rest_ms
+        from firmware.recording.picture import picture
+
         self._shown = checksum
         fields, data = picture(cells, self._detail.most_cells)
         self._show(MAP, well_known.GRID, fields, data=data)

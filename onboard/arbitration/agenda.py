@@ -54,7 +54,9 @@ class Agenda:
         goal.give_up_ms = self.from_now(spec["timeout"])
         self._one_to_forget(goal)
         if spec["window"] or spec["takes"]:
-            goal.schedule = self._timetable()
+            from onboard.arbitration.schedule import Schedule
+
+            goal.schedule = self._schedule = self._schedule or Schedule()
             goal.schedule.admit(goal, self._robot.now_ms)
         self.post(goal)
         self._events.emit(
@@ -73,13 +75,6 @@ class Agenda:
             raise ValueError(lacks[0])
         return kinds
 
-    def _timetable(self) -> "Schedule":
-        if self._schedule is None:
-            from onboard.arbitration.schedule import Schedule
-
-            self._schedule = Schedule()
-        return self._schedule
-
     def post(self, goal: Goal) -> None:
         """It takes the place of an ended goal of its name."""
         old = self._one_to_forget(goal)
@@ -87,18 +82,6 @@ class Agenda:
         if old is not None:
             self.goals.remove(self.by_name.pop(old.name))
         self.by_name[goal.name] = goal
-
-    def extend(self, name: str, places: "Sequence[Any]") -> None:
-        """Give a pending goal more places."""
-        goal = self.find(name)
-        arguments = goal.options[0][1]
-        if goal.state != PENDING or not goal.spec or not isinstance(arguments.get("places"), list):
-            raise ValueError(f'"{name}" is not a pending goal with places')
-        arguments = dict(goal.spec["arguments"], places=arguments["places"] + list(places))
-        goal.options = options_for([kind for kind, _ in goal.options], arguments)
-        goal.spec["arguments"] = arguments
-        if goal.behavior is not None and "places" in goal.options[goal.option][1]:
-            setattr(goal.behavior, "places", goal.options[goal.option][1]["places"])  # noqa: B010
 
     def _one_to_forget(self, goal: Goal) -> "Goal | None":
         """To make room for this goal. Raises ValueError if there can be none."""

@@ -4,7 +4,7 @@ from onboard.arbitration.bids import INVALID, TERMS, UNKNOWN, WON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from onboard.arbitration.goal import Goal
@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from onboard.events import Events
     from onboard.robot import Robot, Wishes
 
-HORIZON = 600.0  # Seconds. The time left to start of a goal that is in no hurry.
-
 
 class Arbiter:
+    _bid_times: "Callable[..., None] | None" = None
+
     def __init__(
         self,
         roster: "Roster",
@@ -33,7 +33,11 @@ class Arbiter:
     def auction_off(self, ready: "Sequence[Goal]", elapsed_ms: int) -> None:
         self._standings.bidders = self._gather(ready)
         if self._roster.hurried:
-            self._bid_times()
+            if self._bid_times is None:
+                from onboard.arbitration.hurry import bid_times
+
+                self._bid_times = bid_times
+            self._bid_times(self.auction, self._standings.bidders, self._robot.now_ms)
         if self.auction.resolve(elapsed_ms) != len(self._winners) or self._has_a_winner_lost():
             self._hand_over()
 
@@ -128,15 +132,6 @@ class Arbiter:
         goal.bid_index = goal.slot * TERMS + 1
         goal.reason = goal.cause = None
         return True
-
-    def _bid_times(self) -> None:
-        """Time counts only while someone is in a hurry, and then it counts for everyone."""
-        hurry = any(goal.start_by_ms is not None for goal in self._standings.bidders)
-        for goal in self._standings.bidders:
-            left = HORIZON if hurry else None
-            if goal.start_by_ms is not None:
-                left = max(0.0, min(HORIZON, (goal.start_by_ms - self._robot.now_ms) / 1000))
-            self.auction.bid(goal.slot, (left,))
 
     def _announce(self, mutex: str, owner: "Goal | None") -> None:
         if owner is None:

@@ -1,7 +1,6 @@
 """A condition to be met, and the behavior that is linked to it meanwhile."""
 
 from onboard.parameters import (
-    check_numbers,
     check_options,
     declare,
     flag,
@@ -32,20 +31,10 @@ def _check_arguments(value: object) -> object:
     return value
 
 
-def _check_spans(value: "Any") -> "list[list[float]]":
-    spans = (
-        value
-        if isinstance(value, (list, tuple)) and value and isinstance(value[0], (list, tuple))
-        else [value]
-    )
-    spans = sorted(list(check_numbers(span, "earliest", "latest")) for span in spans)
-    if not all(0 <= first <= last for first, last in spans):
-        raise refusal("[earliest, latest] in that order, from 0 on", value)
-    return list(spans)
+def _check_times(value: object, is_window: bool) -> object:
+    from onboard.arbitration.schedule import check_duration, check_windows
 
-
-def _check_span(value: "Any") -> "list[float]":
-    return _check_spans([value if isinstance(value, (list, tuple)) else [value, 1e9]])[0]
+    return check_windows(value) if is_window else check_duration(value)
 
 
 OPTIONS = {
@@ -56,8 +45,8 @@ OPTIONS = {
     "after": names(),
     "during": label(None),
     "start_within": number(None, least=0),
-    "window": declare(None, _check_spans),
-    "takes": declare(None, _check_span),
+    "window": declare(None, _check_times, True),
+    "takes": declare(None, _check_times, False),
     "timeout": number(None, above=0),
 }
 
@@ -116,18 +105,3 @@ class Goal:
     def worker(self) -> "Goal":
         """Itself, or the prerequisite that is being met on its behalf."""
         return self.prerequisites[0].worker() if self.prerequisites else self
-
-    def clash_with(self, partner: "Goal") -> "str | None":
-        """A mutex that it could win only by stopping the goal that it is meant to accompany."""
-        taken = partner._mutexes()
-        for mutex in list(self.options[max(0, self.option)][0].mutexes) + self._mutexes():
-            if mutex in taken:
-                return mutex
-        return None
-
-    def _mutexes(self) -> "list[str]":
-        """That its behavior wants, or a goal that works in its place."""
-        found = list(self.behavior.mutexes) if self.behavior else []
-        for other in self.prerequisites[:1] + list(self.branches):
-            found += other._mutexes()
-        return found

@@ -8,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
 
+    from onboard.arbitration.company import Company
     from onboard.arbitration.roster import Roster
     from onboard.arbitration.standings import Standings
     from onboard.behavior import Behavior, Option
@@ -20,6 +21,8 @@ _DEEPEST = 8  # Goals posted by goals. Anything deeper is taken for a cycle.
 
 
 class Pursuit:
+    _loaded_company: "Company | None" = None
+
     def __init__(
         self,
         roster: "Roster",
@@ -58,7 +61,7 @@ class Pursuit:
             roster.auction.inherit(goal.slot, goal.place)
             goal.place = None
         if goal.corequisites and (waiting or not abstract):
-            self._follow_corequisites(goal)
+            self._company().follow_corequisites(goal)
         if goal.option in goal.set_aside:
             del self.ready[others:]  # Its own prerequisites and co-requisites.
             self.pause(goal, goal.set_aside[goal.option])
@@ -91,19 +94,16 @@ class Pursuit:
             if other.state == PENDING:
                 self.pause(goal, "waiting on " + other.name)
                 return False
-        partner = goal.during
-        if partner is None:
-            return self._robot.now_ms >= goal.retry_ms
-        shared = goal.clash_with(partner)
-        if shared:
-            self.end(goal, FAILED, f"it and {partner.name} both need {shared}")
-        elif self._standings.at_work(partner):
-            return self._robot.now_ms >= goal.retry_ms
-        elif partner.state == PENDING:
-            self.pause(goal, partner.name + " is not at work")
-        else:
-            self.end(goal, partner.state, partner.name + " ended")
-        return False
+        if goal.during is not None and not self._company().may_join(goal, goal.during):
+            return False
+        return self._robot.now_ms >= goal.retry_ms
+
+    def _company(self) -> "Company":
+        if self._loaded_company is None:
+            from onboard.arbitration.company import Company
+
+            self._loaded_company = Company(self, self._roster, self._standings)
+        return self._loaded_company
 
     def _is_chosen(self, goal: Goal) -> bool:
         """Whether its first behavior is linked, and nothing has happened that could rule it out."""
@@ -197,22 +197,6 @@ class Pursuit:
             if first.state == FAILED:
                 self._roster.set_aside(goal, f"lost a prerequisite: {first.reason}", bug=False)
         return False
-
-    def _follow_corequisites(self, goal: Goal) -> None:
-        for other in list(goal.corequisites):
-            shared = other.clash_with(goal)
-            if shared:
-                self._roster.set_aside(goal, f"and its co-requisite both need {shared}")
-            if goal.option in goal.set_aside:
-                return
-            if self._standings.at_work(goal):
-                self.advance(other)
-            else:
-                self.pause(other, goal.name + " is not at work")
-            if other.state != PENDING:
-                goal.corequisites.remove(other)
-            if other.state == FAILED:
-                self._roster.set_aside(goal, f"lost a co-requisite: {other.reason}", bug=False)
 
     def pause(self, goal: Goal, reason: str, cause: "str | None" = None) -> None:
         self._roster.withdraw(goal, reason, cause)

@@ -5,11 +5,12 @@ A search runs in slices of a fixed size, so that runs repeat. Until it ends, the
 
 from onboard.arbitration.goal import PENDING
 from onboard.arbitration.temporal import EVER, STEP, TemporalNetwork
+from onboard.parameters import check_numbers, refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
-    from typing import TypeVar
+    from typing import Any, TypeVar
 
     from onboard.arbitration.goal import Goal
 
@@ -19,6 +20,21 @@ if TYPE_CHECKING:
 MAX_TIMED = 24
 _BUDGET = 1000  # Alternatives that one search may try.
 _SLICE = 8000  # Sums in one tick: on a Linux computer, about as long as a slice of planning.
+
+
+def check_windows(value: "Any") -> "list[list[float]]":
+    """One [earliest, latest], or a list of them."""
+    is_list = isinstance(value, (list, tuple)) and value and isinstance(value[0], (list, tuple))
+    spans = value if is_list else [value]
+    windows = sorted(list(check_numbers(span, "earliest", "latest")) for span in spans)
+    if not all(0 <= first <= last for first, last in windows):
+        raise refusal("[earliest, latest] in that order, from 0 on", value)
+    return windows
+
+
+def check_duration(value: "Any") -> "list[float]":
+    """The least and the most seconds, or only the least."""
+    return check_windows([value if isinstance(value, (list, tuple)) else [value, 1e9]])[0]
 
 
 class Entry:

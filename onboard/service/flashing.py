@@ -86,14 +86,11 @@ class Flashing:
         self._start(None, trial)
 
     def lend(self, digest: str) -> bytes:
-        """Hand the upload over to a test. No flash can begin until it is given back."""
+        """Hand the upload over to a test. No flash can begin until that calls `finish`."""
         self._expect("receiving", digest)
         image, self._chunks = b"".join(self._chunks), []
         self._enter("testing")
         return image
-
-    def give_back(self, reason: str) -> None:
-        self._finish("reverted", reason)
 
     def roll_back(self, trial: float) -> None:
         slot = self._service.slots.spare()
@@ -114,7 +111,7 @@ class Flashing:
 
     def watch(self, events: "Iterable[Mapping[str, Any]]") -> None:
         if self.phase == "receiving" and self._service.now_ms - self._heard_ms > _ABANDONED_MS:
-            self._finish("refused", "the upload was abandoned")
+            self.finish("refused", "the upload was abandoned")
         for event in events:
             if event["topic"] == "order" and event["verb"] == "add" and self.phase == "trial":
                 self._lost.append(f"a goal did not carry over: {event['refused']}")
@@ -127,7 +124,7 @@ class Flashing:
         if self.phase in ("trial", "passed") and self._failure is None:
             self._failure = reason
 
-    def _finish(self, outcome: str, reason: "str | None") -> None:
+    def finish(self, outcome: str, reason: "str | None") -> None:
         self.outcome, self.reason, self.image, self._chunks = outcome, reason, b"", []
         self._enter("idle")
 
@@ -144,9 +141,7 @@ class Flashing:
 
                 yield from rehearse(new)
         except Exception as error:
-            self._finish(
-                "refused", str(error) if isinstance(error, ValueError) else describe(error)
-            )
+            self.finish("refused", str(error) if isinstance(error, ValueError) else describe(error))
             return
         self._enter("stopping")
         yield from self._come_to_rest()
@@ -167,7 +162,7 @@ class Flashing:
             try:
                 saving = service.slots.promote(slot) if slot else service.slots.save(self.image)
                 yield from service.keeper.at_rest(saving)
-                self._finish("kept", "; ".join(self._lost)[:400] or None)
+                self.finish("kept", "; ".join(self._lost)[:400] or None)
                 return
             except (OSError, MemoryError) as error:
                 self._failure = "it could not be stored: " + describe(error)
@@ -183,7 +178,7 @@ class Flashing:
         service.launcher.relaunch([goal for goal in old_goals if goal["name"] not in done], code)
         yield True
         service.controller.own_goals = [g for g in service.controller.agenda.goals if g.name in own]
-        self._finish("reverted", self._failure)
+        self.finish("reverted", self._failure)
 
     def _come_to_rest(self) -> "Chore":
         """The next config must be launched at once, before the old one can move again."""

@@ -53,7 +53,7 @@ def begin_test(service: "Service", digest: str, real_time: bool, client: str) ->
         )
     except Exception as error:
         cause = str(error) if isinstance(error, ValueError) else describe(error)
-        service.flashing.give_back(cause)
+        service.flashing.finish("reverted", cause)
         raise ValueError(cause) from None
     service.hold(_TESTING)
     return service.test
@@ -156,7 +156,7 @@ class Test:
             return
         service.test = None
         self.loop.halt(reason)
-        service.flashing.give_back(reason)
+        service.flashing.finish("reverted", reason)
         if self._interrupts:
             service.loop.orders.append(("stop", "a test interrupted its goals"))
         service.release(_TESTING)

@@ -10,9 +10,6 @@ from onboard.service.stop_mark import StopMark
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-    from typing import Any
-
     from onboard.loop import Chore
     from onboard.service.service import Service
     from onboard.service.store import Store
@@ -27,7 +24,7 @@ class Keeper:
         self._service, self._storage = service, service.machine.storage
         self.mark = StopMark(self._storage)
         self.failures: dict[str, str] = {}  # Why each thing that is not stored is not.
-        self.stores: dict[str, Store] = {}
+        self._stores: dict[str, Store] = {}
         try:
             for _ in self.mark.reserve():
                 pass
@@ -35,23 +32,19 @@ class Keeper:
             self.failures[STOP] = describe(error)
         for name in STORED:
             if any(self._storage.read(name + side, 0, 1) for side in ("_a", "_b")):
-                service.launcher.carried[name] = self._open(name).table
+                service.launcher.carried[name] = self.store(name).table
         service.add_chore(self._keep_stops())
 
     def problems(self) -> "list[str]":
         return [f"{what} cannot be stored: {why}" for what, why in sorted(self.failures.items())]
 
-    def take(self, name: str, table: "Mapping[str, Any]") -> None:
-        store = self.stores.get(name) or self._open(name)
-        store.table, store.is_saved = table, False
-        self._service.launcher.carried[name] = table
+    def store(self, name: str) -> "Store":
+        if name not in self._stores:
+            from onboard.service.store import Store
 
-    def _open(self, name: str) -> "Store":
-        from onboard.service.store import Store
-
-        store = self.stores[name] = Store(self._storage, name)
-        self._service.add_chore(self._keep_table(store, *STORED[name]))
-        return store
+            self._stores[name] = Store(self._storage, name)
+            self._service.add_chore(self._stores[name].keep(self._service))
+        return self._stores[name]
 
     def at_rest(self, writing: "Chore") -> "Chore":
         if not self._storage.stalls:
@@ -72,22 +65,12 @@ class Keeper:
             if stopped != self.mark.is_set and (stopped or tried):
                 if stopped != tried:
                     self.failures.pop(STOP, None)  # It is news again, if it fails.
-                yield from self._try(STOP, self.mark.put(stopped), rest=False)
+                yield from self.attempt(STOP, self.mark.put(stopped), rest=False)
             tried = stopped
             yield True
 
-    def _keep_table(self, store: "Store", what: str, patience_ms: int) -> "Chore":
-        service = self._service
-        while True:
-            while store.is_saved:
-                yield True
-            due_ms = service.now_ms + patience_ms * self._storage.stalls
-            while service.now_ms < due_ms and any(service.controller.commands.get("motor") or ()):
-                yield True
-            store.is_saved = True
-            yield from self._try(what, store.save(), rest=True)
-
-    def _try(self, what: str, writing: "Chore", rest: bool) -> "Chore":
+    def attempt(self, what: str, writing: "Chore", rest: bool) -> "Chore":
+        """A failure is told once, and stays among the problems until a write succeeds."""
         service = self._service
         try:
             yield from self.at_rest(writing)

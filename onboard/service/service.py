@@ -139,7 +139,9 @@ class Service:
         if events or self.flashing.phase != "idle":
             self.flashing.watch(events)
         while controller.to_store:
-            self.keeper.take(*controller.to_store.popitem())
+            name, table = controller.to_store.popitem()
+            self.launcher.carried[name] = table
+            self.keeper.store(name).take(table)
         samples: Sequence[dict[str, Any]] = ()
         try:
             if events:

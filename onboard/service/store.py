@@ -5,6 +5,7 @@ It lies in two slots, as a config does, so that a power cut loses the last chang
 
 import json
 
+from onboard.catalog import STORED
 from onboard.service.slots import Slots
 
 TYPE_CHECKING = False
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onboard.loop import Chore
+    from onboard.service.service import Service
     from onboard.service.slots import Storage
 
 FORMAT = 1
@@ -36,6 +38,21 @@ class Store:
                 break
             except (ValueError, LookupError, TypeError, AttributeError, MemoryError):
                 pass  # The other slot may be sound.
+
+    def take(self, table: "Mapping[str, Any]") -> None:
+        self.table, self.is_saved = table, False
+
+    def keep(self, service: "Service") -> "Chore":
+        """Saves each change. A board first gives the robot time to stop of its own accord."""
+        what, patience_ms = STORED[self._name]
+        while True:
+            while self.is_saved:
+                yield True
+            due_ms = service.now_ms + patience_ms * service.machine.storage.stalls
+            while service.now_ms < due_ms and any(service.controller.commands.get("motor") or ()):
+                yield True
+            self.is_saved = True
+            yield from service.keeper.attempt(what, self.save(), rest=True)
 
     def save(self) -> "Chore":
         if self._refusal is not None:
