@@ -61,6 +61,11 @@ def find(kind: str, name: str | os.PathLike[str], folder: Path = Path()) -> Path
     raise InputError(f'"{name}" is neither a file nor a shipped {kind}. {hint}')
 
 
+def find_either(name: str) -> Path:
+    """A robot or a scenario. Of two shipped ones with one name, it is the robot."""
+    return find("robot" if name in shipped_names("robot") else "scenario", name)
+
+
 def relative(folder: Path, name: str) -> Path:
     """A path as written in a file, perhaps on Windows, or on a Mac, which takes accents apart."""
     forward = name.replace("\\", "/")

@@ -1,12 +1,13 @@
 """Turns the controller's events into sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from firmware.error_log import traceback_lines
 from host_tools.clock import shown
 from host_tools.planning.nodes import report_text
 from host_tools.printable import printable
+from host_tools.state_text import bid_text, timing_text
 
 
 def is_notable(event: Mapping[str, Any]) -> bool:
@@ -33,6 +34,13 @@ def narrate(event: Mapping[str, Any], is_local: bool = False) -> str:
 
 def _sentence(event: Mapping[str, Any]) -> str:
     because = f": {event['reason']}" if event.get("reason") else ""
+    for subject in (_of_goals, _of_body, _of_travel, _of_missions, _of_service):
+        if (sentence := subject(event, because)) is not None:
+            return sentence
+    return ", ".join(f"{key} {value}" for key, value in event.items() if key != "ms")
+
+
+def _of_goals(event: Mapping[str, Any], because: str) -> str | None:
     match event:
         case {"topic": "goal", "state": "pending"}:
             return f"{event['goal']} is posted"
@@ -41,7 +49,7 @@ def _sentence(event: Mapping[str, Any]) -> str:
         case {"topic": "mutex", "goal": None}:
             return f"{event['mutex']} is free"
         case {"topic": "mutex"}:
-            return f"{event['mutex']} goes to " + "; ".join(map(_bid, event["bids"]))
+            return f"{event['mutex']} goes to " + "; ".join(map(bid_text, event["bids"]))
         case {"topic": "start"}:
             return f"{event['goal']} starts {event['behavior']}"
         case {"topic": "stop"}:
@@ -50,6 +58,25 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"{event['goal']} is not bidding{because}"
         case {"topic": "set_aside"}:
             return f"{event['goal']} sets a behavior aside{because}"
+        case {"topic": "order"}:
+            return f"the order to {event['verb']} was refused: {event['refused']}"
+        case {"topic": "judge"}:
+            return f"{event['goal']} failed{because}"
+        case {"topic": "advice", "state": "given"}:
+            pulls = sorted(event["influence"].items(), key=lambda pull: (-pull[1], pull[0]))
+            return f"{event['goal']} advises: " + ", ".join(f"{name} {i:+g}" for name, i in pulls)
+        case {"topic": "advice", "state": "ignored"}:
+            return f"{event['by']} takes no advice from {event['goal']}{because}"
+        case {"topic": "advice"}:
+            return f"{event['goal']} no longer advises"
+        case {"topic": "chronicle"}:
+            holds = "holds" if event["holds"] else "no longer holds"
+            return f"the chronicle {event['chronicle']} {holds}"
+    return None
+
+
+def _of_body(event: Mapping[str, Any], because: str) -> str | None:
+    match event:
         case {"topic": "sensor", "fault": None}:
             return f"{event['sensor']} is back after probation"
         case {"topic": "sensor"}:
@@ -64,14 +91,20 @@ def _sentence(event: Mapping[str, Any]) -> str:
             )
         case {"topic": "emergency"}:
             return f"emergency stop{because}" if event["stopped"] else str(event["reason"])
-        case {"topic": "order"}:
-            return f"the order to {event['verb']} was refused: {event['refused']}"
+        case {"topic": "anchor"}:
+            place = f" at {_point(event['at'])}" if event["at"] else ""
+            return f"{event['object']} is {event['state']}{place}"
+    return None
+
+
+def _of_travel(event: Mapping[str, Any], because: str) -> str | None:
+    match event:
         case {"topic": "plan"}:
-            place = "[{}, {}]".format(*map(_metres, event["to"]))
+            place = _point(event["to"])
             way = "there is no way" if event["length"] is None else f"it is {event['length']:.1f} m"
             return f"{'replanned' if event['again'] else 'planned'}: {way} to {place}"
         case {"topic": "task"}:
-            place = "[{}, {}]".format(*map(_metres, event["place"]))
+            place = _point(event["place"])
             said = {
                 "won": "wins",
                 "done": "has visited",
@@ -88,7 +121,7 @@ def _sentence(event: Mapping[str, Any]) -> str:
             whom = "one that it does not hear" if event["to"] is None else f"robot {event['to']}"
             return f"it gives way to {whom}"
         case {"topic": "way"}:
-            place = " at [{}, {}]".format(*map(_metres, event["at"])) if event["at"] else ""
+            place = f" at {_point(event['at'])}" if event["at"] else ""
             said = {
                 "blocked": f"is blocked{place}, and waits up to {event.get('wait', 0):g} s",
                 "clear": "has a way again, and goes on",
@@ -96,28 +129,23 @@ def _sentence(event: Mapping[str, Any]) -> str:
                 "skipped": f"skips the point{place}, which it cannot reach",
             }
             return f"{event['goal']} {said.get(event['state'], event['state'])}"
-        case {"topic": "judge"}:
-            return f"{event['goal']} failed{because}"
-        case {"topic": "flash"}:
-            return f"config {event['digest']}: {event['outcome'] or event['phase']}{because}"
-        case {"topic": "storage"}:
-            return f"{event.get('what', 'the emergency stop')} could not be stored{because}"
         case {"topic": "map", "state": "aside"}:
             return f"the drawn map is set aside{because}. `outbid map OUT.yaml --aside` saves it"
         case {"topic": "map", "state": "damaged"}:
             return f"the drawn map is damaged, so the robot starts a new one{because}"
         case {"topic": "map"}:
             return f"the drawn map is {event['state']}{because}"
-        case {"topic": "advice", "state": "given"}:
-            pulls = sorted(event["influence"].items(), key=lambda pull: (-pull[1], pull[0]))
-            return f"{event['goal']} advises: " + ", ".join(f"{name} {i:+g}" for name, i in pulls)
-        case {"topic": "advice", "state": "ignored"}:
-            return f"{event['by']} takes no advice from {event['goal']}{because}"
-        case {"topic": "advice"}:
-            return f"{event['goal']} no longer advises"
-        case {"topic": "chronicle"}:
-            holds = "holds" if event["holds"] else "no longer holds"
-            return f"the chronicle {event['chronicle']} {holds}"
+        case {"topic": "lost"}:
+            return f"the robot is lost{because}" if because else "the robot knows where it is again"
+        case {"topic": "pose", "x": None}:
+            return "not known"
+        case {"topic": "pose"}:
+            return "x {x:.2f}  y {y:.2f}  theta {theta:.2f}".format_map(event)
+    return None
+
+
+def _of_missions(event: Mapping[str, Any], because: str) -> str | None:
+    match event:
         case {"topic": "step"}:
             return f"{event['goal']} begins"
         case {"topic": "monitor", "state": "overdue"}:
@@ -132,9 +160,6 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return f"{event['module']} is {event['state']}{because}"
         case {"topic": "decision"}:
             return f"{event['goal']} decides on {event['action']}: {_listed(event['utilities'])}"
-        case {"topic": "anchor"}:
-            place = " at [{}, {}]".format(*map(_metres, event["at"])) if event["at"] else ""
-            return f"{event['object']} is {event['state']}{place}"
         case {"topic": "method"}:
             record = ", ".join(f"{m} {won:g} of {n:g}" for m, (won, n) in event["record"].items())
             context = f" in the context ({event['context']})" if event["context"] else ""
@@ -164,8 +189,15 @@ def _sentence(event: Mapping[str, Any]) -> str:
             }.get(event["state"], event["state"])
             way = f" ({event['way']})" if event["way"] else ""
             return f"{event['goal']} {verb} {event['task']}{way}{because}"
-        case {"topic": "lost"}:
-            return f"the robot is lost{because}" if because else "the robot knows where it is again"
+    return None
+
+
+def _of_service(event: Mapping[str, Any], because: str) -> str | None:
+    match event:
+        case {"topic": "flash"}:
+            return f"config {event['digest']}: {event['outcome'] or event['phase']}{because}"
+        case {"topic": "storage"}:
+            return f"{event.get('what', 'the emergency stop')} could not be stored{because}"
         case {"topic": "gap"}:
             return str(event["reason"])
         case {"topic": "config"} if "clock" in event:
@@ -176,15 +208,11 @@ def _sentence(event: Mapping[str, Any]) -> str:
             return {"lost": f"no link{because}", "back": "the link is back"}.get(
                 event["state"], "the robot has restarted"
             )
-        case {"topic": "pose", "x": None}:
-            return "not known"
-        case {"topic": "pose"}:
-            return "x {x:.2f}  y {y:.2f}  theta {theta:.2f}".format_map(event)
         case {"topic": "state"}:
             owners = [f"{name}: {m['owner']}" for name, m in event["mutexes"].items() if m["owner"]]
             doing = "STOPPED" if event["stopped"] else ", ".join(owners) or "idle"
-            return f"({doing}; {_timing(event)})"
-    return ", ".join(f"{key} {value}" for key, value in event.items() if key != "ms")
+            return f"({doing}; {timing_text(event)})"
+    return None
 
 
 def _listed(numbers: Mapping[str, float]) -> str:
@@ -198,51 +226,6 @@ def stamp(event: Mapping[str, Any]) -> str:
     return f"{event['ms'] / 1000:7.2f} s  "
 
 
-def _bid(bid: Mapping[str, Any]) -> str:
-    terms = ", ".join(f"{name} {score:.2f}" for name, score in bid["terms"].items())
-    text = f"{bid['goal']} [{terms}]" if terms else str(bid["goal"])
-    return f"beats {text} by {bid['lost_by']}" if "lost_by" in bid else text
-
-
-def _timing(state: Mapping[str, Any]) -> str:
-    took = f"tick {state['tick_us'] / 1000:.2f} ms, worst {state['worst_tick_us'] / 1000:.2f} ms"
-    return f"{took}, {state['overruns']} overruns"
-
-
-def describe_state(state: Mapping[str, Any]) -> list[str]:
-    """Everything that a state message knows, the most urgent first."""
-    lines = [
-        f"robot     {state['name'] or 'waiting for a config'},"
-        f" up {state.get('up_ms', state['ms']) / 1000:.0f} s; {_timing(state)}"
-    ]
-    if state["stopped"]:
-        lines.append(f"STOPPED   {state['emergency']}")
-    if "motor" in state["mutexes"]:
-        limit = f", held back by the gate: {state['gate']}" if state["gate"] else ""
-        lines.append(f"drive     {state['speed']:+.2f} m/s  {state['turn']:+.2f} rad/s{limit}")
-    lines += [f"FAILED    {name}: {fault}" for name, fault in sorted(state["faults"].items())]
-    for name, mutex in sorted(
-        state["mutexes"].items(), key=lambda item: (item[0] != "motor", item[0])
-    ):
-        bids = [_bid(bid) for bid in mutex["bids"]] if mutex["owner"] else ["free"]
-        lines += [f"{'' if i else name:9} {text}" for i, text in enumerate(bids)]
-    for name, percept in sorted(state["percepts"].items()):
-        if percept["sensors"] or percept["why"]:
-            lines.append(f"percept   {name}: {percept['why'] or ' + '.join(percept['sensors'])}")
-        if values := percept.get("values"):
-            lines.append("          " + ", ".join(f"{k} {v}" for k, v in sorted(values.items())))
-    for goal in state["goals"]:
-        why = (
-            goal["why"]
-            if goal["state"] == "pending"
-            else ": ".join(filter(None, [goal["state"], goal["why"]]))
-        )
-        lines.append(f"goal      {goal['name']}: {why}")
-    if state["goals_left_out"]:
-        lines.append(f"          and {state['goals_left_out']} more: see outbid goal list")
-    return [printable(line) for line in lines]
-
-
-def _metres(coordinate: float) -> str:
+def _point(at: Sequence[float]) -> str:
     """To the millimetre, however far from zero."""
-    return f"{round(coordinate, 3):.12g}"
+    return "[{:.12g}, {:.12g}]".format(*(round(coordinate, 3) for coordinate in at))

@@ -14,9 +14,9 @@ from host_tools.hil.mission import on_device
 from host_tools.hil.targets import local_target
 from host_tools.link.client import Client
 from host_tools.link.port import Line, Port
-from host_tools.narration import describe_state
 from host_tools.sim.mission import Mission
 from host_tools.sim.recording import recording
+from host_tools.state_text import describe_state
 from onboard.arbitration.goal import OPTIONS, check_goal
 from onboard.parameters import checked, text
 from onboard.snapshot import Snapshot

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from firmware.behavior_files import load_installed
 from firmware.clock import MonotonicClock, PreciseClock
-from firmware.drivers import Driver
 from firmware.drivers.rack import Rack
 from firmware.files import FileStorage
 from firmware.linux.guarded_serial import GuardedSerial
@@ -88,11 +87,8 @@ class LinuxMachine:
         return load_installed(modules, self.installed, Behavior, Percept)
 
     def open_devices(self, config: "Config") -> "Devices":
-        if isinstance(self.library, Loaded):
-            return self._rack.configure(config, self.library.drivers)
-        return self._rack.configure(
-            config, load_installed(config.get("drivers", ()), self.installed, Driver)
-        )
+        drivers = self.library.drivers if isinstance(self.library, Loaded) else {}
+        return self._rack.configure(config, drivers)
 
     def files(self, fields: Mapping[str, Any]) -> dict[str, Any]:
         return self.user_code.report(fields, self.library)

@@ -5,15 +5,15 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 from firmware.error_log import ErrorLog
-from firmware.keys import VARIABLE, load_key
+from firmware.keys import load_key
 from firmware.linux.machine import LinuxMachine, ask_for_real_time, collect_garbage
-from firmware.linux.transports import DEFAULT_PORT, SerialLine, TcpListener
+from firmware.linux.options import robot_parser, settle
+from firmware.linux.transports import SerialLine, TcpListener
 from firmware.recording.black_box import BlackBox, RecordingFile
 from firmware.recording.recorder import Recorder
-from firmware.team_options import add_team_options, membership
+from firmware.team_options import membership
 from onboard.service.service import Service
 
 _SIGNALS = [s for s in signal.Signals if s.name[3:] in ("INT", "TERM", "HUP", "QUIT", "BREAK")]
@@ -62,57 +62,18 @@ def serve(service: Service) -> None:
         pass
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="outbid-robot", description=__doc__, allow_abbrev=False)
-    add = parser.add_argument
-    add("--state", metavar="DIR", type=Path, help="config slots and the black box")
-    add(
-        "--behaviors",
-        metavar="DIR",
-        type=Path,
-        action="append",
-        default=[],
-        help="beside STATE/behaviors",
-    )
-    add(
-        "--listen",
-        metavar="[HOST:]PORT",
-        default=str(DEFAULT_PORT),
-        help="loopback only, without a key",
-    )
-    add("--serial", metavar="DEVICE", help="also serve this serial port")
-    add("--baud", metavar="N", type=int, default=115200)
-    add(
-        "--key-file", metavar="FILE", type=Path, help=f"else the key is ${VARIABLE}, if that is set"
-    )
-    add("--accept-code", action="store_true", help="run the Python files that come with a flash")
-    add("--precise", action="store_true", help="start ticks on time by spinning, at a cost in CPU")
-    add("--record", metavar="MCAP", type=Path, help="record the whole run")
-    add_team_options(add)
-    return parser
-
-
-def _default_state() -> Path:
-    try:
-        return Path.home() / ".local/state/outbid"
-    except RuntimeError as error:  # As under systemd's DynamicUser.
-        raise ValueError("this user has no home folder to keep state in. Give --state") from error
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options = robot_parser().parse_args(arguments)
     with ExitStack() as stack:
         try:
             if sys.platform == "win32":
                 raise ValueError("real devices need Linux. On Windows, try outbid virtual")
-            if options.baud < 300:
-                raise ValueError("--baud must be at least 300")
+            settle(options)
             # TCP beyond loopback always needs a key. A serial port may well be a radio.
             if options.accept_code and options.serial and load_key(options.key_file) is None:
                 raise ValueError(
                     f"--accept-code lets whoever reaches {options.serial} run programs. Set a key"
                 )
-            options.state = options.state or _default_state()
             machine = LinuxMachine(
                 options.state, options.behaviors, options.precise, options.accept_code
             )

@@ -1,6 +1,5 @@
 """outbid check"""
 
-import os
 import sys
 from argparse import Namespace
 
@@ -8,7 +7,7 @@ from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
 from host_tools.config.targets import warn
-from host_tools.files import InputError, find, shipped_names
+from host_tools.files import InputError, find_either
 from host_tools.printable import printable
 
 _ROBOT_KEYS = {
@@ -48,8 +47,7 @@ def run(options: Namespace) -> int:
 
 
 def _check(name: str) -> str:
-    is_shipped_robot = name in shipped_names("robot") and not os.path.isfile(name)
-    path = find("robot" if is_shipped_robot else "scenario", name)
+    path = find_either(name)
     keys = Table.load(path).values.keys()
     if len(keys & _ROBOT_KEYS) > len(keys & _SCENARIO_KEYS):
         robot = load_robot(path)

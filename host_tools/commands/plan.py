@@ -1,7 +1,6 @@
 """outbid plan"""
 
 import json
-import os
 from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +9,7 @@ from host_tools.config.plans import NoPlan
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.config.table import Table
-from host_tools.files import InputError, find, shipped_names, suggest
+from host_tools.files import InputError, find_either, suggest
 from host_tools.planning.nodes import describe
 from host_tools.printable import printable
 
@@ -39,8 +38,7 @@ def run(options: Namespace) -> int:
 
 
 def _config_in(name: str) -> Mapping[str, Any]:
-    is_shipped_robot = name in shipped_names("robot") and not os.path.isfile(name)
-    path = find("robot" if is_shipped_robot else "scenario", name)
+    path = find_either(name)
     is_scenario = Table.load(path).values.keys() & {"robot", "world"}
     return load_scenario(path).config if is_scenario else load_robot(path).config
 

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from firmware.keys import VARIABLE, create_key, load_key
-from firmware.linux.main import _default_state, _parser
+from firmware.linux.options import robot_parser, settle
 from firmware.linux.transports import is_loopback, split_address
 from host_tools.files import InputError, at
 from host_tools.outputs import refuse_overlap, writing
@@ -23,15 +23,14 @@ def run(options: Namespace) -> int:
     """It changes nothing outside the user's own files. The lines that need root are printed."""
     if sys.platform != "linux":
         raise InputError("a service needs Linux with systemd. Run this on the robot's computer")
-    robot = _parser().parse_args(options.passed_on)
+    robot = robot_parser().parse_args(options.passed_on)
     try:
         user, groups = _account()
         host, port = split_address(robot.listen)
-        if robot.baud < 300:
-            raise ValueError("--baud must be at least 300")
+        settle(robot)
         if robot.record:
             raise ValueError("--record needs a new file at every restart. Use the black box")
-        robot.state = (robot.state or _default_state()).absolute()
+        robot.state = robot.state.absolute()
         if robot.state.exists() and not robot.state.is_dir():
             raise at(robot.state, None, "is not a folder, so it cannot be the --state")
         robot.serial = robot.serial and os.path.abspath(robot.serial)
@@ -87,7 +86,7 @@ def _program() -> list[str]:
 
 def _as_words(robot: Namespace) -> list[str]:
     """The options again, with whole paths: a service does not start in this folder."""
-    parser, words = _parser(), []
+    parser, words = robot_parser(), []
     for action in parser._actions:
         given = getattr(robot, action.dest, action.default)
         if given != action.default:

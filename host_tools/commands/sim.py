@@ -116,7 +116,8 @@ def _record_of(path: Path, robot: int) -> Path:
 
 
 def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Watcher:
-    who = f"robot {mission.id}" if isinstance(mission, Member) else None
+    own_id = mission.id if isinstance(mission, Member) else None
+    who = None if own_id is None else f"robot {own_id}"
 
     def watch(snapshot: Snapshot, events: list[dict[str, Any]]) -> None:
         for event in events:
@@ -127,7 +128,7 @@ def _commentator(mission: Mission, progress: Progress, options: Namespace) -> Wa
             ):
                 progress.clear()
                 text = narrate(event, is_local=not getattr(options, "port", None))
-                needs_name = who and not text.startswith(f"{who} ")
+                needs_name = who and not (event["topic"] == "task" and event["robot"] == own_id)
                 print(stamp(event) + (f"{who}: {text}" if needs_name else text))
         if progress.is_due():
             goals = mission.judge.goals.values()

@@ -9,8 +9,9 @@ from host_tools.config.as_text import to_toml
 from host_tools.files import InputError
 from host_tools.link.options import connect
 from host_tools.link.whereabouts import UNANCHORED, pose_of
-from host_tools.narration import describe_state, narrate
+from host_tools.narration import narrate
 from host_tools.printable import printable
+from host_tools.state_text import describe_state
 
 
 def run(options: Namespace) -> int:

@@ -16,8 +16,9 @@ from host_tools.files import InputError, at, suggest
 from host_tools.link.client import Client
 from host_tools.link.options import connect
 from host_tools.link.port import LinkError
-from host_tools.narration import describe_state, narrate, stamp
+from host_tools.narration import narrate, stamp
 from host_tools.recordings.reading import read_recording
+from host_tools.state_text import describe_state
 from host_tools.terminal import Screen, full_screen
 
 _TOLD = (*EVENTS, "link", "state", "pose")

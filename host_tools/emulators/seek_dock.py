@@ -9,10 +9,8 @@ from onboard.geometry import clamp, wrap
 _BEAM_RANGE, _BEAM_WIDTH = 1.5, 0.7  # Metres, and radians to each side.
 _SPEED, _SLOW, _NEAR = 0.15, 0.07, 0.25  # m/s; and within this many metres.
 _ROAMING = (0.15, 0.3)  # m/s and rad/s, while it sees no beam.
-_FAILURES, _MISS = (
-    0.15,
-    0.07,
-)  # The share of tries that end beside the contacts, and by what metres.
+_FAILURES = 0.15  # The share of tries that end beside the contacts.
+_MISS = 0.07  # Metres by which they do.
 _LOOK, _GAIN = 0.12, 3.0  # Metres, and 1/s.
 _SEATED = 0.025  # Metres short at which it stops driving.
 

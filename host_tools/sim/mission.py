@@ -1,5 +1,6 @@
 """Runs the real loop and controller in a simulated world."""
 
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -27,7 +28,28 @@ def checked_seed(scenario: Scenario, seed: int | None) -> int:
         raise InputError(str(error)) from error
 
 
-class Mission:
+class Simulation(ABC):
+    """Of one robot, or of a team."""
+
+    def run(self) -> dict[str, Any]:
+        try:
+            while not self.is_over():
+                self.step()
+            return self.summary()
+        finally:
+            self.halt("the mission ended")
+
+    @abstractmethod
+    def step(self) -> None: ...
+    @abstractmethod
+    def is_over(self) -> bool: ...
+    @abstractmethod
+    def summary(self) -> dict[str, Any]: ...
+    @abstractmethod
+    def halt(self, reason: str) -> None: ...
+
+
+class Mission(Simulation):
     """A subclass can put the controller, or the devices, somewhere else."""
 
     def __init__(
@@ -69,13 +91,8 @@ class Mission:
     def goal_rows(self) -> list[dict[str, Any]]:
         return [goal_row(self.controller, goal) for goal in self.controller.agenda.goals]
 
-    def run(self) -> dict[str, Any]:
-        try:
-            while not self.is_over():
-                self.step()
-            return self.summary()
-        finally:
-            self.loop.halt("the mission ended")
+    def halt(self, reason: str) -> None:
+        self.loop.halt(reason)
 
     def step(self) -> None:
         if self._begun:

@@ -8,7 +8,7 @@ from typing import Any, cast
 from host_tools.config.scenario import Scenario
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.judge import Judge
-from host_tools.sim.mission import Mission, checked_seed
+from host_tools.sim.mission import Mission, Simulation, checked_seed
 from host_tools.sim.radio import Radio
 from host_tools.sim.visits import Visits
 from onboard.catalog import assemble
@@ -82,7 +82,7 @@ class Member(Mission):
         self.physics.speed = self.physics.turn = 0.0
 
 
-class TeamMission:
+class TeamMission(Simulation):
     """Whoever wants to watch a robot's ticks adds to that member's `watchers`."""
 
     def __init__(
@@ -104,14 +104,9 @@ class TeamMission:
     def time(self) -> float:
         return self.members[0].physics.time
 
-    def run(self) -> dict[str, Any]:
-        try:
-            while not self.is_over():
-                self.step()
-            return self.summary()
-        finally:
-            for member in self.members:
-                member.loop.halt("the mission ended")
+    def halt(self, reason: str) -> None:
+        for member in self.members:
+            member.halt(reason)
 
     def step(self) -> None:
         """All move and then all tick, so that none sees a later world than another."""

@@ -104,7 +104,7 @@ class Plan(Composite):
             return self._bear(self._guarding, "")
         state = self._pursue(step)
         if state == FAILED:
-            return self._give_up((step.reason or "").replace("sequence gave up: ", "", 1))
+            return self._give_up(step.requests.failure or step.reason or "")
         if state != PENDING:
             return self._observe()
         lack = self._outage(step)

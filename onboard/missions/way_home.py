@@ -1,6 +1,6 @@
 """The metres between a robot, its tasks and its dock: along paths where there is a map."""
 
-from onboard.geometry import length
+from onboard.geometry import apart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class WayHome:
     def _between(self, start: "Point", end: "Point") -> "float | None":
         atlas = self._robot.map
         if atlas is None:
-            return length(start[0] - end[0], start[1] - end[1])
+            return apart(start, end)
         return atlas.distance_between(start, end)
 
     def _strayed(self) -> float:

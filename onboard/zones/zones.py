@@ -4,7 +4,7 @@ from math import cos, sin, sqrt
 
 from onboard.arbitration.goal import PENDING, Goal
 from onboard.capability import Capability
-from onboard.geometry import length
+from onboard.geometry import apart
 from onboard.navigation.frames import moved, step_between
 from onboard.percepts.points_twin import PointsTwin
 from onboard.zones.leave_zone import LeaveZone
@@ -21,10 +21,8 @@ if TYPE_CHECKING:
     Point = tuple[float, float]
 
 _LAG = 0.25  # Seconds by which the wheels may follow the gate late.
-_LOOK, _STALE = (
-    0.7,
-    0.25,
-)  # Metres: past the way to stop, and driven before the edges are listed anew.
+_LOOK = 0.7  # Metres past the way to stop.
+_STALE = 0.25  # Metres driven before the edges are listed anew.
 _KNOWN = 0.04  # Metres of doubt in the pose that the planner's margin has room for.
 _SPARE = 0.02  # Metres that the gate keeps from a zone.
 _MOST_DOUBT = 1.0  # Metres by which zones are widened, at most.
@@ -82,8 +80,8 @@ class Zones(Capability):
         """As the robot sees them. Each is brought nearer by half a cell, and by its doubt."""
         points, listed, nearer = [], [], self.mask.size / 2 + _SPARE + self._doubt
         for i, (x, y, theta) in enumerate(poses):
-            at, edges = self._listed[i] if i < len(self._listed) else ((x + 9, y), [])
-            if length(x - at[0], y - at[1]) > _STALE:
+            at, edges = self._listed[i] if i < len(self._listed) else (None, [])
+            if at is None or apart((x, y), at) > _STALE:
                 at, edges = (x, y), self.mask.edges_near(x, y, self._reach + self._doubt)
             listed.append((at, edges))
             c, s = cos(theta), sin(theta)

@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 from host_tools import simulate
+from tests.bench.spread import mean_and_error
 from tests.missions import go_to, write_scenario
 
 ARMS = ("none", "advice", "priority")
@@ -48,10 +49,6 @@ def run(arm, seed, folder):
     }
 
 
-def with_error(values):
-    return f"{statistics.mean(values):.2f} ± {statistics.stdev(values) / len(values) ** 0.5:.2f}"
-
-
 def main(count):
     with tempfile.TemporaryDirectory() as name:
         runs = {arm: [run(arm, seed, Path(name)) for seed in range(count)] for arm in ARMS}
@@ -59,7 +56,7 @@ def main(count):
     for measure in runs["none"][0]:
         none, advice, priority = ([each[measure] for each in runs[arm]] for arm in ARMS)
         paired = [[a - b for a, b in zip(advice, rival, strict=True)] for rival in (none, priority)]
-        print(measure, *map(with_error, (none, advice, priority, *paired)), sep=" | ")
+        print(measure, *map(mean_and_error, (none, advice, priority, *paired)), sep=" | ")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from host_tools.config.scenario import load_scenario
 from host_tools.sim.mission import Mission
+from tests.bench.spread import standard_error
 from tests.missions import write_scenario
 
 UNCERTAINTY = {"small": 0.05, "medium": 0.19, "large": 0.3}
@@ -101,6 +102,6 @@ if __name__ == "__main__":
         results = random_doors(500, pool.map)
         for policy, values in results.items():
             gaps = [ours - theirs for ours, theirs in zip(results["planner"], values, strict=True)]
-            spread = statistics.stdev(gaps) / len(gaps) ** 0.5
+            spread = standard_error(gaps)
             print(f"{policy}: {statistics.mean(values):.2f}, behind by", end=" ")
             print(f"{statistics.mean(gaps):.2f} with a standard error of {spread:.2f}")

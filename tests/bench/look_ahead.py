@@ -15,6 +15,7 @@ from pathlib import Path
 from host_tools.config.scenario import load_scenario
 from host_tools.files import SHIPPED
 from host_tools.sim.mission import Mission
+from tests.bench.spread import mean_and_error
 from tests.missions import write_scenario
 
 TRIPS = 16
@@ -89,11 +90,6 @@ def run(folder, goal, seed, trips=TRIPS):
     return costs, unfinished, hits
 
 
-def mean(values, sign=""):
-    error = statistics.stdev(values) / len(values) ** 0.5
-    return f"{statistics.mean(values):{sign}.2f} ± {error:.2f}"
-
-
 def main(runs=100):
     with tempfile.TemporaryDirectory() as folder:
         results = {
@@ -112,7 +108,7 @@ def main(runs=100):
         }
         for name, own in costs.items():
             more = [a - b for a, b in zip(own, costs["look ahead"], strict=True)]
-            print(f"  {name:18}{mean(own):16}{mean(more, '+')}")
+            print(f"  {name:18}{mean_and_error(own):16}{mean_and_error(more, '+.2f')}")
     for name, each in results.items():
         unfinished, hits = (sum(result[i] for result in each) for i in (1, 2))
         print(f"{name}: {unfinished} of {runs * TRIPS} trips unfinished, {hits} with a collision")

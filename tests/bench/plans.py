@@ -5,13 +5,13 @@ comes to stand in the nearer doorway. All arms share their steps, guards and tim
 """
 
 import random
-import statistics
 import sys
 import tempfile
 import tomllib
 from pathlib import Path
 
 from host_tools.files import find
+from tests.bench.spread import mean_and_error
 from tests.missions import Flight, write_scenario
 
 OPEN, CART = 0.6, 0.25  # Chances: that a door is open, and that a cart comes.
@@ -76,18 +76,16 @@ def fly(folder, seed):
     return results
 
 
-def _mean(values):
-    error = statistics.stdev(values) / len(values) ** 0.5 if len(values) > 1 else float("nan")
-    return f"{statistics.mean(values):6.2f} +- {error:.2f}"
-
-
 def _print(title, runs):
     print(f"{title}: {len(runs)} runs. Share that got in, seconds, metres, collisions")
     for arm in runs[0] if runs else ():
-        print(f"  {arm:16}", *(_mean([run[arm][i] for run in runs]) for i in range(4)))
+        print(
+            f"  {arm:16}",
+            *(mean_and_error([run[arm][i] for run in runs], "6.2f") for i in range(4)),
+        )
     for arm in ("sequence", "try") if runs else ():
         gaps = ([run["plan"][i] - run[arm][i] for run in runs] for i in range(4))
-        print(f"  plan - {arm:9}", *map(_mean, gaps))
+        print(f"  plan - {arm:9}", *(mean_and_error(gap, "6.2f") for gap in gaps))
 
 
 if __name__ == "__main__":

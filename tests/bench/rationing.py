@@ -6,7 +6,6 @@ python -m tests.bench.rationing [--runs N] [--first SEED]
 import argparse
 import math
 import random
-import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -16,6 +15,7 @@ import numpy as np
 from host_tools.config.scenario import load_scenario
 from host_tools.maps.png import encode_png
 from host_tools.sim.mission import Mission
+from tests.bench.spread import mean_and_error
 from tests.missions import go_to, write_scenario
 
 RESERVE, BATTERY, DOCK = 0.1, 0.95, [-2.4, -2.4]
@@ -149,12 +149,6 @@ class Outing:
         }
 
 
-def mean_and_error(values):
-    if len(values) < 2:
-        return "too few"
-    return f"{statistics.mean(values):.1f} ± {statistics.stdev(values) / len(values) ** 0.5:.1f}"
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100)
@@ -177,8 +171,9 @@ def main():
             lead = [arms["ration"][i]["pay"] - runs[i]["pay"] for i in rows]
             stranded = [outings[i].seed for i in rows if runs[i]["stranded"]]
             print(
-                f"  {arm:17} pay {mean_and_error(pay)}, ration's lead {mean_and_error(lead)},"
-                f" charge left {mean_and_error(left)} (least {min(left, default=0):.1f}),"
+                f"  {arm:17} pay {mean_and_error(pay, '.1f')},"
+                f" ration's lead {mean_and_error(lead, '.1f')},"
+                f" charge left {mean_and_error(left, '.1f')} (least {min(left, default=0):.1f}),"
                 f" under the reserve {sum(each < 100 * RESERVE for each in left)},"
                 f" stranded {len(stranded)} {stranded}"
             )

@@ -8,10 +8,11 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from statistics import mean, stdev
+from statistics import mean
 
 from host_tools import simulate
 from host_tools.files import SHIPPED
+from tests.bench.spread import standard_error
 from tests.missions import go_to, write_scenario
 
 VARIANTS = (("steady", "heading"), ("paper", "heading"), ("paper", "bearing"))
@@ -37,7 +38,7 @@ def measure(policy, rate, seeds=range(20), yaw="heading"):
         runs = list(pool.map(partial(six_goals, policy, rate, yaw=yaw), seeds))
     return {
         "preemptions": mean(run["preemptions"] for run in runs),
-        "standard error": stdev(run["preemptions"] for run in runs) / len(runs) ** 0.5,
+        "standard error": standard_error([run["preemptions"] for run in runs]),
         "time": mean(run["time"] for run in runs),
         "unmet": sum(goal["state"] != "done" for run in runs for goal in run["goals"]),
         "collisions": sum(run["collisions"] for run in runs),

@@ -18,7 +18,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 
-from firmware.linux.main import _parser
+from firmware.linux.options import robot_parser
 from firmware.linux.transports import Descriptor, PseudoTerminal, SerialLine
 from host_tools import Bidder
 from host_tools.config.robot import load_robot
@@ -297,4 +297,4 @@ def test_a_keyboard_driver_that_dies_or_freezes_loses_the_motor(outbid, virtual,
 def test_the_unit_file_starts_the_service():
     unit = (SHIPPED.parent / "firmware/outbid-robot.service").read_text()
     [command] = [line.split()[1:] for line in unit.splitlines() if line.startswith("ExecStart=")]
-    assert str(_parser().parse_args(command).state) == "/var/lib/outbid"
+    assert str(robot_parser().parse_args(command).state) == "/var/lib/outbid"

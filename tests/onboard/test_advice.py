@@ -7,7 +7,8 @@ import sys
 import pytest
 
 from host_tools.config.goal_reader import compose
-from host_tools.narration import describe_state, narrate
+from host_tools.narration import narrate
+from host_tools.state_text import describe_state
 from onboard.advice.influences import MAX_ADVISERS
 from onboard.advice.pull import polarized, pulled
 from onboard.catalog import assemble
