@@ -1,68 +1,85 @@
-"""Notices on a ring of sonars that something is coming, while no lidar can follow people.
+"""Notices that something is coming which no track explains, as on sonars or straight after a turn.
 
 Whatever is on course to meet the robot keeps its bearing, and nears faster than a wall would.
 """
 
-from math import cos
+from math import cos, sin
 
-from onboard.geometry import ALL_ROUND, wrap
-from onboard.sensing.beams import bearing_of, spacing_of
+from onboard.geometry import ALL_ROUND, length, wrap
+from onboard.people.shapes import OWN_ECHO
+from onboard.sensing.beams import edge_of, spacing_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
     from onboard.config import Body
+    from onboard.people.people import Walker
     from onboard.sensing.health import Health
 
-_OWN_PACE, _FASTEST = 0.2, 2.5  # m/s toward the robot, between which it is taken for a walker.
+_SECTOR = 0.39  # Radians. Finer beams are pooled, and their nearest echo stands for them.
+# m/s of its own toward the robot: in each of two readings, over both, and at most.
+_EACH, _BOTH, _FASTEST = 0.15, 0.3, 2.5
+_WHEELS = 1.1  # The robot may be this much faster than it measures.
 _SPARE = 0.6  # Seconds: to hear of it, for the wheels to respond, and to be at rest beforehand.
 _ABEAM = -0.3  # The cosine of the bearing past which the robot drives away from it.
-_HEED_MS = 1000  # After its last sign.
+_HEED_MS, _GAP_MS = 800, 400  # After its last sign; and between readings that are compared.
 _FREE = 100.0
 
 
 class Closing:
-    def __init__(self, sonar: "Health", body: "Body") -> None:
-        self.sonar, self._body = sonar, body
-        self._scans: list[tuple[int, float, Sequence[float]]] = []  # With time and heading.
+    def __init__(self, ranger: "Health", body: "Body") -> None:
+        self.ranger, self._body, spec = ranger, body, ranger.spec
+        self._pooled = max(1, round(_SECTOR / spacing_of(spec)))
+        self._width = self._pooled * spacing_of(spec)
+        stopping = _SPARE + body["max_speed"] / body["max_accel"]
+        self._reach = min(spec["range"], body["radius"] + stopping * (body["max_speed"] + 1))
+        self._scans: list[tuple[int, float, float, list[float]]] = []  # With time, heading, speed.
         self._limits = {1: (_FREE, 0), -1: (_FREE, 0)}  # By direction: a speed, and until when.
 
     def allowed(self, direction: int, now_ms: int) -> float:
         speed, until_ms = self._limits[direction]
         return speed if now_ms < until_ms else _FREE
 
-    def take(self, now_ms: int, heading: float, speed: float) -> None:
-        spec, reading = self.sonar.spec, self.sonar.reading or ()
-        self._scans = self._scans[-2:] + [(now_ms, heading, reading)]
-        for beam, echo in enumerate(reading if len(self._scans) == 3 else ()):
-            ahead = cos(bearing_of(spec, beam))
-            own = min(abs(speed), speed * ahead + abs(speed) * spacing_of(spec))  # At its edge.
+    def take(
+        self, now_ms: int, heading: float, speed: float, walkers: "Callable[[], Sequence[Walker]]"
+    ) -> None:
+        reading, pooled = self.ranger.reading or (), self._pooled
+        echoes = [min(reading[i : i + pooled]) for i in range(0, len(reading), pooled)]
+        self._scans = self._scans[-2:] + [(now_ms, heading, speed, echoes)]
+        for i, echo in enumerate(echoes if len(self._scans) == 3 else ()):
             # Along a wall, turning alone brings an echo nearer. Only the nearest one is steady.
-            is_nearest = echo < spec["range"] and echo <= min(self._around(reading, beam))
-            rate = self._rate(beam, own) if is_nearest else None
-            if rate:
-                seconds = (echo - self._body["radius"]) / rate - _SPARE
-                most = max(0.0, seconds) * self._body["max_accel"]
-                for way in (1, -1):
-                    if way * ahead > _ABEAM and most <= self.allowed(way, now_ms):
-                        self._limits[way] = (most, now_ms + _HEED_MS)
+            if echo < self._reach and echo <= min(self._by(echoes, i)):
+                bearing = edge_of(self.ranger.spec) + (i + 0.5) * self._width
+                rate = self._rate(i, cos(bearing))
+                x, y = echo * cos(bearing), echo * sin(bearing)
+                if rate and all(length(x - w[0], y - w[1]) > OWN_ECHO for w in walkers()):
+                    self._heed((echo - self._body["radius"]) / rate, cos(bearing), now_ms)
 
-    def _rate(self, beam: int, own: float) -> "float | None":
-        """At which its echo has neared over two readings, unless the robot's `own` explains it."""
-        spec, (then_ms, heading, reading) = self.sonar.spec, self._scans[2]
-        echo, total, noise = reading[beam], 0.0, 3 * spec["noise"]
-        for ms, theta, earlier in (self._scans[1], self._scans[0]):
-            middle = beam + round(wrap(heading - theta) / spacing_of(spec))
-            before = [other for other in self._around(earlier, middle) if other > echo - noise]
-            if not before or ms >= then_ms:
+    def _heed(self, seconds: float, ahead: float, now_ms: int) -> None:
+        most = max(0.0, seconds - _SPARE) * self._body["max_accel"]
+        for way in (1, -1):
+            if way * ahead > _ABEAM and most <= self.allowed(way, now_ms):
+                self._limits[way] = (most, now_ms + _HEED_MS)
+
+    def _rate(self, sector: int, ahead: float) -> "float | None":
+        """At which its echo has neared over two readings, unless the robot's speed explains it."""
+        then_ms, heading, speed, echoes = self._scans[2]
+        echo, noise, total, excess = echoes[sector], 3 * self.ranger.spec["noise"], 0.0, 0.0
+        for ms, theta, pace, earlier in (self._scans[1], self._scans[0]):
+            middle = sector + round(wrap(heading - theta) / self._width)
+            before = [other for other in self._by(earlier, middle) if other > echo - noise]
+            if not before or not 0 < then_ms - ms < _GAP_MS:
                 return None
             rate = (min(before) - echo) * 1000 / (then_ms - ms)
-            if not max(0.0, own) + _OWN_PACE < rate < _FASTEST:
+            own = max(0.0, *(min(abs(v), v * ahead + abs(v) * self._width) for v in (speed, pace)))
+            if not _EACH < rate - _WHEELS * own < _FASTEST:
                 return None
-            echo, then_ms, total = min(before), ms, total + rate
-        return total / 2
+            echo, then_ms, speed = min(before), ms, pace
+            total, excess = total + rate, excess + rate - _WHEELS * own
+        return total / 2 if excess > 2 * _BOTH else None
 
-    def _around(self, reading: "Sequence[float]", beam: int) -> "list[float]":
-        count, is_ring = len(reading), self.sonar.spec["fov"] >= ALL_ROUND
-        return [reading[i % count] for i in range(beam - 1, beam + 2) if is_ring or 0 <= i < count]
+    def _by(self, echoes: "list[float]", sector: int) -> "list[float]":
+        count, is_ring = len(echoes), self.ranger.spec["fov"] >= ALL_ROUND
+        near = range(sector - 1, sector + 2)
+        return [echoes[i % count] for i in near if is_ring or 0 <= i < count]

@@ -7,6 +7,7 @@ from onboard.behaviors.steering import steer
 from onboard.capability import Capability
 from onboard.catalog import can_track
 from onboard.geometry import length, wrap
+from onboard.people.closing import Closing
 from onboard.people.meeting import safe_speed
 from onboard.people.movers import follow
 from onboard.people.shapes import OWN_ECHO, Shapes
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
     from onboard.controller import Controller
     from onboard.navigation.grid import Grid
-    from onboard.people.closing import Closing
     from onboard.people.movers import Mover
     from onboard.sensing.health import Health
 
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 _TRAVELERS = ("wander_round", "explore")  # Besides go_to.
 _STALE_MS = 1000  # Without a scan, after which it starts afresh.
-_BLIND_MS = 250  # Without a scan, after which it listens to the sonars.
 _COMPANY_MS = 10_000  # After someone was seen, in which others may be about.
 _FAR = 100.0  # Metres.
 _CREEP = 0.05  # m/s: the least that is tried against the walkers.
@@ -63,7 +62,12 @@ class People(Capability):
             controller.gate.limits += (self._limit,)
         if self._perception.witnesses is not None:
             self._perception.witnesses.excuses = self._explains_leap
-        self._closings: list[Closing] = []  # While no lidar is sound.
+        self._obstacles: Any = self._perception.feeds.get("obstacles")
+        self._closings = [
+            Closing(sensor, controller.config["body"])
+            for sensor in self._perception.sensors
+            if self._method and self._obstacles and sensor.spec["kind"] == "ranger"
+        ]
         self._is_news = False
         self._course: Course | None = None  # Its heading is in the frame of the tracks.
 
@@ -92,21 +96,9 @@ class People(Capability):
                     self.movers = [mover for mover in self._tracks if mover.is_believed]
                     self._is_news = True
                     self._company_ms = robot.now_ms if self.movers else self._company_ms
-        if robot.now_ms - self._scanned_ms > _BLIND_MS:
-            self._listen()
-        elif self._closings:
-            self._closings = []
-
-    def _listen(self) -> None:
-        robot, body = self._robot, self._controller.config["body"]
-        if not self._closings:
-            from onboard.people.closing import Closing
-
-            sensors = self._perception.sensors
-            self._closings = [Closing(s, body) for s in sensors if s.spec.get("cone")]
         for closing in self._closings:
-            if closing.sonar.fresh and not closing.sonar.fault:
-                closing.take(robot.now_ms, self._theta, robot.pose.speed)
+            if closing.ranger.fresh and closing.ranger in self._obstacles.sensors:
+                closing.take(robot.now_ms, self._theta, robot.pose.speed, self.walkers)
 
     def _explains_leap(self, sensor: "Health") -> bool:
         """In the open, people are most of the echoes. Their going is no fault of the lidar's."""

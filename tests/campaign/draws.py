@@ -99,15 +99,18 @@ class _Floor:
                 discs.append(disc)
         return discs
 
-    def walker(self, number):
-        """Rows of a track. They stand, and then cross the robot's way as far as a wall or 3 m."""
+    def walker(self, number, things):
+        """Rows of a track. They stand, then cross the robot's way until something is in theirs."""
         (x, y), dice = self.near_the_way(0.2), self._dice
         heading, pace = dice.uniform(0, math.tau), dice.uniform(0.4, 1.4)
         when, rows = 1 + math.dist((x, y), self.start) / 0.45 + dice.uniform(-1.5, 1.5), []
         for way in (-1, 1):
             metres = way * np.arange(0, 3, 0.05)
             xs, ys = x + metres * math.cos(heading), y + metres * math.sin(heading)
-            i = max(0, int(np.cumprod(self.grid.cells_at(xs, ys) == FREE).sum()) - 5)
+            free = self.grid.cells_at(xs, ys) == FREE
+            for thing in things:
+                free &= np.hypot(xs - thing["at"][0], ys - thing["at"][1]) > thing["radius"] + 0.2
+            i = max(0, int(np.cumprod(free).sum()) - 5)
             rows.append([when + metres[i] / pace, xs[i], ys[i]])
         wait = max(0.0, -rows[0][0])
         if rows[0][0] == rows[1][0] or math.dist(rows[0][1:], self.start) < 0.8:
@@ -134,10 +137,13 @@ def draw(seed, folder, both_rangers=False):
         weights = {name: n for name, n in (ANY if i else IN_USE).items() if name not in absent}
         faults.append(_fault(dice, weights, both_rangers and ("lidar", "sonar")[i]))
     troubles = [name for name, chance in _CHANCES.items() if dice.random() < chance]
-    rows = "".join(map(floor.walker, range(dice.randint(1, 3)))) * ("people" in troubles)
+    walkers = range(dice.randint(1, 3) * ("people" in troubles))
+    rows = "".join(floor.walker(number, world["objects"]) for number in walkers)
     if rows:
         (folder / "people.csv").write_text("t,person,x,y\n" + rows)
         world["people"] = "people.csv"
+    elif walkers:
+        troubles.remove("people")
     options = {"world": world, "truth": _body(dice), "goals": [go_to("trip", *floor.goal)]}
     rover = (SHIPPED / "robots/rover.toml").read_text()
     rate = dice.choices([50, 20], [1, 9])[0]  # The slower one is harder, and cheaper to simulate.

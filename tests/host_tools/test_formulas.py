@@ -138,7 +138,7 @@ def test_a_config_with_missions_prints_as_a_file_that_gives_it_again(tmp_path):
     config = json.loads(json.dumps(load_robot(path).config))
     path.write_text(to_toml(config))
     assert json.loads(json.dumps(load_robot(path).config)) == config
-    assert (config["format"], load_robot(find("robot", "rover")).config["format"]) == (2, 1)
+    assert (config["format"], load_robot(find("robot", "rover")).config["format"]) == (5, 1)
 
 
 def test_a_thinking_mission_replays(outbid, tmp_path):
