@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from onboard.sensing.health import Health
 
 _STEP_NOISE, _FAR_NOISE, _FAR_SLACK = 6, 5, 0.1  # Standard deviations, twice, and metres.
-_ASKEW = 6  # Variances by which its heading must be off to count for as much as the pose's.
+_ASKEW = 14  # Variances by which its heading must be off to count for as much as the pose's.
 _SURPRISE = 20  # Variances by which a fix must be off for the pose to start afresh from it.
 
 

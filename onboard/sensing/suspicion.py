@@ -140,6 +140,7 @@ class Suspicion:
             return
         excess = rate * dt - turn
         self._quarrel, self._turned = self._quarrel + excess, self._turned + turn
+        self._quarrel -= clamp(self._quarrel, _USUAL_BIAS * dt)
         if abs(turn) < _STRAIGHT * dt:
             self._bias += (excess - self._bias * dt) / max(dt, _BIAS_MEMORY)
         else:
