@@ -4,6 +4,7 @@ import base64
 import contextlib
 import json
 from array import array
+from types import SimpleNamespace
 
 from firmware.drivers._c_lidar import CLidar
 from firmware.drivers.ld06 import crc8
@@ -14,6 +15,8 @@ from onboard.navigation.grid import Grid
 from onboard.navigation.landmarks import Landmarks
 from onboard.navigation.planner import Search
 from onboard.navigation.sweep import Sweep
+from onboard.people.courses import Courses
+from onboard.people.shapes import Shapes
 from onboard.percepts.c_points import CPoints
 from onboard.sensing import Allocator
 from onboard.sensing.allocator import POLICIES
@@ -182,6 +185,25 @@ def landmarks_and_sweeps(dice, folder):
     return accepted
 
 
+def shapes_and_courses(dice, folder):
+    spec = {"beams": dice.choice([1, 3, 60, 360, 721]), "rate": 10, "cone": 0, "facing": 0}
+    spec |= {"fov": dice.choice([1e-9, 1e-4, 3, 6.2832]), "range": 8, "noise": _float(dice, 0.05)}
+    shapes, wild = Shapes(spec, "c"), dice.choice([0, 0.02, 0.5])
+    for _ in range(5):
+        wall = dice.uniform(0.2, 7)  # It leaps, so that pieces are found to have moved.
+        reading = [_float(dice, 7) if dice.random() < wild else wall for _ in range(spec["beams"])]
+        _call(shapes.take, reading, (_float(dice, 1), _float(dice, 1), 0.1), _float(dice, 1), True)
+        _poke(dice, shapes, "ranges views views views tally")
+        _call(shapes._kernel.cut_scan, _int(dice, 9))
+    body = {key: _float(dice, 2) for key in ("radius", "max_accel", "max_turn_accel", "max_turn")}
+    courses = Courses(SimpleNamespace(config={"body": body}, core="c"))
+    for table in (courses.walkers, courses.points, courses.motion):
+        for i in range(min(len(table), 30)):
+            table[i] = _float(dice, 2)
+    course = (_float(dice, 3) for _ in range(3))
+    return _call(courses.kernel.play, _int(dice, 17), _int(dice, 129), *course)
+
+
 def lidar_bytes(dice, folder):
     model = dice.choice(["ld06", "rplidar"])
     lidar = CLidar(model, _ranger(dice), _float(dice, 6), _float(dice, 90), _float(dice, 1))
@@ -201,5 +223,6 @@ TARGETS = [
     grids_and_searches,
     scans_and_points,
     landmarks_and_sweeps,
+    shapes_and_courses,
     lidar_bytes,
 ]

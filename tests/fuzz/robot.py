@@ -1,6 +1,7 @@
 """What the robot reads. No target may raise, and none of these inputs asks for motion."""
 
 import json
+import math
 from functools import cache
 from types import SimpleNamespace
 
@@ -18,7 +19,7 @@ from onboard.service.slots import Slots
 from tests.fuzz.mutations import spoil_bytes, spoil_data
 from tests.on_board.storage import MemoryStorage, finish
 
-_HELLO = messages.pack(b"H", 0, b'{"client":"c","nonce":"n"}')
+HELLO = messages.pack(b"H", 0, b'{"client":"c","nonce":"n"}')
 _DRIVE = {"op": "add", "goal": {"do": "wander"}}
 _WAIT = {
     "do": "wait",
@@ -52,10 +53,11 @@ def _scenario(name):
     return scenario
 
 
-class _Bench:
+class Bench:
     """A machine, and the far end of its link."""
 
     largest_image, is_roomy, baud = 1 << 20, True, 0
+    may_move = False
 
     def __init__(self, scenario, storage):
         self.physics = Physics(scenario.world, scenario.config, 1)
@@ -89,30 +91,32 @@ class _Bench:
     def run(self, ticks):
         for _ in range(ticks):
             self.service.step()
-            assert not any(self.physics.commands.get("drive") or ()), "the robot was told to move"
+            told = self.physics.commands.get("drive") or ()
+            assert self.may_move or not any(told), "the robot was told to move"
+            assert all(map(math.isfinite, told))
             self.service.wait()
 
 
-def _stored(image):
+def stored(image):
     finish(Slots(storage := MemoryStorage()).save(image))
     return storage
 
 
-def _command(sequence, fields):
+def command(sequence, fields):
     return messages.pack(b"C", sequence, json.dumps(fields).encode())
 
 
 def frames(dice, folder):
     """A damaged order to drive, among sound frames whose content is odd."""
-    bench = _Bench(scenario := _scenario("errand"), _stored(image_of(scenario.config)))
-    bench.heard = _HELLO
+    bench = Bench(scenario := _scenario("errand"), stored(image_of(scenario.config)))
+    bench.heard = HELLO
     for sequence in range(1, 30, 2):
-        whole = _command(sequence, _DRIVE)
+        whole = command(sequence, _DRIVE)
         if whole[1:-1] not in (damaged := spoil_bytes(dice, whole[1:-1])):
             bench.heard += damaged
-        command = dice.choice(_COMMANDS)
-        bench.heard += _command(
-            sequence + 1, spoil_data(dice, command) if dice.random() < 0.7 else command
+        order = dice.choice(_COMMANDS)
+        bench.heard += command(
+            sequence + 1, spoil_data(dice, order) if dice.random() < 0.7 else order
         )
         bench.run(1)
     assert bench.service.problem is None, bench.service.problem
@@ -127,12 +131,12 @@ def images(dice, folder):
         image = spoil_bytes(dice, image)
     elif choice:
         image = json.dumps(spoil_data(dice, json.loads(image))).encode()
-    storage, records = _stored(image), {"format": 1, "records": {"a": {"": {"m": [1, 2, 3.5]}}}}
+    storage, records = stored(image), {"format": 1, "records": {"a": {"": {"m": [1, 2, 3.5]}}}}
     finish(Slots(storage, "records").save(json.dumps(spoil_data(dice, records)).encode()))
     for name in storage.files if choice == 0 else ():
         storage.files[name] = spoil_bytes(dice, storage.files[name])
-    bench = _Bench(scenario, storage)
-    bench.heard = _HELLO + _command(1, {"op": "watch"}) + _command(2, {"op": "status"})
+    bench = Bench(scenario, storage)
+    bench.heard = HELLO + command(1, {"op": "watch"}) + command(2, {"op": "status"})
     bench.run(8)
     return bench.service.problem is None
 
