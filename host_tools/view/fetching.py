@@ -8,9 +8,10 @@ from typing import Any
 from host_tools.config.origin import Shift, as_written
 from host_tools.link.client import Client, Refused
 from host_tools.teammates import pose_in
-from host_tools.view.picture import Fields, Layer, Picture
+from host_tools.view.picture import Fields, Layer, Picture, cell_count
 from onboard.navigation.cells import UNKNOWN, unpack_runs
 from onboard.service.sights import thinned
+from onboard.service.slots import MAX_IMAGE
 
 Pauses = Iterator[float]  # After each request, the seconds until the next.
 
@@ -33,7 +34,8 @@ class Fetcher:
     def config(self, digest: str) -> Generator[float, None, dict[str, Any]]:
         image = b""
         while "data" in (page := self._client.call("read", digest=digest, offset=len(image))):
-            image += page["data"]
+            if len(image := image + page["data"]) > MAX_IMAGE:
+                raise ValueError("its config has no end")
             yield self._seconds_for(page) / _CONFIG_SHARE
         config: dict[str, Any] = json.loads(image)
         self._client.layout = config  # Or it would read all of it again, in front of a stop.
@@ -92,8 +94,10 @@ class Fetcher:
             offset = offsets[is_near] if offsets[is_near] in span else span.start
             page = self._client.call("map", offset=offset)
             if shape != (given := [page[k] for k in ("width", "height", "resolution", "origin")]):
-                shape, cells = given, bytearray([UNKNOWN]) * (page["width"] * page["height"])
+                shape, cells = given, bytearray([UNKNOWN]) * cell_count(page)
                 picture.map = Layer.of(page, cells)
+            if page["count"] > len(cells):
+                raise ValueError("a page has more cells than its map")
             end = offsets[is_near] = offset + page["count"]
             if (part := unpack_runs(bytes.fromhex(page["runs"]), page["count"])) != cells[
                 offset:end

@@ -13,6 +13,7 @@ from host_tools.config.place_table import look_up
 from host_tools.files import InputError
 from host_tools.link.bidder import LeaseLost
 from host_tools.link.client import Client, Refused
+from host_tools.link.odd_replies import ODDITY, not_understood
 from host_tools.link.port import LinkError
 from host_tools.view.driving import Keys
 from host_tools.view.fetching import Fetcher, Pauses
@@ -106,8 +107,17 @@ class Live:
             self._note(str(error))
         except LinkError as error:
             self._lose(str(error))
+        except ODDITY as error:
+            self.keys.release()
+            self._doubt(error)
         if not self._stopping.is_set() or self._outage:
-            self._listen()
+            try:
+                self._listen()
+            except Refused:
+                raise
+            except ODDITY as error:  # The page has the stop button, so it must stay up.
+                self._stream = self._client.follow()  # The error may have ended the last.
+                self._doubt(error)
 
     def _stop(self) -> None:
         while self._orders:  # One of them may be a resume.
@@ -139,13 +149,18 @@ class Live:
         ms = picture.state["ms"] if picture.state else 0
         picture.take({"topic": "order", "ms": ms, "verb": "drive or stop", "refused": text})
 
+    def _doubt(self, error: Exception) -> None:
+        picture, text = self._picture, not_understood(error)
+        if all(told != text for _, told in picture.decisions):  # It may come ten times a second.
+            picture.tell(picture.state["ms"] if picture.state else 0, text)
+
     def _do_a_chore(self) -> None:
         chore = min(self._chores, key=self._chores.__getitem__)
         if (now := time.monotonic()) < self._chores[chore]:
             return
         try:
             self._chores[chore] = now + next(chore)
-        except (Refused, LinkError, ValueError) as error:
+        except (LinkError, *ODDITY) as error:
             # That ends the generator. What an older robot cannot give is done without.
             del self._chores[chore]
             if "no command" not in str(error) or not self._chores:
@@ -153,6 +168,8 @@ class Live:
                 self._chores = {self._follow_config(): now + pause}
             if isinstance(error, LinkError):
                 raise
+            if not isinstance(error, InputError):
+                self._doubt(error)
 
     def _follow_config(self) -> Pauses:
         picture, own, is_fetching = self._picture, next(iter(self._chores)), False
@@ -188,6 +205,8 @@ class Live:
         except LinkError as error:
             answer.set_exception(InputError(f"{error}. The command may or may not have arrived"))
             raise
+        except ODDITY as error:
+            answer.set_exception(InputError(f"{not_understood(error)} It may have obeyed"))
 
     def _answer(self, order: Fields) -> str:
         match order.get("do"):

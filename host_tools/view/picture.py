@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from host_tools.link.odd_replies import ODDITY, not_understood
 from host_tools.narration import narrate
 from host_tools.teammates import award
 from onboard.navigation.cells import unpack_runs
+from onboard.navigation.planner import MAX_CELLS
 
 Fields = Mapping[str, Any]
 
@@ -17,6 +19,14 @@ _DECISIONS = 40  # That are kept.
 _TRAIL_POINTS, _TRAIL_STEP, _LEAP = 300, 0.1, 1.0  # A leap of this many metres was not driven.
 _UNANCHORED = 100.0  # Metres of uncertainty that mean that nobody has told it where it is.
 _UNTOLD = ("tick", "truth", "scene", "summary", "config", "start", "stop", "waiting", "gate")
+
+
+def cell_count(spec: Fields) -> int:
+    """Checked, since memory is reserved on its word."""
+    width, height = spec["width"], spec["height"]
+    if not (type(width) is type(height) is int and width > 0 and 0 < width * height <= MAX_CELLS):
+        raise ValueError(f"no map has {width} by {height} cells")
+    return width * height
 
 
 @dataclass(frozen=True)
@@ -29,7 +39,7 @@ class Layer:
     @classmethod
     def of(cls, spec: Fields, cells: bytes | bytearray | None = None) -> "Layer":
         if cells is None:
-            cells = unpack_runs(b64decode(spec["cells"]), spec["width"] * spec["height"])
+            cells = unpack_runs(b64decode(spec["cells"]), cell_count(spec))
         shape = {key: spec[key] for key in ("width", "height", "resolution", "origin")}
         return cls(shape | {"name": hashlib.sha256(cells).hexdigest()[:16]}, bytes(cells))
 
@@ -91,7 +101,10 @@ class Picture:
         elif message["topic"] == "task":
             self.tasks = (*self.tasks[1 - _DECISIONS :], (message["ms"], award(message)))
         elif message["topic"] not in _UNTOLD:
-            self.decisions = (*self.decisions[1 - _DECISIONS :], (message["ms"], narrate(message)))
+            self.tell(message["ms"], narrate(message))
+
+    def tell(self, ms: int, text: str) -> None:
+        self.decisions = (*self.decisions[1 - _DECISIONS :], (ms, text))
 
     def move(self, pose: Fields) -> None:
         self.pose, here = pose, (pose["x"], pose["y"])
@@ -119,6 +132,13 @@ class Picture:
         return points
 
     def frame(self) -> dict[str, Any]:
+        try:
+            return self._frame()
+        except ODDITY as error:  # Messages are kept as they came, and first used here.
+            rest = Picture(map=self.map, zones=self.zones, decisions=self.decisions)
+            return rest._frame() | {"state": self.state, "lost": not_understood(error)}
+
+    def _frame(self) -> dict[str, Any]:
         pose = self.pose and {k: self.pose.get(k) for k in ("x", "y", "theta", "uncertainty")}
         if pose and (pose["uncertainty"] or 0) > _UNANCHORED:
             pose = {**pose, "uncertainty": None}

@@ -17,6 +17,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import time
 import traceback
 from pathlib import Path
 
@@ -94,14 +95,18 @@ def fuzz(options):
         elif target in getattr(module, "SLOW", ()):
             cases = math.ceil(cases / 5)
         (folder := Path(options.scratch, name)).mkdir(exist_ok=True)
+        began = time.process_time()
         for seed in range(options.first, options.first + cases):
             try:
                 accepted += run_case(target, seed, folder, _HUNG / (4 if options.plain else 1))
-            except BaseException:
+            except BaseException as error:
+                if isinstance(error, KeyboardInterrupt) and not error.args:
+                    raise  # It is Ctrl-C, and no hang.
                 failures += 1
                 print(f"FAILED {name}, seed {seed}:", traceback.format_exc(-3), flush=True)
+        seconds = time.process_time() - began
         share = f"{accepted:.0f} were taken as sound ({accepted / cases:.0%})"
-        print(f"{name}: {cases} cases, of which {share}", flush=True)
+        print(f"{name}: {cases} cases, of which {share}, in {seconds:.1f} s", flush=True)
     return int(bool(failures))
 
 

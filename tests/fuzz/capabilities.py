@@ -13,7 +13,7 @@ from firmware.recording.lending import Lender
 from host_tools.config.scenario import load_scenario
 from host_tools.link.flash import image_of
 from host_tools.sim.team import TeamMission
-from onboard.link.frames import Decoder, encode
+from onboard.link.frames import MAX_BODY, Decoder, encode
 from onboard.link.messages import unpack
 from onboard.link.team_stream import StreamLink
 from onboard.link.team_wire import Wire
@@ -22,7 +22,7 @@ from onboard.navigation.cells import pack_runs
 from onboard.navigation.grid import TILE, Grid
 from onboard.service.slots import Slots, digest_of
 from onboard.team.shared_map import SharedMap
-from tests.fuzz.mutations import reshape, spoil_bytes
+from tests.fuzz.mutations import reshape, spoil_bytes, spoil_words
 from tests.fuzz.robot import HELLO, Bench, command, stored
 from tests.fuzz.seeds import DRAWING, MISSIONS, ROBOT, STILL, compiled, mission, write_run
 from tests.on_board.storage import finish
@@ -69,6 +69,8 @@ class _Robot(Bench):
 
     def ask(self, fields):
         """Whether it was taken."""
+        if len(json.dumps(fields)) > MAX_BODY - 32:
+            return False  # No frame can carry it.
         self.said, self.heard = b"", self.heard + command(self._next(), fields)
         self.run(1 + len(self.heard) // 4096)
         replies = [unpack(body) for body in Decoder().feed(self.said) if body[:1] == b"R"]
@@ -122,7 +124,7 @@ def stored_tables(dice, folder):
         "transitions": {"trip": {"early": outcomes, "late": {"sure": {"done": [4, 1.6]}}}},
     }
     name, storage = dice.choice(list(tables)), stored(image_of(config))
-    image = json.dumps(reshape(dice, {"format": 1, name: tables[name]})).encode()
+    image = json.dumps({"format": 1} | reshape(dice, {name: tables[name]})).encode()
     finish(Slots(storage, name).save(image))
     robot = _Robot(scenario, storage)
     robot.run(8)
@@ -251,6 +253,9 @@ def flashed_code(dice, folder):
         name = dice.choice(list(_CODE))
         new = spoil_bytes(dice, name.encode()).decode(errors="replace")
         code["code"][dice.choice([new, new, f"../{name}"])] = code["code"].pop(name)
+    elif dice.random() < 0.6:
+        name = dice.choice(list(_CODE))
+        code["code"][name] = spoil_words(dice, _CODE[name])
     else:
         code = reshape(dice, code)
     image = json.dumps(config | code | {"format": 4, "goals": [{"do": ["mine"], "name": "m"}]})

@@ -90,7 +90,7 @@ def tracks(dice, folder):
 def masks(dice, folder):
     image = "P2 4 3 255\n" + " ".join(dice.choices(["0", "254", "205"], k=12)) + "\n"
     texts = {"k.pgm": image.encode(), "k.yaml": _MASK.encode()}
-    name = dice.choice(["k.pgm", "k.yaml", "k.yaml"])
+    name = dice.choice(["k.pgm", "k.yaml", "k.yaml", "k.yaml"])
     texts[name] = spoil_text(dice, texts[name].decode())
     for name, data in texts.items():
         (folder / name).write_bytes(data)

@@ -49,7 +49,7 @@ def _server():
 
 
 @contextmanager
-def _view(folder):
+def viewing(folder):
     with pytest.MonkeyPatch.context() as patch:
         desk = Desk(patch)
         for module in (live, driving):
@@ -61,7 +61,7 @@ def _view(folder):
         yield desk, client, live.Live(client, 10**6, write_toml(folder / "r.toml", ROBOT | _ROBOT))
 
 
-def _run(desk, view, seconds, each=lambda: None):
+def run_for(desk, view, seconds, each=lambda: None):
     until = desk.now + seconds
     while desk.now < until:
         view.step()
@@ -93,7 +93,9 @@ def _exchange(server, view, request):
 
 def _request(dice, server):
     order, way = dice.choice(_ORDERS), dice.randrange(5)
-    body = json.dumps(reshape(dice, order) if way < 2 else order).encode()
+    if way < 2:
+        order = reshape(dice, order) | ({"do": order["do"]} if dice.random() < 0.8 else {})
+    body = json.dumps(order).encode()
     body = spoil_bytes(dice, body) if way == 2 else body
     first = f"POST /{server.token}/order"
     if way > 2 and dice.random() < 0.4:
@@ -120,16 +122,16 @@ def page_requests(dice, folder):
     def check():
         assert not desk.speed or {"go", "drive"} & {*obeyed}, "the robot was told to move"
 
-    with _view(folder) as (desk, _, view):
+    with viewing(folder) as (desk, _, view):
         while view.frame(0)["loading"]:
             view.step()
         server.source = SimpleNamespace(frame=view.frame, cells=view.cells, obey=obey)
         for _ in range(5):
             request = _request(dice, server)
             taken += _exchange(server, view, request).startswith(b"HTTP/1.0 200")
-            _run(desk, view, 0.1, check)
+            run_for(desk, view, 0.1, check)
         if "drive" in obeyed and "go" not in obeyed:
-            _run(desk, view, 2)
+            run_for(desk, view, 2)
             assert not desk.speed, "a press has outlasted its lease"
         assert desk.service.problem is None, desk.service.problem
     return taken / 5
@@ -138,7 +140,7 @@ def page_requests(dice, folder):
 def page_replies(dice, folder):
     """A robot of another version, or a faulty one. The page stays up, and its stop works."""
     odd = dice.choice(["ping", "look", "look", "status", "map", "map", "read", "pose", "state"])
-    with _view(folder) as (desk, client, view):
+    with viewing(folder) as (desk, client, view):
         ask, keep, seed = client._ask, client._keep, dice.random()
 
         def spoiled(name, fields):
@@ -150,12 +152,14 @@ def page_replies(dice, folder):
 
         client._ask = lambda op, data, fields: spoiled(op, ask(op, data, fields))
         client._keep = lambda number, message: keep(number, spoiled(message["topic"], message))
-        _run(desk, view, 2, lambda: json.dumps(view.frame(0)))
+        for _ in range(8):
+            run_for(desk, view, 0.15)
+            json.dumps(view.frame(0))
         frame = view.frame(0)
         view.obey({"do": "stop"})
-        _run(desk, view, 0.5)
+        run_for(desk, view, 0.2)
         assert desk.service.controller.gate.emergency, "the stop did not arrive"
-    return not frame["loading"] and "understood" not in str(frame["decisions"])
+    return not frame["loading"] and "not understood" not in str(frame)
 
 
 SLOW = TARGETS = [page_requests, page_replies]
