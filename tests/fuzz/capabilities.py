@@ -321,6 +321,6 @@ def new_commands(dice, folder):
     return accepted
 
 
-QUICK = [team_streams, map_tiles]
-SLOW = [stored_tables, team_messages, flashed_code, remote_readings, new_commands]
-TARGETS = [*QUICK, mission_images, mission_goals, *SLOW]
+SLOW = [mission_images, mission_goals, stored_tables, team_messages]
+SLOW += [flashed_code, remote_readings, new_commands]
+TARGETS = [team_streams, map_tiles, *SLOW]

@@ -16,7 +16,9 @@ from tests.fuzz.mutations import reshape, spoil_bytes, spoil_text, spoil_words
 from tests.fuzz.seeds import DRAWING, MISSIONS, write_run
 
 _TRACKS = "t,person,x,y\n0,1,1.0,1.0\n0.2,1,0.8,0.9\n0.1,2,-1.0,0.5\n4,1,0.0,0.1\n2,2,1.0,0.5\n"
-_MASK = "image: k.pgm\nresolution: 0.1\norigin: [0.3, -0.2, 0.1]\nnegate: 0\noccupied_thresh: 0.65\n"
+_MASK = (
+    "image: k.pgm\nresolution: 0.1\norigin: [0.3, -0.2, 0.1]\nnegate: 0\noccupied_thresh: 0.65\n"
+)
 _NAV2 = """waypoints:
   waypoint0:
     pose:
@@ -27,7 +29,7 @@ _NAV2 = """waypoints:
   "waypoint1": {pose: [3e0, 4, 0], orientation: [1, 0, 0, 0]}
 """
 _PLACES = [
-    '[body]\nradius = 0.1\n\n[places]  # Mine.\ndock = [\n 1,  # x\n 2]\n"caf\xe9" = [0, 1, 3]\n[gate]',
+    '[body]\nradius = 0.1\n[places] # A.\ndock = [\n 1,  # x\n 2]\n"caf\xe9" = [0, 1, 3]\n[gate]',
     'places = { dock = [1, 2], "a]" = [3, 4] }\nname = """\n[places]\n"""\n[body]\n',
     "places.dock = [1, 2]\nbody.radius = 0.1\n[[goals]]\nplaces = [[1, 2]]\nname = 'a#b'\n",
     "body = { radius = 0.1 }\n# [places]\nstart = [0, 0, 0]",
@@ -150,6 +152,5 @@ def times(dice, folder):
     return accepted
 
 
-QUICK = [nav2_waypoints, times]
 SLOW = [carmen_logs, tracks, masks]
-TARGETS = [*QUICK, place_edits, mission_files, *SLOW]
+TARGETS = [nav2_waypoints, times, place_edits, mission_files, *SLOW]

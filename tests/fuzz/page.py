@@ -5,11 +5,10 @@ import select
 import socket
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import SimpleNamespace
-
-import pytest
+from unittest import mock
 
 from host_tools.link.flash import image_of
 from host_tools.view import driving, live
@@ -50,7 +49,8 @@ def _server():
 
 @contextmanager
 def viewing(folder):
-    with pytest.MonkeyPatch.context() as patch:
+    with ExitStack() as stack:
+        patch = SimpleNamespace(setattr=lambda *to: stack.enter_context(mock.patch.object(*to)))
         desk = Desk(patch)
         for module in (live, driving):
             patch.setattr(module, "time", SimpleNamespace(monotonic=lambda: desk.now))

@@ -50,7 +50,7 @@ plan = "look"
 """,
     "advice": """
 [chronicles.rested]
-throughout = { low = "time > 9" }
+throughout = { low = "time > 9 and pose.x < 1 and working(lidar) and free(motor)" }
 stages = [{ high = "rest", seconds = 0.2 }, { falling = "rest" }, { high = "done(rest)" }]
 [[goals]]
 do = "advise"

@@ -1,5 +1,6 @@
 """What the fuzzer has found, and what is of the same kind."""
 
+import copy
 from contextlib import nullcontext
 from types import SimpleNamespace
 
@@ -8,7 +9,9 @@ import pytest
 from host_tools.cli import main
 from host_tools.commands import log, status
 from host_tools.view.picture import Layer, Picture
+from onboard.catalog import assemble
 from tests.fuzz.page import run_for, viewing
+from tests.fuzz.seeds import mission
 
 _ROW = {"part": 1, "size": 9, "began": 1.0, "ended": 2.0}
 
@@ -78,3 +81,25 @@ def test_a_moment_that_cannot_be_drawn_keeps_its_state():
     assert frame["state"] == state
     assert frame["pose"] is None
     assert "not understood" in frame["lost"]
+
+
+@pytest.mark.parametrize(
+    "tree",
+    [
+        [">"],
+        ["rest", 1],
+        [">", 1, 2, 3],
+        ["+", ["fact", "time"], "text"],
+        ["or", True],
+        ["fact", {}],
+        ["fact", "working", "no_such_sensor"],
+        ["fact", "percept", "pose"],
+    ],
+)
+def test_a_malformed_chronicle_is_refused_before_any_tick_reaches_it(tmp_path, tree):
+    config = copy.deepcopy(mission(tmp_path, "advice")[1])
+    assemble(config)
+    late = ["and", [">", ["fact", "time"], 60], tree]  # Long after a flash's trial.
+    config["chronicles"]["rested"]["throughout"] = {"low": [{"text": "late", "tree": late}]}
+    with pytest.raises(ValueError, match="a formula is malformed"):
+        assemble(config)
