@@ -10,6 +10,7 @@ from contextlib import nullcontext
 
 from host_tools.arguments import build_parser
 from host_tools.files import InputError
+from host_tools.link.odd_replies import doubting_replies
 from host_tools.link.options import offer_port, settle_port
 from host_tools.link.port import LinkError
 from host_tools.printable import printable
@@ -46,7 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         settle_port(options)
         command = importlib.import_module(f"host_tools.commands.{options.module}")
-        with blaming(options.file) if getattr(options, "file", None) else nullcontext():
+        linked = doubting_replies() if getattr(options, "port", None) else nullcontext()
+        with blaming(options.file) if getattr(options, "file", None) else linked:
             status: int = command.run(options)
         sys.stdout.flush()
     except InputError as error:

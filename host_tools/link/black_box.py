@@ -12,6 +12,7 @@ from host_tools.link.client import Client, Refused
 from host_tools.link.port import LinkError
 
 _SLOW_DISK = 30.0  # Seconds that the robot may be busy with one request.
+_MOST_PARTS = 10_000  # Far more than a robot keeps.
 _SLOW_LINE, _SMALL_REPLY = 0.1, 1024  # Seconds for a full reply, and bytes to ask for instead.
 
 
@@ -33,6 +34,8 @@ def list_parts(client: Client) -> list[Part]:
     try:
         while rows := _ask(client, "parts", offset=parts[-1].number + 1 if parts else 0)["parts"]:
             parts += [Part(int(r["part"]), int(r["size"]), r["began"], r["ended"]) for r in rows]
+            if len({part.number for part in parts}) < len(parts) or len(parts) > _MOST_PARTS:
+                raise LinkError("the robot's list of its black box has no end. Restart it")
     except Refused as error:
         if "has no command" not in str(error):
             raise

@@ -8,6 +8,7 @@ from onboard.advice.matcher import Matcher, band_of, demands_of
 from onboard.advice.pull import polarized, pulled
 from onboard.formulas.expressions import evaluate, terms_of, text_of, tree_of
 from onboard.formulas.facts import is_sensed, percepts_in
+from onboard.formulas.soundness import check_sound
 from onboard.parameters import name_of
 
 TYPE_CHECKING = False
@@ -31,6 +32,8 @@ class Chronicles:
                 subjects.update({text_of(s): s for s, _, _ in demands_of(stage)})
         self._subjects = sorted(subjects.items(), key=lambda item: item[0])
         formulas = [subject for _, subject in self._subjects if not isinstance(subject, str)]
+        for formula in formulas:
+            check_sound(formula, self._facts)
         self._recalled = [t for f in formulas for t in terms_of(tree_of(f)) if is_sensed(t)]
         controller.survey.lasting_needs.update(percepts_in(formulas))
         # Nothing is at work before the first tick. A formula starts from its first known value.
