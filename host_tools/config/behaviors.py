@@ -6,8 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from firmware.behavior_files import BehaviorFileError, is_module_name, load_classes
+from firmware.behavior_files import classes_of, is_module_name
 from host_tools.config.goal_reader import GOAL_KEYS
+from host_tools.config.python_files import run_python
 from host_tools.config.table import MAX_NAMED, Table
 from host_tools.files import at, relative
 from onboard import Behavior, Percept
@@ -36,10 +37,7 @@ def read_python_files(
             raise robot.error((key, i), f"there is no {what} file {path}")
         if not is_module_name(path.stem) or path.suffix != ".py":
             raise robot.error((key, i), "its name must end in .py, and not start with a dot")
-        try:
-            found = load_classes(path, *bases)
-        except BehaviorFileError as error:
-            raise at(path, error.line, str(error)) from error
+        found = classes_of(run_python(path), *bases)
         if not found:
             wanted = " or ".join(base.__name__ for base in bases)
             raise robot.error((key, i), f"{path} defines no subclass of {wanted}")

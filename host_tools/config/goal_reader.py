@@ -36,6 +36,7 @@ from onboard.parameters import declare, parameters_of
 
 Spec = dict[str, Any]
 
+MAX_POINTS = 100_000  # Many goals can name one long file of waypoints.
 GOAL_KEYS = (*OPTIONS, "time")
 _FACING = ("go_to", "recharge")  # They take the heading of a named place.
 _STEP = {key: OPTIONS[key] for key in ("name", "do", "priority", "start_within", "timeout")}
@@ -139,6 +140,9 @@ class GoalReader:
         written = table.values.get("at")
         resolve(table, self._robot, shapes)
         self.targets += targets_in(table, shapes)
+        if len(self.targets) > MAX_POINTS:
+            cause = f"a file's goals can have at most {MAX_POINTS:,} points in all. Split it"
+            raise table.error(None, cause)
         if "share" in do and "share" not in self.library and "rules" in table.values:
             table.values["rules"] = [self._rule(rule) for rule in table.tables("rules")]
         if isinstance(written, str) and any(n in _FACING and n not in self.library for n in do):

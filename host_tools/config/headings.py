@@ -17,7 +17,7 @@ def column_of(title: str) -> str:
     """What a CSV column holds, by its title. A unit in brackets is dropped, except for an angle."""
     title = unicodedata.normalize("NFKC", title.replace("º", "°"))
     whole = re.sub(r"[\s_.()\[\]/-]+", " ", title.lower()).strip()
-    word = re.sub(r"\s*[(\[].*", "", title).strip().lower()
+    word = re.sub(r"[(\[].*", "", title).strip().lower()
     if re.fullmatch(rf"({_ANGLE} ?(in )?)?{_DEGREES}", whole):
         return "degrees"
     if re.fullmatch(rf"{_ANGLE} ?(in )?(rad|rads|radians?)?", whole) or re.fullmatch(_ANGLE, word):

@@ -23,29 +23,20 @@ def read_keep_out(robot: Table, config: dict[str, Any]) -> Grid | None:
     if (name := table.get("keep_out", text(None))) is None:
         return None
     source = find_map(table, "keep_out", name)
-    rows, columns = np.nonzero(source.cells >= OCCUPIED)
-    if not len(rows):
-        raise table.error("keep_out", "this mask has no occupied cell. Paint the zones black")
     size = min(max(config["map"]["resolution"], _FINEST), max(source.resolution, _FINEST))
     reach = (config["body"]["radius"] + _MARGIN) / size + 0.5
-    pad = math.ceil(reach) + 1
-    corners = np.meshgrid([columns.min(), columns.max() + 1], [rows.min(), rows.max() + 1])
-    xs, ys = source.to_world(*corners)
-    origin = [float(edge.min()) - pad * size for edge in (xs, ys)]
-    width, height = (math.ceil(np.ptp(edge) / size - 1e-6) + 2 * pad for edge in (xs, ys))
+    if (box := source.box_around(source.cells >= OCCUPIED, size, math.ceil(reach) + 1)) is None:
+        raise table.error("keep_out", "this mask has no occupied cell. Paint the zones black")
+    width, height = box["width"], box["height"]
     if width * height > MOST_CELLS:
         cause = f"the zones span {width} by {height} cells, and at most {MOST_CELLS:,} fit"
         raise table.error("keep_out", f"{cause}. Make the mask and the map's resolution coarser")
 
     # A cell is forbidden if any of it is, so that no thin line is lost.
-    zone, samples = np.zeros((height, width), bool), math.ceil(1.5 * size / source.resolution)
-    for dx, dy in np.ndindex(samples, samples):
-        x = origin[0] + (np.arange(width) + (dx + 0.5) / samples) * size
-        y = origin[1] + (np.arange(height) + (dy + 0.5) / samples) * size
-        zone |= source.cells_at(*np.meshgrid(x, y)) >= OCCUPIED
-    cells = np.where(zone & _grown(~zone, 1), EDGE, zone * INSIDE)
-    config["keep_out"] = {"resolution": size, "width": width, "height": height, "origin": origin}
-    config["keep_out"] |= {"cells": encoded(cells), "fenced": encoded(_grown(zone, reach))}
+    samples = math.ceil(1.5 * size / source.resolution)
+    zone = source.highest_in(box, samples, lambda found: found >= OCCUPIED) > 0
+    cells = np.where(zone & _grown(~zone, 1), EDGE, zone * np.uint8(INSIDE))
+    config["keep_out"] = box | {"cells": encoded(cells), "fenced": encoded(_grown(zone, reach))}
     return source
 
 

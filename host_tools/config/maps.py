@@ -106,39 +106,21 @@ def fitted(
 ) -> dict[str, Any]:
     """Cropped to its free space, squared to the axes, and no finer than it was drawn."""
     size = max(options["resolution"], source.resolution)
-    rows, columns = (
-        np.flatnonzero((source.cells == ros_map.FREE).any(axis=axis)) for axis in (1, 0)
-    )
-    if not len(rows):
+    if (box := source.box_around(source.cells == ros_map.FREE, size, 2)) is None:
         raise table.error(key, "this map has no free space")
-    xs, ys = source.to_world(*np.meshgrid(columns[[0, -1]] + [0, 1], rows[[0, -1]] + [0, 1]))
-    origin = [float(xs.min()) - 2 * size, float(ys.min()) - 2 * size]
-    width, height = (math.ceil(np.ptp(edge) / size - 1e-6) + 4 for edge in (xs, ys))
-    spec = _checked(
-        {**options, "resolution": size, "width": width, "height": height, "origin": origin},
-        table,
-        key,
-    )
-
+    spec = _checked({**options, **box}, table, key)
     # A cell is free only if all of it is, so that no thin wall is lost.
     samples = (
         1
         if size == source.resolution and not source.origin[2]
         else math.ceil(size / source.resolution * 1.5)
     )
-    states = np.zeros((height, width), np.uint8)
-    for dx, dy in np.ndindex(samples, samples):
-        x, y = np.meshgrid(
-            np.arange(width) + (dx + 0.5) / samples, np.arange(height) + (dy + 0.5) / samples
-        )
-        found = source.cells_at(origin[0] + x * size, origin[1] + y * size)
-        state = np.select(
-            [found == ros_map.FREE, found == ros_map.UNKNOWN],
-            [cells.FREE, cells.UNKNOWN],
-            cells.WALL,
-        )
-        states = np.maximum(states, state.astype(np.uint8))
-    return spec | {"cells": encoded(states)}
+    return spec | {"cells": encoded(source.highest_in(box, samples, _states_of))}
+
+
+def _states_of(found: Any) -> Any:
+    kinds = [found == ros_map.FREE, found == ros_map.UNKNOWN]
+    return np.select(kinds, [cells.FREE, cells.UNKNOWN], cells.WALL)
 
 
 def encoded(states: Any) -> str:

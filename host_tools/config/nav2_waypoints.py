@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from host_tools.config.headings import QUATERNION, heading_of
+from host_tools.config.table import NUMBER
 from host_tools.files import at
 from onboard.behaviors.inspect import MAX_PLACES, check_place
 
@@ -12,7 +13,6 @@ _SHAPE = (
     'Nav2 saves "waypoints:", and under each name a "pose" [x, y, z]'
     ' and an "orientation" [w, x, y, z]'
 )
-_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 
 
 def read_nav2(path: Path, text: str) -> list[dict[str, Any]]:
@@ -22,10 +22,13 @@ def read_nav2(path: Path, text: str) -> list[dict[str, Any]]:
     has_begun = False
     for line, written in enumerate(text.split("\n"), 1):
         plain = re.sub(r"""(^|\s)#.*|["']|^(---|\.\.\.|%YAML.*)\s*$""", "", written)
-        for word in re.findall(r"[^\s,:\[\]{}][^,:\[\]{}]*:?", plain):
+        for found in re.finditer(r"[^\s,:\[\]{}][^,:\[\]{}]*:?", plain):
+            if len(waypoints) > MAX_PLACES:
+                break
+            word = found[0]
             key, item = word.rstrip(": \t"), re.sub(r"^-\s+", "", word).strip()
             if not word.endswith(":"):
-                if numbers is None or not re.fullmatch(_NUMBER, item):
+                if numbers is None or not NUMBER.fullmatch(item):
                     raise at(path, line, f'"{item[:40]}" is out of place. {_SHAPE}')
                 numbers.append(float(item))
             elif not has_begun and key == "waypoints":

@@ -36,6 +36,7 @@ class PlanFacts:
     def __init__(self) -> None:
         self.names: list[str] = []
         self.values: dict[str, set[Value]] = {}
+        self._words: dict[tuple[str, ...], set[str]] = {}  # Every formula asks for them.
 
     def add(self, table: Table, name: str) -> None:
         if name in self.values:
@@ -61,6 +62,8 @@ class PlanFacts:
                 raise table.error(name, f'"{name}" is {self.kind(name)} elsewhere in this plan')
             if value in self.values:
                 raise table.error(name, f'"{value}" is both a fact and a value. Rename one')
+            if value not in self.values[name]:
+                self._words.clear()
             self.values[name] |= {value} if isinstance(value, str) else {True, False}
         return changes
 
@@ -68,7 +71,9 @@ class PlanFacts:
         return TRUTH if True in self.values[name] else TEXT
 
     def words(self, *names: str) -> set[str]:
-        return {v for name in names for v in self.values[name] if isinstance(v, str)}
+        if names not in self._words:
+            self._words[names] = {v for n in names for v in self.values[n] if isinstance(v, str)}
+        return self._words[names]
 
     def formula(self, default: object = REQUIRED, actions: Sequence[str] | None = None) -> Any:
         """A parameter. With `actions` it is a control formula."""

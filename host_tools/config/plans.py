@@ -108,16 +108,16 @@ def _read_worlds(table: Table, facts: PlanFacts, is_possibility: bool) -> dict[S
             facts.add(rows[0], name)
     worlds: list[tuple[Changes, Fraction]] = [(facts.changes(certain), Fraction(1))]
     for key in groups.values:
-        rows, cases = groups.tables(key), list[Changes]()
+        rows, cases = groups.tables(key), dict[frozenset[Any], Changes]()
         if len(worlds) * len(rows) > MAX_WORLDS:
             cause = f"the uncertain facts have over {MAX_WORLDS} combinations. Split the plan"
             raise groups.error(key, cause)
         for row in rows:
-            if (case := facts.changes(row, "degree")) in cases:
+            case = facts.changes(row, "degree")
+            if cases.setdefault(frozenset(case.items()), case) is not case:
                 raise row.error(None, f'"{key}" has this case twice. Remove one')
-            cases.append(case)
-            if case.keys() != cases[0].keys():
-                stated = ", ".join(facts.names[i] for i in cases[0])
+            if case.keys() != (first := next(iter(cases.values()))).keys():
+                stated = ", ".join(facts.names[i] for i in first)
                 raise row.error(None, f'each case of "{key}" must state just these: {stated}')
         written = [_degree(row) for row in rows]
         try:
@@ -127,7 +127,7 @@ def _read_worlds(table: Table, facts: PlanFacts, is_possibility: bool) -> dict[S
         worlds = [
             ({**world, **case}, min(a, b) if is_possibility else a * b)
             for world, a in worlds
-            for case, b in zip(cases, degrees, strict=True)
+            for case, b in zip(cases.values(), degrees, strict=True)
             if b
         ]
     return {tuple(world[i] for i in range(len(world))): degree for world, degree in worlds}

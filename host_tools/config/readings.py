@@ -6,9 +6,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from firmware.behavior_files import BehaviorFileError, run_file
+from host_tools.config.python_files import run_python
 from host_tools.config.table import Table
-from host_tools.files import at, relative
+from host_tools.files import relative
 from onboard.parameters import text
 
 Reading = Callable[[Any], Any]
@@ -27,10 +27,7 @@ def read_readings(
             raise table.error(sensor, 'name a file and a function in it, such as "floor.py:line"')
         if not os.path.isfile(path := relative(table.path.parent, file)):
             raise table.error(sensor, f"there is no file {path}")
-        try:
-            modules[path] = module = modules.get(path) or run_file(path)
-        except BehaviorFileError as error:
-            raise at(path, error.line, str(error)) from error
+        modules[path] = module = modules.get(path) or run_python(path)
         table.refer(sensor, "function", name, [k for k, v in vars(module).items() if callable(v)])
         functions[sensor] = getattr(module, name)
     return functions, list(modules)

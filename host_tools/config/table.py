@@ -12,6 +12,8 @@ from onboard.parameters import check_numbers, checked, declare, label
 
 FORMAT = 1  # Of robot and scenario files.
 MAX_NAMED, MAX_LISTED = 1000, 10_000  # Tables of one kind: sensors, say; and faults.
+# In a CSV or YAML file. It gives nothing back, or a long run of digits would take minutes.
+NUMBER = re.compile(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?")
 # tomllib's time grows with the square of a key's parts.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){64}""")
 

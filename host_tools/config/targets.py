@@ -75,9 +75,10 @@ def warnings_for(config: Mapping[str, Any], targets: Iterable[Target]) -> list[s
     """Once for each point."""
     found: dict[tuple[float, ...], str] = {}
     for table, key, point in targets:
-        if len(found) < _MOST and (trouble := trouble_at(config, point)):
+        is_new = len(found) < _MOST and tuple(point[:2]) not in found
+        if is_new and (trouble := trouble_at(config, point)):
             warning = table.error(key, describe(config, point, trouble))
-            found.setdefault(tuple(point[:2]), str(warning))
+            found[tuple(point[:2])] = str(warning)
     return list(found.values())
 
 

@@ -1,17 +1,18 @@
 """Reads people's tracks: a CSV file with the columns t, person, x and y."""
 
 import csv
-import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
+from host_tools.config.table import NUMBER
 from host_tools.files import at, read_text
 
-MAX_ROWS = 500_000
+MAX_ROWS, MAX_PEOPLE = 500_000, 50_000
+MAX_AT_ONCE = 2000  # People. Each beam of a simulated ranger is tried against each of them.
 _COLUMNS = ("t", "person", "x", "y")
 _FARTHEST = 1e8  # Metres or seconds.
 _LATEST_START = 1e7  # Seconds. Anything later is a clock's time, and nobody would ever come.
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 Track = list[tuple[float, float, float]]  # t, x and y, in the order of time.
 
@@ -27,15 +28,12 @@ def read_tracks(path: Path) -> Tracks:
     first, delimiter, names = _header(path, lines)
     columns = [names.index(name) for name in _COLUMNS]
     people: dict[str, dict[float, tuple[float, float]]] = {}
-    count = 0
-    for line, text in enumerate(lines[first:], first + 1):
-        cells = _cells(path, line, text, delimiter)
-        if not any(cells) or text.startswith("# ") or [c.lower() for c in cells] == names:
+    for line in _rows(path, lines, first, delimiter):
+        cells = _cells(path, line, lines[line - 1], delimiter)
+        if not any(cells) or [c.lower() for c in cells] == names:
             continue
         if len(cells) <= max(columns) or any(cells[len(names) :]):
             raise at(path, line, f"this row has {len(cells)} values, and the header {len(names)}")
-        if (count := count + 1) > MAX_ROWS:
-            raise at(path, line, f"there can be at most {MAX_ROWS} rows. Cut the file shorter")
         if not (person := cells[columns[1]]):
             raise at(path, line, '"person" is empty. Give each person a name or a number')
         t, x, y = (
@@ -43,11 +41,32 @@ def read_tracks(path: Path) -> Tracks:
         )
         if people.setdefault(person, {}).setdefault(t, (x, y)) != (x, y):
             raise at(path, line, f"person {person[:40]} is in two places at {t:g} s. Remove one")
+        if len(people) > MAX_PEOPLE:
+            raise at(path, line, f"there can be at most {MAX_PEOPLE} people. Cut the file shorter")
     if not people:
         raise at(path, first, "there is no row below the header")
     if min(min(track) for track in people.values()) > _LATEST_START:
         raise at(path, first + 1, 'nobody comes for months. Count "t" from the start of the run')
-    return Tracks(path, [[(t, *track[t]) for t in sorted(track)] for track in people.values()])
+    tracks = [[(t, *track[t]) for t in sorted(track)] for track in people.values()]
+    comings, goings = (sorted(track[end][0] for track in tracks) for end in (0, -1))
+    for coming, going in zip(comings[MAX_AT_ONCE:], goings, strict=False):
+        if coming <= going:
+            cause = f"at {coming:g} s over {MAX_AT_ONCE} people are there at once. Leave some out"
+            raise at(path, None, cause)
+    return Tracks(path, tracks)
+
+
+def _rows(path: Path, lines: list[str], header: int, delimiter: str) -> list[int]:
+    """Their lines. They are counted before any is parsed, so that a refusal is quick."""
+    blank = " \t" + delimiter
+    filled = (
+        line
+        for line, text in enumerate(lines, 1)
+        if text.strip(blank) and line > header and text != lines[header - 1] and text[:2] != "# "
+    )
+    if len(rows := list(islice(filled, MAX_ROWS + 1))) > MAX_ROWS:
+        raise at(path, rows[-1], f"there can be at most {MAX_ROWS} rows. Cut the file shorter")
+    return rows
 
 
 def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
@@ -71,7 +90,7 @@ def _cells(path: Path, line: int, text: str, delimiter: str) -> list[str]:
 def _number(path: Path, line: int, name: str, cell: str, delimiter: str) -> float:
     text = cell.replace("\N{MINUS SIGN}", "-")
     text = text if delimiter == "," else text.replace(",", ".")
-    if not _NUMBER.fullmatch(text) or abs(float(text)) > _FARTHEST:
+    if not NUMBER.fullmatch(text) or abs(float(text)) > _FARTHEST:
         wanted = f"a number such as 1.5, within {_FARTHEST:g} of 0"
         raise at(path, line, f'"{name}" must be {wanted}, not "{cell[:40]}"')
     return float(text)

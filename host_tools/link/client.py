@@ -264,7 +264,7 @@ class Client:
 
     def read_image(self) -> bytes | None:
         """The same, as the robot has it."""
-        digest, image = self.call("ping")["digest"], b""
+        digest, image = self.call("ping")["digest"], bytearray()
         while digest and (page := self.call("read", digest=digest, offset=len(image)).get("data")):
             image += page
-        return image or None
+        return bytes(image) or None

@@ -18,12 +18,12 @@ def decode_pnm(data: bytes) -> Pixels:
     if not 0 < white < 65536:
         raise ValueError(f"its white level is {white}, not from 1 to 65535")
     count = width * height * (3 if kind in (3, 6) else 1)
-    body = data[header.end() :]
+    body = memoryview(data)[header.end() :]
     if kind in (2, 3):
-        body = re.sub(rb"#[^\r\n]*", b"", body).strip()
-        if re.search(rb"[^\d\s]|\d{6}", body):
+        words = re.sub(rb"#[^\r\n]*", b"", body).strip()
+        if re.search(rb"[^\d\s]|\d{6}", words):
             raise ValueError("its pixels are not all whole numbers below 65536")
-        samples = np.fromstring(body, np.int32, sep=" ")
+        samples = np.fromstring(words, np.int32, sep=" ")
     else:
         size = 1 if white < 256 else 2
         samples = np.frombuffer(body, f">u{size}", len(body) // size)

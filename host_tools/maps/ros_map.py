@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -18,9 +19,10 @@ from host_tools.maps.pnm import decode_pnm
 from onboard.parameters import number, text
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
-_SAVED_UNKNOWN = 205  # The gray that map_saver writes for unknown cells.
+SAVED_UNKNOWN = 205  # The gray that map_saver writes for unknown cells.
 _LARGEST_IMAGE, _LARGEST_YAML = 256 << 20, 1 << 16
 _MOST_EDGES = 4_000_000  # Each can be a wall in the simulator.
+_STRIP = 100_000  # Points that are looked up at once.
 _OPTIONS: dict[str, Any] = {
     "image": text(),
     "resolution": number(least=1e-4, most=100),
@@ -53,6 +55,46 @@ class Grid:
         inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
         return np.where(inside, self.cells[row * inside, column * inside], UNKNOWN)
 
+    def box_around(self, chosen: NDArray[np.bool_], size: float, pad: int) -> dict[str, Any] | None:
+        """A grid along the axes that covers the chosen cells, with `pad` of its own to spare."""
+        if (extent := extent_of(chosen)) is None:
+            return None
+        edges = self.to_world(*np.meshgrid(extent[1], extent[0]))
+        width, height = (math.ceil(np.ptp(edge) / size - 1e-6) + 2 * pad for edge in edges)
+        origin = [float(edge.min()) - pad * size for edge in edges]
+        return {"resolution": size, "width": width, "height": height, "origin": origin}
+
+    def highest_in(
+        self, box: Mapping[str, Any], samples: int, rank: Callable[[Any], Any]
+    ) -> NDArray[np.uint8]:
+        """For each cell of the box, the highest rank among `samples` by `samples` points in it."""
+        corners = self.to_world(*np.meshgrid([0, self.cells.shape[1]], [0, self.cells.shape[0]]))
+        (xs, columns), (ys, rows) = (
+            _sampled(box["origin"][i], box["resolution"], box[side], samples, corners[i])
+            for i, side in enumerate(("width", "height"))
+        )
+        highest = np.zeros((box["height"], box["width"]), np.uint8)
+        starts, step = np.flatnonzero(np.diff(columns, prepend=-1)), 1 + _STRIP // len(xs)
+        for i in range(0, len(ys), step):
+            ranks = rank(self.cells_at(xs, ys[i : i + step, None])).astype(np.uint8)
+            for row, found in zip(rows[i:], np.maximum.reduceat(ranks, starts, 1), strict=False):
+                np.maximum(highest[row], found, out=highest[row])
+        return highest
+
+
+def _sampled(start: float, size: float, count: int, samples: int, image: Any) -> tuple[Any, Any]:
+    """Points along one axis, and their cells. Off the image, a cell's outermost two will do."""
+    points = start + (np.arange(count)[:, None] + (np.arange(samples) + 0.5) / samples) * size
+    wanted = (points >= image.min()) & (points <= image.max())
+    wanted[:, [0, -1]] = True
+    return points[wanted], np.nonzero(wanted)[0]
+
+
+def extent_of(chosen: NDArray[np.bool_]) -> tuple[tuple[int, int], tuple[int, int]] | None:
+    """The rows and the columns that hold any, each as the first and the one past the last."""
+    rows, columns = (np.flatnonzero(chosen.any(axis)).tolist() for axis in (1, 0))
+    return ((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1)) if rows else None
+
 
 def load_map(path: Path) -> Grid:
     if path.suffix.lower() in (".pgm", ".png", ".ppm"):
@@ -83,6 +125,7 @@ def load_map(path: Path) -> Grid:
         pixels = decode_png(data) if data.startswith(MAGIC) else decode_pnm(data)
     except ValueError as error:
         raise at(path, written["image"][0], f"{image} cannot be used: {error}") from error
+    del data  # It can be a quarter of the memory that there is.
     cells = _occupancy(pixels, options)
     free = cells == FREE
     edges = sum(np.count_nonzero(np.diff(free, axis=axis)) for axis in (0, 1))
@@ -92,7 +135,7 @@ def load_map(path: Path) -> Grid:
             f" and the limit is {_MOST_EDGES:,}. Is it noise?"
         )
         raise at(path, written["image"][0], cause)
-    if np.mean((pixels.gray == _SAVED_UNKNOWN) & free) > 0.01:
+    if np.mean((pixels.gray == SAVED_UNKNOWN) & free) > 0.01:
         cause = "unknown gray (205) counts as free space here, as in map_server. Lower free_thresh"
         warnings.append(str(at(path, written.get("free_thresh", (1,))[0], cause)))
     return Grid(

@@ -9,6 +9,7 @@ import numpy as np
 
 from host_tools.files import at
 from host_tools.maps.keeping import keep_old_map
+from host_tools.maps.ros_map import SAVED_UNKNOWN, extent_of
 from host_tools.outputs import writing
 from onboard.navigation.cells import FREE, UNKNOWN
 
@@ -22,12 +23,11 @@ def image_beside(path: Path) -> Path:
 def save_map(path: Path, spec: Mapping[str, Any], states: bytes | bytearray) -> None:
     """Cropped to what is known. A map that is there already is kept, under another name."""
     cells = np.frombuffer(states, np.uint8).reshape(spec["height"], spec["width"])
-    known = np.argwhere(cells != UNKNOWN)
-    (bottom, left), (top, right) = (
-        (known.min(axis=0), known.max(axis=0)) if len(known) else ((0, 0), (0, 0))
-    )
-    cells = cells[bottom : top + 1, left : right + 1]
-    gray = np.select([cells == FREE, cells == UNKNOWN], [254, 205], 0).astype(np.uint8)[::-1]
+    rows, columns = extent_of(cells != UNKNOWN) or ((0, 1), (0, 1))
+    cells, left, bottom = cells[slice(*rows), slice(*columns)], columns[0], rows[0]
+    shades = np.zeros(256, np.uint8)
+    shades[[FREE, UNKNOWN]] = 254, SAVED_UNKNOWN
+    gray = shades[cells[::-1]]
     x, y = (
         spec["origin"][i] + offset * spec["resolution"] for i, offset in enumerate((left, bottom))
     )

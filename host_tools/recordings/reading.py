@@ -12,6 +12,12 @@ from firmware.recording.recorder import FORMAT
 from firmware.recording.views import VIEWER
 from host_tools.files import InputError, at
 
+MAX_VALUES = 4_000_000  # In one message. Parsed, each takes up to 100 bytes.
+
+
+def _values_in(data: bytes) -> int:
+    return sum(data.count(mark) for mark in (b",", b"[", b"{"))
+
 
 def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
     if path.is_dir():
@@ -21,7 +27,11 @@ def read_messages(path: Path, warn: bool = True) -> Iterator[Message]:
         return
     try:
         with path.open("rb") as file:
-            yield from (reader := Reader(file))
+            for message in (reader := Reader(file)):
+                if len(message.data) > MAX_VALUES and _values_in(message.data) > MAX_VALUES:
+                    cause = f"a message on {message.topic[:40]!r} has over {MAX_VALUES:,} values"
+                    raise ValueError(f"{cause}, which is more than any robot writes")
+                yield message
     except (OSError, ValueError) as error:
         raise at(path, None, f"cannot be read: {getattr(error, 'strerror', error)}") from error
     if warn and not reader.whole:

@@ -12,43 +12,63 @@ from pathlib import Path
 import numpy as np
 
 from host_tools.files import at
+from host_tools.survey.limits import TooLarge, check_scans
 from host_tools.survey.poses import Array
 from host_tools.survey.scan import Scan
 
-_LONGEST_LINE = 1 << 20
+MAX_TEXT, MAX_LINE = 1 << 30, 16 << 20  # Characters, once inflated.
+MAX_LINES, MAX_BEAMS = 5_000_000, 10_000
+_MOST_WORDS = 4 * MAX_BEAMS  # That a line is split into. A beam may have a remission too.
+_KINDS = ("FLASER", "ROBOTLASER1", "PARAM")
 _NEAREST = 0.05  # Metres. Some lasers give 0 or an error code for no echo.
 _CLEAR = 3.0  # Metres. No echo may also be glass or a dark wall, so it clears only this far.
 _FARTHEST_POSE = 1e8  # Metres.
 _FEWEST_BEAMS = 10
 
 
-def read_carmen(path: Path) -> Iterator[Scan]:
-    parser, damaged = _Parser(), []
-    for number, line in enumerate(_lines(path), 1):
+def read_carmen(path: Path, warn: bool = True) -> Iterator[Scan]:
+    parser, damaged, first = _Parser(), 0, 0
+    for number, line in lines_of(path, warn):
         try:
-            if scan := parser.take(line.split()):
+            if scan := parser.take(line.split(None, _MOST_WORDS)):
                 yield scan
         except (ValueError, IndexError):
-            damaged.append(number)
+            damaged, first = damaged + 1, first or number
     if parser.kind is None:
         if damaged:
-            raise at(path, damaged[0], "this line is damaged, and the log has no whole scan")
+            raise at(path, first, "this line is damaged, and the log has no whole scan")
         raise at(path, None, "it is neither a recording nor a log with FLASER or ROBOTLASER1 lines")
-    if damaged:
-        cause = f"damaged lines were skipped: {len(damaged)}, from this one on"
-        print(f"warning: {at(path, damaged[0], cause)}", file=sys.stderr)
+    if damaged and warn:
+        cause = f"damaged lines were skipped: {damaged}, from this one on"
+        print(f"warning: {at(path, first, cause)}", file=sys.stderr)
 
 
-def _lines(path: Path) -> Iterator[str]:
+def lines_of(path: Path, warn: bool = True) -> Iterator[tuple[int, str]]:
+    """Those that matter, each with its number."""
+    counts, size, number = dict.fromkeys(_KINDS, 0), 0, 0
     with path.open("rb") as raw:
         file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
         try:
             is_wide = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
             text = io.TextIOWrapper(file, "utf-16" if is_wide else "utf-8-sig", errors="replace")
-            while line := text.readline(_LONGEST_LINE):
-                yield line
+            while line := text.readline(MAX_LINE + 1):
+                size, number = size + len(line), number + 1
+                if len(line) > MAX_LINE:
+                    cause = f"this line is over {MAX_LINE >> 20} MB long. Remove it"
+                    raise at(path, number, f"{cause}, if this is a CARMEN log at all")
+                if size > MAX_TEXT or number > MAX_LINES:
+                    limit = f"{MAX_TEXT >> 30} GB" if size > MAX_TEXT else f"{MAX_LINES:,} lines"
+                    cure = "Keep only its PARAM lines and those of one laser"
+                    raise TooLarge(f"it has over {limit} of text. {cure}")
+                if (line := line.lstrip()).startswith(_KINDS):
+                    kind = next(filter(line.startswith, _KINDS))
+                    counts[kind] += 1
+                    check_scans(counts[kind])
+                    yield number, line
         except (EOFError, zlib.error, gzip.BadGzipFile):
-            print(f"warning: {path} is cut short or damaged. Its start was read", file=sys.stderr)
+            if warn:
+                cause = "is cut short or damaged. Its start was read"
+                print(f"warning: {path} {cause}", file=sys.stderr)
 
 
 @lru_cache(8)
@@ -93,6 +113,8 @@ class _Parser:
         return self._scan(ranges, _bearings(first, step, count), rest, 11)
 
     def _ranges(self, words: list[str], count: int, reach: float) -> Array:
+        if min(count, len(words)) > MAX_BEAMS:
+            raise TooLarge(f"a scan has over {MAX_BEAMS:,} beams. Leave out every other beam")
         if not _FEWEST_BEAMS <= count <= len(words):
             raise ValueError("the count of ranges is wrong")
         ranges = np.array(words[:count], float)

@@ -1,5 +1,6 @@
 """Draws scans from known poses. A cell is a wall if beams end in it more than they pass it."""
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,14 +22,15 @@ def draw(
     views: Sequence[tuple[Array, Scan]], report: Callable[[int], None] = lambda done: None
 ) -> tuple[dict[str, Any], bytes]:
     """The size and the states that `save_map` takes."""
-    bounds = []
+    low, high = np.full(2, np.inf), np.full(2, -np.inf)
     for pose, scan in views:
         points = np.vstack([*_beams(pose, scan)[:2], pose[:2]])
-        bounds += [points.min(0), points.max(0)]
-    low, high = np.min(bounds, 0), np.max(bounds, 0)
+        low, high = np.minimum(low, points.min(0)), np.maximum(high, points.max(0))
     cell = RESOLUTION
     while np.prod((high - low) / cell + 5) > _MOST_CELLS:
         cell *= 2
+    if cell > RESOLUTION:
+        print(f"note: the place is so large that its map has cells of {cell:g} m", file=sys.stderr)
     corner = (np.floor(low / cell) - 2) * cell
     width, height = (int(size) + 3 for size in (high - corner) / cell)
     hits, passes = np.zeros((2, width * height), np.int32)
@@ -58,7 +60,8 @@ def draw(
         passes[struck] = before
         hits[struck] += 1
     states = np.where(reached | (hits > 0), np.uint8(FREE), np.uint8(UNKNOWN))
-    states[hits > passes * np.float32(_SOLID / (1 - _SOLID))] = WALL
+    struck = np.flatnonzero(hits)
+    states[struck[hits[struck] > passes[struck] * np.float32(_SOLID / (1 - _SOLID))]] = WALL
     _fill_slivers(states.reshape(height, width))
     driven = (np.array([pose[:2] for pose, _ in views]) - corner) / cell
     states[cells(*driven.T)] = FREE

@@ -1,17 +1,21 @@
 """A pose graph with a robust cost."""
 
 import heapq
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from host_tools.survey.poses import Array, between, length, wrapped
+from host_tools.survey.banded import Links, blocks_of, links_of, solve
+from host_tools.survey.poses import Array, between, compose, length
 
 _OUTLIER = 12.0  # The squared deviations at which a loop has half its weight.
 _SETTLED = 0.003  # Metres or radians in the last step.
-_BLOCK = 16  # The fewest poses that are solved together. Fewer would only add calls.
 _ANCHOR, _DAMPING = 1e8, 1e-8
+# Poses in a block. Its time grows with their cube, and each lap of a place adds some.
+_WIDEST = 120
+_STRETCH = 200  # Poses in a row that are settled while the rest are held.
+_STEPS_A_ROUND = 5  # Of moving clumps, before the stretches are settled.
+_HELD = -1  # In place of a clump's number.
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Graph:
         self.poses = np.zeros((0, 3))
         self.pieces = np.zeros(0, np.intp)
         self.edges: list[Edge] = []
-        self._neighbours: list[list[tuple[int, float]]] = []
+        self._neighbours: list[list[tuple[int, float, int]]] = []  # Pose, metres and edge.
 
     def add_pose(self, pose: Array) -> int:
         self.pieces = np.append(self.pieces, len(self.poses))
@@ -46,29 +50,68 @@ class Graph:
         # Along a corridor an edge says little, and must not make its ends seem well known.
         slack = float(np.linalg.eigvalsh(edge.information[:2, :2])[0]) ** -0.5
         distance = max(length(edge.step), 10 * slack)
-        self._neighbours[edge.first].append((edge.second, distance))
-        self._neighbours[edge.second].append((edge.first, distance))
+        self._neighbours[edge.first].append((edge.second, distance, len(self.edges) - 1))
+        self._neighbours[edge.second].append((edge.first, distance, len(self.edges) - 1))
 
-    def distances_from(self, start: int, limit: float) -> Array:
-        """Metres along the edges, up to the limit. Error grows with them."""
-        distances, queue = [limit] * len(self.poses), [(0.0, start)]
-        distances[start] = 0.0
-        while queue:
+    def distances_from(self, start: int, limit: float, most: int) -> Array:
+        """Metres along the edges to the `most` nearest, up to the limit. Error grows with them."""
+        distances, queue = {start: 0.0}, [(0.0, start)]
+        while queue and most:
             distance, pose = heapq.heappop(queue)
-            for other, step in self._neighbours[pose] if distance == distances[pose] else ():
-                if distance + step < distances[other]:
-                    distances[other] = distance + step
-                    heapq.heappush(queue, (distance + step, other))
-        return np.array(distances)
+            if distance == distances[pose]:
+                most -= 1
+                for other, step, _ in self._neighbours[pose]:
+                    if distance + step < distances.get(other, limit):
+                        distances[other] = distance + step
+                        heapq.heappush(queue, (distance + step, other))
+        along = np.full(len(self.poses), limit)
+        along[list(distances)] = list(distances.values())
+        return along
 
     def optimize(self, steps: int, trusted: int = 0) -> None:
-        """The last `trusted` edges pull at first with their whole weight, however far off."""
+        """The last `trusted` edges pull at first with their whole weight, however far off.
+
+        Where the band is too wide, clumps of poses move as rigid bodies, and then each stretch
+        of the way settles between them.
+        """
         if not self.edges:
             return
-        ends = np.array([(edge.first, edge.second) for edge in self.edges])
-        measured = np.array([edge.step for edge in self.edges])
-        information = np.array([edge.information for edge in self.edges])
-        loops, blocks = np.array([edge.is_loop for edge in self.edges]), self._blocks()
+        count, ends = len(self.poses), _ends_of(self.edges)
+        clumps, hops = np.arange(count), 0
+        while hops < count and _width(clumps, ends) > _WIDEST:
+            hops += 1 + hops // 2
+            # Within a clump an edge corrects nothing, so the new ones must not shape them.
+            clumps = _clumps(links_of(ends[: len(ends) - trusted], count), hops)
+        if not hops:
+            self._settle(self.edges, clumps, steps, trusted)
+            return
+        for done in range(0, steps, _STEPS_A_ROUND):
+            self._settle(self.edges, clumps, min(steps, _STEPS_A_ROUND), 0 if done else trusted)
+            for start in range(-done * _STRETCH // steps, count, _STRETCH):  # The seams move on.
+                self._settle_stretch(range(max(0, start), min(start + _STRETCH, count)), 1, 0)
+
+    def optimize_newest(self, steps: int, trusted: int = 0) -> None:
+        """The same for the last stretch alone, at a cost that does not grow with the graph."""
+        self._settle_stretch(range(len(self.poses))[-_STRETCH:], steps, trusted)
+
+    def _settle_stretch(self, poses: range, steps: int, trusted: int) -> None:
+        clumps = np.full(len(self.poses), _HELD)
+        clumps[poses] = np.arange(len(poses))
+        if edges := {edge for pose in poses for _, _, edge in self._neighbours[pose]}:
+            self._settle([self.edges[i] for i in sorted(edges)], clumps, steps, trusted)
+
+    def _settle(self, edges: list[Edge], clumps: Array, steps: int, trusted: int) -> None:
+        """Gauss-Newton steps. Poses with one number in `clumps` move with the first of them."""
+        ends, moving = _ends_of(edges), np.flatnonzero(clumps != _HELD)
+        measured = np.array([edge.step for edge in edges])
+        information = np.array([edge.information for edge in edges])
+        loops = np.array([edge.is_loop for edge in edges])
+        leaders = moving[np.unique(clumps[moving], return_index=True)[1]]
+        is_free = clumps[ends] != _HELD
+        tied = np.where(is_free, clumps[ends], clumps[ends[:, ::-1]])
+        blocks = blocks_of(links_of(tied, len(leaders)))
+        holds = np.where(self.pieces[leaders] == leaders, _ANCHOR, _DAMPING)
+        offsets = between(self.poses[leaders[clumps[moving]]], self.poses[moving])
         for step in range(steps):
             first, second = self.poses[ends[:, 0]], self.poses[ends[:, 1]]
             errors = between(measured, between(first, second))
@@ -76,32 +119,39 @@ class Graph:
             weights = np.where(loops, 1 / (1 + squares / _OUTLIER), 1)
             if trusted and step < 2:
                 weights[-trusted:] = 1
-            jacobian = _jacobian(first, second, measured)
+            jacobian = _jacobian(first, second, measured) * np.repeat(is_free, 3, axis=1)[:, None]
+            arms = (self.poses[ends] - self.poses[leaders[tied]])[:, None]
+            jacobian[..., 2::3] += jacobian[..., 1::3] * arms[..., 0]
+            jacobian[..., 2::3] -= jacobian[..., 0::3] * arms[..., 1]
             weighted = jacobian.transpose(0, 2, 1) @ (information * weights[:, None, None])
-            gradient = np.zeros_like(self.poses)
-            np.add.at(gradient, ends, (weighted @ errors[..., None]).reshape(-1, 2, 3))
-            change = _solve(blocks, ends, weighted @ jacobian, -gradient, self.pieces)
-            self.poses += change
-            self.poses[:, 2] = wrapped(self.poses[:, 2])
+            gradient = np.zeros((len(leaders), 3))
+            np.add.at(gradient, tied, (weighted @ errors[..., None]).reshape(-1, 2, 3))
+            change = solve(blocks, tied, weighted @ jacobian, -gradient, holds)
+            self.poses[moving] = compose((self.poses[leaders] + change)[clumps[moving]], offsets)
             if abs(change).max() < _SETTLED:
                 break
 
-    def _blocks(self) -> list[Array]:
-        """Breadth-first levels. An edge joins only neighbouring ones, so the system is banded."""
-        levels = [-1] * len(self.poses)
-        for root in np.unique(self.pieces).tolist():
-            levels[root], queue = max(levels) + 1, deque([root])
-            while queue:
-                pose = queue.popleft()
-                for other, _ in self._neighbours[pose]:
-                    if levels[other] < 0:
-                        levels[other] = levels[pose] + 1
-                        queue.append(other)
-        cuts = [0]
-        for end in np.cumsum(np.bincount(levels))[:-1]:
-            if end - cuts[-1] >= _BLOCK:
-                cuts.append(end)
-        return np.split(np.argsort(levels, kind="stable"), cuts[1:])
+
+def _ends_of(edges: list[Edge]) -> Array:
+    return np.array([(edge.first, edge.second) for edge in edges])
+
+
+def _width(clumps: Array, ends: Array) -> int:
+    return max(map(len, blocks_of(links_of(clumps[ends], clumps.max() + 1))))
+
+
+def _clumps(links: Links, hops: int) -> Array:
+    """Numbers the poses. Each that has no number yet shares a new one with those near it."""
+    clumps, count = [_HELD] * len(links), 0
+    for leader in range(len(links)):
+        if clumps[leader] == _HELD:
+            clumps[leader], rim = count, {leader}
+            for _ in range(hops):
+                rim = {other for pose in rim for other in links[pose] if clumps[other] == _HELD}
+                for pose in rim:
+                    clumps[pose] = count
+            count += 1
+    return np.array(clumps)
 
 
 def _jacobian(first: Array, second: Array, measured: Array) -> Array:
@@ -114,29 +164,3 @@ def _jacobian(first: Array, second: Array, measured: Array) -> Array:
         [zero, zero, -one, zero, zero, one],
     ]
     return np.array(rows).transpose(2, 0, 1)
-
-
-def _solve(blocks: list[Array], ends: Array, hessians: Array, right: Array, pieces: Array) -> Array:
-    """Block-tridiagonal elimination."""
-    order, starts = np.concatenate(blocks), np.cumsum([0, *(3 * len(block) for block in blocks)])
-    rows = (3 * np.argsort(order)[ends][..., None] + np.arange(3)).reshape(-1, 6)
-    by_row = np.argsort(lowest := rows.min(1))
-    groups = np.split(by_row, np.searchsorted(lowest[by_row], starts[1:-1]))
-    holds = np.repeat(np.where(pieces[order] == order, _ANCHOR, _DAMPING), 3)
-    vector, carried, solved = right[order].ravel(), np.zeros((0, 0)), []
-    for index, edges in enumerate(groups):
-        start, end, beyond = starts[index], starts[index + 1], starts[min(index + 2, len(blocks))]
-        size, both, local = end - start, beyond - start, rows[edges] - start
-        cells = (local[:, :, None] * both + local[:, None, :]).ravel()
-        front = np.bincount(cells, hessians[edges].ravel(), both**2).reshape(both, both) * 1.0
-        front[: len(carried), : len(carried)] += carried
-        own, link = front[:size, :size] + np.diag(holds[start:end]), front[:size, size:]
-        solution = np.linalg.solve(own, np.column_stack([link, vector[start:end]]))
-        carried = front[size:, size:] - link.T @ solution[:, :-1]
-        vector[end:beyond] -= link.T @ solution[:, -1]
-        solved.append(solution)
-    change, later = np.zeros_like(right), np.zeros(0)
-    for block, solution in zip(blocks[::-1], solved[::-1], strict=True):
-        later = solution[:, -1] - solution[:, :-1] @ later
-        change[block] = later.reshape(-1, 3)
-    return change

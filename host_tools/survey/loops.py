@@ -6,9 +6,10 @@ import numpy as np
 
 from host_tools.survey.graph import Edge, Graph
 from host_tools.survey.matching import FEWEST, Submap
-from host_tools.survey.poses import Array, between, compose, is_within
+from host_tools.survey.poses import Array, between, compose, is_within, length
 from host_tools.survey.scan import Cloud, merged
 
+EVERY = 3  # Key scans from one search to the next.
 _QUERY, _TARGET = 8, 15  # Key scans that are looked for, and those either side of a candidate.
 _RECENT = 25  # Key scans that tracking has already matched against.
 _NEAR = 3.0  # Metres between two poses that see much the same.
@@ -23,6 +24,11 @@ _SURE = 1.5  # Metres of search within which a match needs neither to be distinc
 _SLIGHT = 0.12, 0.025  # Metres and radians of correction that can wait for the last optimization.
 _AGREED = 0.35, 0.06  # Metres and radians between two matches that confirm each other.
 _PATIENCE = 24  # Key scans for which a match waits to be confirmed.
+_SAME_SIGHT = 30.0  # Metres. Key scans that lie farther apart would only make a submap huge.
+# Work on the whole graph is done ever more rarely as it grows, so that a key scan's share of it
+# stays the same. These are the poses that one key scan pays to have measured, and optimized.
+_MEASURED, _OPTIMIZED = 400, 50
+_RESERVE = 3  # Optimizations that are saved up for loops that needed a wide search.
 
 
 class Loops:
@@ -30,10 +36,14 @@ class Loops:
         self._graph, self._clouds = graph, clouds
         self._unconfirmed: list[Edge] = []
         self._turn = 0  # Other pieces are searched a part at a time.
+        self._along = np.zeros(0)  # From the last key scan that was looked for.
+        self._to_measure = self._to_optimize = 0  # Poses that have been paid for.
 
     def close(self) -> None:
         """Look for the newest key scan among the old ones."""
         key = len(self._clouds) - 1
+        self._to_measure += EVERY * _MEASURED
+        self._to_optimize += EVERY * _OPTIMIZED
         if len(self._clouds[key]) < FEWEST:
             return
         self._unconfirmed = [edge for edge in self._unconfirmed if key - edge.second < _PATIENCE]
@@ -45,12 +55,23 @@ class Loops:
     def _around(self, key: int, others: Iterable[int]) -> Cloud:
         poses, pieces = self._graph.poses, self._graph.pieces
         same = [other for other in others if pieces[other] == pieces[key]]
-        return merged([self._clouds[i].at(between(poses[key], poses[i])) for i in same])
+        offsets = zip(same, between(poses[key], poses[same]), strict=True)
+        return merged([self._clouds[i].at(at) for i, at in offsets if length(at) < _SAME_SIGHT])
+
+    def _metres_from(self, key: int) -> Array:
+        """Along the graph. To far key scans it may be the way round by the last one looked for."""
+        most = key + 1 if self._to_measure > key else _MEASURED
+        self._to_measure -= most
+        along, before = self._graph.distances_from(key, _FARTHEST, most), self._along
+        if len(before):
+            np.minimum(along[: len(before)], before + along[len(before) - 1], along[: len(before)])
+        self._along = along
+        return along
 
     def _candidates(self, key: int) -> Iterator[tuple[int, float, float]]:
         """Old key scans, each with the metres and radians by which it may be off."""
         graph = self._graph
-        along = graph.distances_from(key, _FARTHEST)
+        along = self._metres_from(key)
         apart = np.hypot(*(graph.poses[:, :2] - graph.poses[key, :2]).T)
         reach, joined = _REACH + _DRIFT * along, graph.pieces == graph.pieces[key]
         near = np.flatnonzero((joined & (apart < _NEAR + reach))[: max(0, key - _RECENT)])
@@ -113,8 +134,16 @@ class Loops:
             self._bring_together(edge.first, key, pose)
         for each in edges:
             graph.add_edge(each)
-        if not is_within(between(graph.poses[key], self._implied(edge, key)), *_SLIGHT):
-            graph.optimize(2 if sure else 5, trusted=0 if sure else len(edges))
+        error = between(graph.poses[key], self._implied(edge, key))
+        if is_within(error, *_SLIGHT):
+            return
+        steps, trusted = (2, 0) if sure else (5, len(edges))
+        is_far_off = not sure and length(error) > _SURE  # Rare, and too much for one stretch.
+        if is_far_off or self._to_optimize > key * (_RESERVE if sure else 1):
+            self._to_optimize -= key
+            graph.optimize(steps, trusted)
+        else:
+            graph.optimize_newest(steps, trusted)
 
     def _bring_together(self, old: int, key: int, pose: Array) -> None:
         """The newer piece moves, so that the frame stays that of the start."""

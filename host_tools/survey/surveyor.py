@@ -4,18 +4,17 @@ from array import array
 
 import numpy as np
 
+from host_tools.files import InputError
 from host_tools.survey.graph import Edge, Graph
-from host_tools.survey.loops import Loops
+from host_tools.survey.limits import KEY, LEAP, TooLarge, check_held
+from host_tools.survey.loops import EVERY, Loops
 from host_tools.survey.matching import FEWEST, Match, Submap
 from host_tools.survey.poses import Array, between, compose, is_within, length
 from host_tools.survey.scan import Cloud, Scan, cloud_of, merged
 
-_KEY = 0.35, 0.4  # Metres and radians from one key scan to the next.
 _SUBMAP, _SUBMAP_REACH = 20, 25.0  # Key scans that a scan is matched against, and metres to them.
-_LOOP_EVERY = 3  # Key scans.
 _STILL, _SAME_RANGE = (0.005, 0.002), 0.05  # Metres and radians; metres.
 _CREEP = 0.1, 0.05  # Metres and radians of odometry that need no search.
-_LEAP = 20.0  # Metres between two scans that only a reset of the odometry explains.
 _CELL = 0.1  # Metres between the poses of a search.
 _REACH, _TURN = 0.4, 0.35  # Metres and radians searched. Both grow with the step.
 _WIDE = 2.0, 1.6  # Likewise, when that finds nothing.
@@ -40,13 +39,14 @@ class Surveyor:
         self._offset = np.zeros(3)
         self._matched: Scan | None = None
         self._views_of_key = 0
+        self._held = 0  # Bytes of echoes, in the clouds and the views.
 
     def take(self, scan: Scan) -> None:
         last = self._matched
         step = np.zeros(3) if last is None else between(last.odometry, scan.odometry)
         if last is None:
             self._begin_piece(scan)
-        elif scan.after_gap or length(step) > _LEAP:
+        elif scan.after_gap or length(step) > LEAP:
             self._resume(scan)
         elif not (is_within(step, *_STILL) and _look_alike(last, scan)):
             self._track(scan, step)
@@ -57,6 +57,13 @@ class Surveyor:
         ):
             self.views.append((len(self.times), scan))
             self._views_of_key += 1
+            self._held += scan.ranges.nbytes
+            if len(self.views) > 1 and scan.bearings is not self.views[-2][1].bearings:
+                self._held += scan.bearings.nbytes
+            try:
+                check_held(len(self._clouds), self._held)
+            except TooLarge as error:
+                raise InputError(f"the log is too large: {error}") from error
         self.times.append(scan.time)
         self._keys.append(len(self._clouds) - 1)
         self._offsets.extend(self._offset)
@@ -89,7 +96,7 @@ class Surveyor:
         match = self._match(cloud, step)
         self._offset = match.pose
         has_changed = match.fit < _POOR and len(cloud) >= FEWEST
-        if not is_within(match.pose, *(_CREEP if has_changed else _KEY)) or (
+        if not is_within(match.pose, *(_CREEP if has_changed else KEY)) or (
             self._submap is None and len(cloud) >= FEWEST
         ):
             self._extend(cloud, match)
@@ -97,7 +104,7 @@ class Surveyor:
     def _match(self, cloud: Cloud, step: Array) -> Match:
         guess, submap = compose(self._offset, step), self._submap
         spread = np.array([1, length(step), abs(step[2])]) @ _SPREAD
-        reckoned = Match(guess, 0, np.diag(1 / (spread + _KEY[0] * _SPREAD[1]) ** 2))
+        reckoned = Match(guess, 0, np.diag(1 / (spread + KEY[0] * _SPREAD[1]) ** 2))
         if submap is None or len(cloud) < FEWEST:
             return reckoned
         match = submap.refine(cloud, guess, guess, spread)
@@ -126,8 +133,9 @@ class Surveyor:
 
     def _add_key(self, cloud: Cloud) -> None:
         self._clouds.append(cloud)
+        self._held += cloud.points.nbytes + cloud.normals.nbytes
         key, graph = len(self._clouds) - 1, self.graph
-        if key % _LOOP_EVERY == 0:
+        if key % EVERY == 0:
             self._loops.close()
         keys = np.arange(max(0, key - _SUBMAP + 1), key + 1)
         offsets = between(graph.poses[key], graph.poses[keys])
