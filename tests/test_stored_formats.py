@@ -1,22 +1,32 @@
 """What earlier versions stored opens and runs. What later ones store is refused by name."""
 
+import io
 import json
 import shutil
+import zlib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from firmware.linux.machine import LinuxMachine
-from host_tools import simulate
+from firmware.recording.mcap import Reader
+from host_tools import InputError, simulate
 from host_tools.config.origin import as_written
+from host_tools.config.place_names import places_for
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.files import SHIPPED, find
+from host_tools.link.black_box import Part
+from host_tools.link.fetching import fetch_into
+from host_tools.maps.ros_map import load_map
+from host_tools.maps.walls import Walls
 from host_tools.sim.devices import SimulatedClock, simulated_devices
 from host_tools.sim.physics import Physics
 from onboard.navigation.cells import SEEN
 from onboard.service.service import Service
 from onboard.service.slots import Slots
+from onboard.zones.mask import Mask
 from tests.on_board.storage import MemoryStorage
 
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -129,6 +139,73 @@ def test_a_stored_image_with_a_plan_advice_and_rations_runs_them(tmp_path):
     service = Service(boot(FIXTURES / "planning", tmp_path / "state"))
     assert (service.problem, service.controller.config["format"]) == (None, 5)
     assert run(service, 200) == "done"
+
+
+def test_a_stored_image_keeps_its_zones_and_places(tmp_path):
+    (machine := boot(FIXTURES / "zones", tmp_path / "state")).storage.files.pop("accused_a")
+    service = Service(machine)
+    config = service.controller.config
+    assert (service.problem, config["format"], config["people"]["avoid"]) == (None, 4, "predict")
+    assert (config["places"]["desk"], config["own_points"]["watch"]) == (
+        [0.3, 0, 0.3],
+        {"spot": "point"},
+    )
+    mask = Mask(config["keep_out"])
+    assert mask.holds(0.2, 1) and not mask.holds(0.6, 1) and mask.fences(0.5, 1)
+    assert run(service, 80) == "done"
+    assert config["keep_out"] == load_robot(FIXTURES / "zones/robot.toml").config["keep_out"]
+
+
+def test_a_ranger_that_was_stored_as_distrusted_still_is(tmp_path):
+    service = Service(boot(FIXTURES / "zones", tmp_path / "state"))
+    run(service, 10)
+    accused = service.controller.perception.witnesses.accused
+    assert accused == {"lidar": "it misses an obstacle that sonar sees"}
+
+
+def test_a_stored_team_member_does_the_whole_job_when_it_is_alone(outbid, tmp_path):
+    service = Service(boot(FIXTURES / "team", tmp_path / "state"))
+    assert (service.problem, service.controller.config["team"]["name"]) == (None, "pair")
+    assert run(service, 300) == "done"
+    assert "wins [0.4, 1]" in outbid("tail", FIXTURES / "team/run.robot1.mcap")[1]
+
+
+def test_a_stored_image_with_a_doorway_and_timed_modules_decides(tmp_path):
+    service = Service(boot(FIXTURES / "doors", tmp_path / "state"))
+    config = service.controller.config
+    assert (service.problem, config["format"], run(service, 40)) == (None, 5, "done")
+    assert config["modules"]["estimator"]["sensor_time"] == {"lidar": 0.5}
+
+
+def test_the_laptop_finds_the_file_that_it_flashed_and_the_place_saved_there(tmp_path, monkeypatch):
+    folder = shutil.copytree(FIXTURES / "laptop", tmp_path / "laptop")
+    [note] = (folder / "home/outbid/robots").iterdir()  # It holds a whole path.
+    note.write_bytes(note.read_bytes().replace(b"/tmp/owner", bytes(tmp_path)))
+    monkeypatch.setenv("XDG_STATE_HOME", str(folder / "home"))
+    assert places_for({"name": "laptop"}) == {"the kitchen": [1.5, 0.25, 0.5]}
+
+
+def test_a_surveyed_map_still_shows_its_room():
+    grid = load_map(FIXTURES / "laptop/home.yaml")
+    assert not grid.warnings
+    assert Walls.of_map(grid, ()).bounds() == pytest.approx((-2, -1.5, 2, 1.5), abs=0.1)
+
+
+def test_a_fetched_black_box_opens_and_knows_its_robot_and_its_unfinished_part(outbid, tmp_path):
+    folder = shutil.copytree(FIXTURES / "laptop/fetched", tmp_path / "fetched")
+    assert "trip is done" in outbid("tail", folder)[1]
+    data = (folder / "00000001.mcap").read_bytes()
+    began = next(m for m in Reader(io.BytesIO(data)) if m.topic != "/config").time_ns / 1e9
+    parts = [Part(1, len(data), began, began), Part(2, 0, None, began)]
+    client = SimpleNamespace(
+        robot="another",
+        port=SimpleNamespace(seconds_for=lambda size: 0),
+        call=lambda op, part, offset, size: {"data": zlib.compress(data[offset : offset + size])},
+    )
+    with pytest.raises(InputError, match="another robot's"):
+        fetch_into(folder, client, parts, parts)
+    client.robot = "3b84b6dc67577388"
+    assert fetch_into(folder, client, parts, parts) == len(data)  # Anew, since it was growing.
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from host_tools.config.robot import RobotFile, load_robot, override
 from host_tools.config.sensors import KINDS
 from host_tools.config.table import FORMAT, Table, numbers
 from host_tools.config.targets import targets_in, warnings_for
-from host_tools.config.team_plan import TeamPlan, read_team_plan
+from host_tools.config.team_plan import TeamPlan, check_maps, read_team_plan
 from host_tools.config.truth import read_truth
 from host_tools.config.world import World, read_world
 from host_tools.files import InputError, find
@@ -142,6 +142,8 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         warnings.append(str(top.table("world").error("map", f"{cause}. {cure}")))
     config["map"] = _map_for(top.table("world"), config, world, own)
     config["map"] = centred(config, own, world.start)
+    if team:
+        check_maps(top.table("team"), team, config["map"])
     check_schedule(tables, own, robot.behaviors, config["goals"])
     places, walled = top.table("places"), []
     targets = targets_in(places, dict.fromkeys(places.values, SPOT))

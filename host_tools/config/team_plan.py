@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from host_tools.config.maps import memory_for
 from host_tools.config.place_table import POSE, in_numbers
 from host_tools.config.table import Table
 from onboard.parameters import check_numbers, declare, integer, number, refusal
@@ -12,6 +13,7 @@ from onboard.team.team import MOST_ROBOTS
 
 Pose = tuple[float, float, float]
 
+MAX_MAPS = 700  # MB that the maps of all the robots may take, in one simulator.
 _RADIO = {"loss": number(0.0, least=0, most=1), "delay": number(0.0, least=0, most=600)}
 
 
@@ -47,6 +49,15 @@ def read_team_plan(top: Table, robot: Mapping[str, Any]) -> TeamPlan | None:
     deaths = _read_times(table, "deaths", member, joins)
     splits = [_read_split(split, member) for split in table.tables("splits")]
     return TeamPlan(starts, radio["loss"], radio["delay"], deaths, joins, splits)
+
+
+def check_maps(table: Table, plan: TeamPlan, drawn: Mapping[str, Any] | None) -> None:
+    """Each robot has a map of its own."""
+    each = memory_for(drawn) / 1e6 if drawn and "width" in drawn else 0
+    if (count := len(plan.starts)) > 1 and count * each > MAX_MAPS:
+        cause = f"the maps of {count} robots need {count * each:.0f} MB, and {MAX_MAPS} are allowed"
+        cure = 'Use fewer robots, or a coarser "resolution" or smaller "blank" under [map]'
+        raise table.error("starts", f"{cause}. {cure}")
 
 
 def _read_starts(table: Table, robot: Mapping[str, Any]) -> list[Pose]:

@@ -64,7 +64,7 @@ class Loops:
         self._to_measure -= most
         along, before = self._graph.distances_from(key, _FARTHEST, most), self._along
         if len(before):
-            np.minimum(along[: len(before)], before + along[len(before) - 1], along[: len(before)])
+            along[: len(before)] = np.minimum(along[: len(before)], before + along[len(before) - 1])
         self._along = along
         return along
 

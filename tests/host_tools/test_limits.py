@@ -1,6 +1,7 @@
 """Past a limit the refusal is clear, within 1 GB; and ten times the job is ten times the work."""
 
 import cProfile
+import gzip
 import pstats
 import resource
 import struct
@@ -12,9 +13,18 @@ import zlib
 import numpy as np
 import pytest
 
+from firmware.recording.mcap import Message, Reader, Writer
 from host_tools import simulate
 from host_tools.files import find
 from host_tools.maps.png import MAGIC, encode_png
+from host_tools.survey import banded, graph, limits
+from host_tools.survey.graph import Edge, Graph
+from host_tools.survey.loops import Loops
+from host_tools.survey.poses import between, compose
+from host_tools.survey.scan import Cloud
+from host_tools.survey.surveyor import Surveyor
+from tests.bench import sizes
+from tests.bench.growth import capped
 from tests.missions import go_to, to_toml, write_scenario
 
 ROVER = find("robot", "rover").read_text()
@@ -133,3 +143,192 @@ def test_ten_times_the_size_takes_no_more_than_ten_times_the_calls_and_memory(tm
         tracemalloc.stop()
     print(job.__name__, [round(large / small, 1) for small, large in zip(*costs[1:], strict=True)])
     assert all(large <= 10.5 * small for small, large in zip(*costs[1:], strict=True))
+
+
+MB = 1 << 20
+
+
+def flaser(x=0.0, y=0.0, beams=20):
+    """Inside a round tank."""
+    ranges = " ".join(f"{2 + i % 7 / 100:g}" for i in range(beams))
+    return f"FLASER {beams} {ranges} {x} {y} 0 {x} {y} 0 1 host 0\n"
+
+
+def log(folder, *pieces):
+    """Each piece is a text, and how many times it comes."""
+    packed = (gzip.compress(text.encode(), 1) * times for text, times in pieces)
+    (folder / "log.gz").write_bytes(b"".join(packed))
+    return ["survey", folder / "log.gz", "--map", folder / "map.yaml"]
+
+
+def diagonal(folder, metres):
+    return log(folder, *((flaser(x, x), 1) for x in range(0, metres + 1, 10)))
+
+
+def with_message(folder, data):
+    with sizes.recording(folder, 1).open("rb") as old, (folder / "big.mcap").open("wb") as file:
+        writer, config = Writer(file), next(iter(Reader(old)))
+        writer.write(config)
+        writer.write(Message("/event", b"{}", 0, b'{"topic":"x","ms":0,"x":%b}' % data))
+        writer.finish()
+    return ["report", folder / "big.mcap"]
+
+
+def with_tracks(folder, rows):
+    arguments = sizes.tracks(folder, 1)
+    (folder / "people.csv").write_text("t,person,x,y\n" + rows)
+    return arguments
+
+
+def with_source(folder, size):
+    arguments = sizes.code(folder, 1)
+    text = (folder / "b0.py").read_text()
+    (folder / "b0.py").write_text(text + "x=1\n" * ((size - len(text)) // 4))
+    return ["check", arguments[1]]
+
+
+def with_routes(folder, goals):
+    (folder / "route.csv").write_text("x,y\n" + repeated("1,0.{}\n", 1000))
+    return [
+        "check",
+        write_scenario(folder, goals=[{"do": "inspect", "places": "route.csv"}] * goals),
+    ]
+
+
+def explorers(folder, robots):
+    return sizes.team(folder, robots, seconds=2, goal={"do": "explore"})
+
+
+def black(folder, side, resolution):
+    return sizes.write_mask(folder, np.zeros((side, side), np.uint8), resolution)
+
+
+PADDING = "#" * (MB - 1) + "\n"
+PAST = {
+    "over 1 GB of text": lambda f: log(f, (flaser(), 1), (PADDING, 4000)),
+    "over 5,000,000 lines": lambda f: log(f, ("\n" * MB, 4000)),
+    "over 16 MB long": lambda f: log(f, (flaser(), 1), ("1 " * MB, 4000)),
+    "over 500,000 scans": lambda f: log(f, (flaser() * 1000, 501)),
+    "over 10,000 beams": lambda f: log(f, (flaser(beams=10_001), 1)),
+    "span over 2,000 m": lambda f: diagonal(f, 2010),
+    "over 20,000 key scans": lambda f: log(f, (flaser() + flaser(1), 10_001)),
+    "over 4,000,000 values": lambda f: with_message(f, b"[" + b"[]," * 21 * MB + b"0]"),
+    "at most 500000 rows": lambda f: with_tracks(f, "1,a,1,1\n" * 500_001),
+    "at most 50000 people": lambda f: sizes.tracks(f, 50_001, each=1),
+    "over 2000 people": lambda f: sizes.tracks(f, 4002, each=2, apart=0),
+    '"x" must be a number': lambda f: with_tracks(f, f"1,a,{'1' * 130_000}x,1"),
+    "at most 4,000,000 fit": lambda f: black(f, 5000, 0.05),
+    "at most 16 plans": lambda f: sizes.plans(f, 17),
+    "over 4096 combinations": lambda f: sizes.cases(f, 4097),
+    "search is too large": lambda f: sizes.plans(f, 1, doors=12),
+    "1 to 32 poses": lambda f: sizes.team(f, 33),
+    "maps of 20 robots": lambda f: explorers(f, 20),
+    "a flash takes 64": lambda f: sizes.code(f, 65),
+    "at most 1 MB": lambda f: with_source(f, MB + 4),
+    "at most 100,000 points": lambda f: with_routes(f, 101),
+}
+INSIDE = {
+    "text": lambda f: log(f, (flaser(), 1), (PADDING, 1023)),
+    "lines": lambda f: log(f, (flaser(), 1), ("\n" * 4_999_999, 1)),
+    "line": lambda f: log(f, (flaser(), 1), (flaser().strip() + " 11" * (16 * MB // 3 - 99), 1)),
+    "beams": lambda f: log(f, (flaser(beams=10_000), 2)),
+    "span": lambda f: diagonal(f, 2000),
+    "values": lambda f: with_message(f, b"[" + b'{"a":1.5},' * 1_999_990 + b"0]"),
+    "record": lambda f: with_message(f, b'"' + b"a" * (64 * MB - 99) + b'"'),
+    "rows and people": lambda f: sizes.tracks(f, 500_000, each=10),
+    "people at once": lambda f: sizes.tracks(f, 20_000, each=10, apart=0),
+    "mask": lambda f: black(f, 5000, 0.0198),
+    "fine mask": lambda f: black(f, 1000, 0.0001),
+    "plans": lambda f: sizes.plans(f, 16, doors=3),
+    "cases": lambda f: sizes.cases(f, 4096),
+    "search": lambda f: sizes.plans(f, 1, doors=7),
+    "team": lambda f: sizes.team(f, 32, seconds=1),
+    "maps": lambda f: explorers(f, 19),
+    "files": lambda f: sizes.code(f, 64),
+    "source": lambda f: with_source(f, MB),
+    "points": lambda f: with_routes(f, 100),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cause", PAST)
+def test_input_past_a_limit_is_refused_with_its_cause_within_1_gb(tmp_path, cause):
+    print(run := capped(PAST[cause](tmp_path)))
+    assert run.status == 2 and cause in run.errors and len(run.errors) < 400
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", INSIDE)
+def test_input_just_inside_a_limit_works_within_1_gb(tmp_path, limit):
+    print(run := capped(INSIDE[limit](tmp_path)))
+    assert run.status == 0, run.errors
+
+
+def test_a_log_is_refused_before_any_of_it_is_matched(outbid, tmp_path, monkeypatch):
+    monkeypatch.setattr(Surveyor, "take", lambda *_: pytest.fail("it began to match"))
+    status, _, errors = outbid(*diagonal(tmp_path, 2010))
+    assert status == 2 and "log.gz: by scan 202 its poses span" in errors
+
+
+def test_a_survey_stops_when_it_holds_too_many_echoes(outbid, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_HELD", 50_000)
+    status, _, errors = outbid(*sizes.corridor(tmp_path, 20))
+    assert status == 2 and "MB of echoes" in errors
+
+
+def lapped(laps, keys=100):
+    """A graph of laps round a circle, each tied to the first. Its odometry veers. And the truth."""
+    dice, angles = np.random.default_rng(3), np.arange(laps * keys) * 2 * np.pi / keys
+    truth = np.stack([6 * np.sin(angles), 6 - 6 * np.cos(angles), angles], 1)
+    made, information = Graph(), np.eye(3) / 0.005**2
+    made.add_pose(truth[0])
+    for key in range(1, len(truth)):
+        step = between(truth[key - 1], truth[key]) + dice.normal(0, 0.003, 3)
+        made.add_pose(compose(truth[key], [0.04, 0.04, 0.02] * np.sin([key / 9 % 11] * 3)))
+        made.add_edge(Edge(key - 1, key, step, information))
+        if key >= keys and key % 3 == 0:
+            made.add_edge(Edge(key % keys, key, dice.normal(0, 0.003, 3), information, True))
+    return made, truth
+
+
+def test_many_laps_are_solved_as_well_in_clumps_and_in_a_narrow_band(monkeypatch):
+    (clumped, _), (exact, _) = lapped(8), lapped(8)
+    exact.optimize(20)
+    before, widths = abs(between(exact.poses, clumped.poses)).mean(), []
+
+    def noting(blocks, *rest):
+        widths.extend(map(len, blocks))
+        return banded.solve(blocks, *rest)
+
+    monkeypatch.setattr(graph, "solve", noting)
+    monkeypatch.setattr(graph, "_WIDEST", 36)
+    assert graph._width(np.arange(800), graph._ends_of(clumped.edges)) > 36
+    clumped.optimize(20)
+    print(before, apart := abs(between(exact.poses, clumped.poses)).mean(), max(widths))
+    assert apart < before / 5 and max(widths) <= 36
+
+
+def test_the_newest_stretch_takes_a_correction_and_older_poses_stay():
+    made, _truth = lapped(4)
+    made.optimize(20)
+    settled = made.poses.copy()
+    made.poses[-30:, 0] += 0.05
+    made.optimize_newest(5)
+    assert abs(between(settled, made.poses)).max() < 0.005
+    assert (made.poses[:200] == settled[:200]).all()
+
+
+def test_a_key_scan_pays_no_more_to_measure_a_large_graph(monkeypatch):
+    made, asked = Graph(), []
+    monkeypatch.setattr(
+        made, "distances_from", lambda key, limit, most: asked.append(most) or np.zeros(key + 1)
+    )
+    loops = Loops(made, clouds := [])
+    cloud = Cloud(np.zeros((20, 2)), np.zeros((20, 2)))
+    monkeypatch.setattr(loops, "_check", lambda *_: None)
+    for key in range(4500):
+        made.add_pose(np.array([20.0 * key, 0, 0]))
+        clouds.append(cloud)
+        if key % 3 == 0:
+            loops.close()
+    assert max(asked) > 4000 and sum(asked) < 1.3 * 400 * 4500
