@@ -12,7 +12,7 @@ from firmware.recording.recorder import FORMAT
 from firmware.recording.views import VIEWER
 from host_tools.files import InputError, at
 
-MAX_VALUES = 4_000_000  # In one message. Parsed, each takes up to 100 bytes.
+MAX_VALUES = 2_000_000  # In one message. Parsed, each takes up to 110 bytes.
 
 
 def _values_in(data: bytes) -> int:

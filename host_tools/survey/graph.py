@@ -142,7 +142,8 @@ def _width(clumps: Array, ends: Array) -> int:
 
 def _clumps(links: Links, hops: int) -> Array:
     """Numbers the poses. Each that has no number yet shares a new one with those near it."""
-    clumps, count = [_HELD] * len(links), 0
+    # The first stands alone. It fixes the frame, which its neighbours' errors must not turn.
+    clumps, count = [0] + [_HELD] * (len(links) - 1), 1
     for leader in range(len(links)):
         if clumps[leader] == _HELD:
             clumps[leader], rim = count, {leader}

@@ -162,7 +162,11 @@ def log(folder, *pieces):
 
 
 def diagonal(folder, metres):
-    return log(folder, *((flaser(x, x), 1) for x in range(0, metres + 1, 10)))
+    """After its first scan it is blind, so that the odometry is believed."""
+    blind = (
+        f"FLASER 10 {'0 ' * 10}{x} {x} 0 {x} {x} 0 1 host 0\n" for x in range(10, metres + 1, 10)
+    )
+    return log(folder, (flaser(beams=90) + "".join(blind), 1))
 
 
 def with_message(folder, data):
@@ -212,7 +216,7 @@ PAST = {
     "over 10,000 beams": lambda f: log(f, (flaser(beams=10_001), 1)),
     "span over 2,000 m": lambda f: diagonal(f, 2010),
     "over 20,000 key scans": lambda f: log(f, (flaser() + flaser(1), 10_001)),
-    "over 4,000,000 values": lambda f: with_message(f, b"[" + b"[]," * 21 * MB + b"0]"),
+    "over 2,000,000 values": lambda f: with_message(f, b"[" + b"[]," * 21 * MB + b"0]"),
     "at most 500000 rows": lambda f: with_tracks(f, "1,a,1,1\n" * 500_001),
     "at most 50000 people": lambda f: sizes.tracks(f, 50_001, each=1),
     "over 2000 people": lambda f: sizes.tracks(f, 4002, each=2, apart=0),
@@ -233,7 +237,7 @@ INSIDE = {
     "line": lambda f: log(f, (flaser(), 1), (flaser().strip() + " 11" * (16 * MB // 3 - 99), 1)),
     "beams": lambda f: log(f, (flaser(beams=10_000), 2)),
     "span": lambda f: diagonal(f, 2000),
-    "values": lambda f: with_message(f, b"[" + b'{"a":1.5},' * 1_999_990 + b"0]"),
+    "values": lambda f: with_message(f, b"[" + b'{"a":1.5},' * 999_990 + b"0]"),
     "record": lambda f: with_message(f, b'"' + b"a" * (64 * MB - 99) + b'"'),
     "rows and people": lambda f: sizes.tracks(f, 500_000, each=10),
     "people at once": lambda f: sizes.tracks(f, 20_000, each=10, apart=0),
@@ -291,8 +295,13 @@ def lapped(laps, keys=100):
     return made, truth
 
 
-def test_many_laps_are_solved_as_well_in_clumps_and_in_a_narrow_band(monkeypatch):
-    (clumped, _), (exact, _) = lapped(8), lapped(8)
+def strain(made):
+    ends, steps = graph._ends_of(made.edges), np.array([edge.step for edge in made.edges])
+    return (between(steps, between(*made.poses[ends.T])) ** 2).sum()
+
+
+def test_many_laps_are_solved_nearly_as_well_in_clumps_and_in_a_narrow_band(monkeypatch):
+    (clumped, _), (exact, _) = lapped(22), lapped(22)
     exact.optimize(20)
     before, widths = abs(between(exact.poses, clumped.poses)).mean(), []
 
@@ -302,10 +311,10 @@ def test_many_laps_are_solved_as_well_in_clumps_and_in_a_narrow_band(monkeypatch
 
     monkeypatch.setattr(graph, "solve", noting)
     monkeypatch.setattr(graph, "_WIDEST", 36)
-    assert graph._width(np.arange(800), graph._ends_of(clumped.edges)) > 36
+    assert graph._width(np.arange(2200), graph._ends_of(clumped.edges)) > 36
     clumped.optimize(20)
-    print(before, apart := abs(between(exact.poses, clumped.poses)).mean(), max(widths))
-    assert apart < before / 5 and max(widths) <= 36
+    assert abs(between(exact.poses, clumped.poses)).mean() < before / 3 and max(widths) <= 36
+    assert strain(clumped) < 1.2 * strain(exact)
 
 
 def test_the_newest_stretch_takes_a_correction_and_older_poses_stay():
