@@ -15,18 +15,18 @@ from host_tools.survey.scan import Scan
 from host_tools.survey.skew import find_seam
 
 
-def read_scans(path: Path) -> Iterator[Scan]:
+def read_scans(path: Path, is_live: bool = False) -> Iterator[Scan]:
     """Of a recording, a black box or the state folder that holds one, or a CARMEN log.
 
     Reading is far quicker than matching, so a log that is too large is refused before any scan.
     """
     try:
-        yield from _read(path)
+        yield from _read(path, is_live)
     except TooLarge as error:
         raise at(path, None, str(error)) from error
 
 
-def _read(path: Path) -> Iterator[Scan]:
+def _read(path: Path, is_live: bool) -> Iterator[Scan]:
     try:
         if not (path.is_dir() or _is_mcap(path)):
             if path.is_file():  # A pipe can be read only once.
@@ -39,7 +39,7 @@ def _read(path: Path) -> Iterator[Scan]:
     parts = parts_of(path)
     seam = find_seam(first_pass := within_limits(read_recorded(parts, warn=False)))
     _exhaust(first_pass)
-    for scan in read_recorded(parts):
+    for scan in read_recorded(parts, is_live=is_live):
         yield replace(scan, seam=seam)
 
 
