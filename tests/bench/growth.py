@@ -27,7 +27,7 @@ from tests.bench import sizes
 CAP = 10**9  # Bytes.
 JOBS = {  # What is done, the usual size, and what that counts.
     "laps": (sizes.laps, "`survey`, round one hall", 3, "laps"),
-    "corridor": (sizes.corridor, "`survey`, always somewhere new", 100, "m"),
+    "corridor": (sizes.corridor, "`survey`, always somewhere new", 50, "m"),
     "export": (sizes.exported, "`export` of a recording", 2, "minutes"),
     "report": (sizes.reported, "`report` of a recording", 2, "minutes"),
     "tracks": (sizes.tracks, "`sim` with people's tracks", 20_000, "rows"),
