@@ -6,7 +6,7 @@ from types import ModuleType
 from firmware.behavior_files import BehaviorFileError, run_file
 from host_tools.files import at
 
-MAX_SOURCE = 1 << 20  # Bytes. Compiling takes up to 700 times as much memory.
+MAX_SOURCE = 1 << 20  # Bytes. Compiling can take several hundred times as much memory.
 
 
 def run_python(path: Path) -> ModuleType:

@@ -1,4 +1,4 @@
-"""What one survey can hold. With all of it at once, it still fits in 1 GB."""
+"""What one survey can hold. The limits are meant to keep it within 1 GB."""
 
 import math
 from collections.abc import Iterable, Iterator
