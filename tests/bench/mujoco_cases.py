@@ -49,7 +49,7 @@ def scenario_of(robot, **options):
 
 
 def boxes_of(grid):
-    """Upright rectangles that cover exactly the cells not known to be free, and a rim round them."""
+    """Rectangles that cover exactly the cells not known to be free, and a rim round the map."""
     if grid.origin[2]:
         raise InputError("the origin of this map has a yaw. Use a map whose yaw is 0")
     boxes, growing = [], {}  # The row at which each run of columns began.
