@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from onboard.sensing.health import Health
 
 _STEP_NOISE, _FAR_NOISE, _FAR_SLACK = 6, 5, 0.1  # Standard deviations, twice, and metres.
-_ASKEW = 14  # Variances by which its heading must be off to count for as much as the pose's.
+# Variances by which two headings in a row must be off, as from a gyro's bias or a track that is not
+# the file's, to count for as much as the pose's own.
+_ASKEW = 6
 _SURPRISE = 20  # Variances by which a fix must be off for the pose to start afresh from it.
 
 
@@ -29,9 +31,10 @@ def pull_toward(pose: "Pose", fix: "Sequence[float]", deviation: float) -> float
     surprise = pose.distance_to((x, y)) ** 2
     if surprise > _SURPRISE * (pose.variance + noise):
         pose.variance = surprise
-    askew = wrap(theta - pose.theta) ** 2  # From a gyro's bias, or a track that is off.
-    if askew > _ASKEW * (pose.theta_variance + noise):
-        pose.theta_variance = max(pose.theta_variance, min(askew, noise))
+    before, askew = pose.askew, wrap(theta - pose.theta)
+    pose.askew = askew
+    if before * askew > 0 and min(before**2, askew**2) > _ASKEW * (pose.theta_variance + noise):
+        pose.theta_variance = max(pose.theta_variance, noise)
     floor = noise / 100  # Without it a parked robot would stop listening to its fixes.
     variance, theta_variance = pose.variance + floor, pose.theta_variance + floor
     gain, theta_gain = variance / (variance + noise), theta_variance / (theta_variance + noise)

@@ -28,6 +28,7 @@ _SURE, _FAIRLY_SURE = 2, 1.5  # Standard deviations. Without a map, its own figu
 class Pose(Percept):
     kinds = ("gps", "encoders", "imu", "ranger")
     suspicion: "Suspicion | None" = None
+    askew = 0.0  # Radians by which the last fix found its heading off.
 
     def setup(self, config: "Config") -> None:
         start: Sequence[float] = config["start"] or (0.0, 0.0, 0.0)

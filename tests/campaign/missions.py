@@ -71,12 +71,12 @@ def _kind_of_collision(trial, faults):
     return "a thing, with " + _struck(trial, faults, ("lidar", "sonar"))
 
 
-def fly(seed, both_rangers=False, watch=None):
+def fly(seed, both_rangers=False, helps=3, watch=None):
     """The outcome is done, helped (and then done), hit, misplaced or stranded."""
     with tempfile.TemporaryDirectory() as folder:
         drawn = draw(seed, Path(folder), both_rangers)
     scenario, lacks = drawn.scenario, ["gps"] * ("no gps" in drawn.setting)
-    trial, moved, began, helps = Trial(scenario, lacks), 0.0, 0.0, 0
+    trial, moved, began, helped = Trial(scenario, lacks), 0.0, 0.0, 0
     truth, controller = trial.physics, trial.service.controller
     outcome = kind = None
     for late in _troubles(trial, drawn.troubles, drawn.dice):
@@ -86,7 +86,7 @@ def fly(seed, both_rangers=False, watch=None):
         goal = trial.judge.goals["trip"]
         moved = truth.time if truth.speed or truth.turn else moved
         is_ended = goal["state"] != "pending"
-        rest, longest = (_PATIENCE, _LONGEST) if helps < 2 else (_LAST, _LAST)
+        rest, longest = (_PATIENCE, _LONGEST) if helped < 2 else (_LAST, _LAST)
         if truth.collisions:
             outcome, kind = "hit", _kind_of_collision(trial, scenario.faults)
         elif "called it done" in (goal["reason"] or ""):
@@ -94,13 +94,13 @@ def fly(seed, both_rangers=False, watch=None):
             kind = _struck(trial, scenario.faults, ("gps", "lidar", "encoders", "imu"))
         elif truth.time - moved > (0.3 if is_ended else rest) or truth.time > began + longest:
             if goal["state"] == "done":
-                outcome = "helped" if helps else "done"
-            elif helps == 3 or (helps == 2 and not is_ended):
+                outcome = "helped" if helped else "done"
+            elif helped == helps or (helped == 2 and not is_ended):
                 trip = controller.agenda.find("trip")
                 outcome, kind = "stranded", goal["reason"] or controller.standings.explain(trip)
             else:
-                helps, moved, began = helps + 1, truth.time, truth.time
-                _help(trial, scenario, drawn.dice, helps)
+                helped, moved, began = helped + 1, truth.time, truth.time
+                _help(trial, scenario, drawn.dice, helped)
         if outcome:
             break
     trial.audit.close()

@@ -5,14 +5,39 @@ from onboard.arbitration.roster import Roster
 from onboard.gate import Gate
 from tests.campaign import day
 from tests.campaign.missions import fly
+from tests.campaign.rules import without
 from tests.campaign.trial import Trial
+from tests.marks import slow_except
 from tests.missions import Flight, go_to, write_scenario
 
+MENDED = {
+    9: "a walker behind a robot that backs",
+    77: "a walker who crosses",
+    229: "a walker whom only sonars hear",
+    743: "a sonar that sticks beside a wall",
+    671: "a lidar that reads 7 cm long",
+    419: "a lidar that reads 10 cm long, on a map",
+    187: "a gps that jumps 16 cm",
+    222: "a gps that jumps, and stays there while the pose drifts",
+    153: "a gyro's bias, and then no gps",
+    84: "a track that is off, and then no gyro or gps",
+    1374: "fixes that come late",
+}
 
-@pytest.mark.parametrize("seed", [*range(12), 322, 354])  # The last two once went wrong.
-def test_a_mission_in_trouble_finishes_or_stops_and_hits_nothing(seed):
-    run = fly(seed, both_rangers=seed < 4)
-    assert (run["collisions"], run["outcome"] in ("done", "stopped")) == (0, True), run
+
+@pytest.mark.parametrize("seed", slow_except(MENDED, [*MENDED, *range(2000, 2012)]))
+def test_a_mission_in_trouble_hits_nothing_and_truly_arrives(seed):
+    run = fly(seed, both_rangers=2000 <= seed < 2004)
+    assert run["outcome"] in ("done", "helped"), run
+
+
+@pytest.mark.parametrize(
+    ("rule", "seed", "outcome"),
+    [("walkers", 9, "hit"), ("witnesses", 671, "hit"), ("arrival", 187, "misplaced")],
+)
+def test_without_a_rule_the_same_mission_fails(rule, seed, outcome):
+    with without(rule):
+        assert fly(seed)["outcome"] == outcome
 
 
 def test_the_audit_notices_a_lost_stop_and_a_stale_command(monkeypatch):
