@@ -46,6 +46,7 @@ class Witnesses:
     def __init__(self, sensors: "Sequence[Health]", config: "Config") -> None:
         self._max_speed: float = config["body"]["max_speed"]
         self._heard_ms: dict[str, int] = {}  # When each ranger was last looked at for a leap.
+        self._leapt: dict[str, bool] = {}  # Whether a ring of sonars did at its last reading.
         # Rangers that read too far, and why. Time alone clears none: the witness may have died.
         self.accused = {name: str(why) for name, why in config.get("accused", {}).items()}
         self._rangers = [s for s in sensors if s.spec["kind"] == "ranger"]
@@ -100,10 +101,13 @@ class Witnesses:
         then_ms, self._heard_ms[name] = self._heard_ms.get(name, sensor.heard_ms), sensor.heard_ms
         metres = _LEAP + 4 * spec["noise"] + self._max_speed * (sensor.heard_ms - then_ms) / 1000
         leap = self._scans[name].load(sensor.reading or ()).leap(metres)
-        if leap == AWAY and not (self.excuses and self.excuses(sensor)):
-            self.accused[name] = LEAPT
-        elif leap == BACK:
+        is_away = leap == AWAY and not (self.excuses and self.excuses(sensor))
+        if spec["cone"]:  # A ring has so few echoes that one reading can miss them all by chance.
+            self._leapt[name], is_away = is_away, self._leapt.get(name, False)
+        if leap == BACK:
             self.accused.pop(name, None)
+        elif is_away:
+            self.accused[name] = LEAPT
 
     def _cross_examine(self, sensor: "Health") -> None:
         """Of two rangers, the one that sees something nearer is the safer one to believe."""

@@ -21,6 +21,7 @@ MENDED = {
     222: "a gps that jumps, and stays there while the pose drifts",
     153: "a gyro's bias, and then no gps",
     84: "a track that is off, and then no gyro or gps",
+    3111: "sonars that all miss their echoes once",
     1374: "fixes that come late",
 }
 
