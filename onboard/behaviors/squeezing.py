@@ -27,6 +27,7 @@ _CRAWL, _HASTE = 0.1, 5.0  # m/s with the least room, and m/s more for each metr
 _LEAST = 0.04  # Metres beside it that it is sure to pass with.
 _NO_FIT, _SURE = 0.005, 0.6  # Metres to spare on each side; seconds for which it must look so.
 _PROGRESS, _PATIENCE = 0.04, 6.0  # Metres that it must gain in so many seconds.
+_AGAIN, _AGAIN_MS = 0.06, 120  # Metres or ms, after which it looks again at a way that was open.
 
 
 class Squeezer:
@@ -34,12 +35,17 @@ class Squeezer:
         self._atlas = atlas
         self._milestone: Point = (1e9, 1e9)
         self._idle = self._misfit = 0.0
+        self._open_at, self._open_ms = self._milestone, 0  # Where the way was open, and until when.
 
     def steer(self, robot: "Robot", path: "list[Point]") -> bool:
         """Drive for one tick if the way ahead is tight. False leaves it to the caller."""
+        pose = robot.pose
+        if robot.now_ms < self._open_ms and pose.distance_to(self._open_at) < _AGAIN:
+            return False
         stretch = _stretch(robot, path) if self._atlas.drawing else []
         if len(stretch) < 3 or not self._is_tight(stretch, robot.radius + _TIGHT):
             self._idle = self._misfit = 0.0
+            self._open_at, self._open_ms = (pose.x, pose.y), robot.now_ms + _AGAIN_MS
             return False
         wanted = robot.radius + (_WANTED_AT_END if stretch[-1] == path[-1] else _WANTED)
         near = wanted + _MOST_SLIDE + _STATIONS * _SPACING

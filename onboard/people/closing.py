@@ -32,6 +32,7 @@ class Closing:
         self.ranger, self._body, spec = ranger, body, ranger.spec
         self._pooled = max(1, round(_SECTOR / spacing_of(spec)))
         self._width = self._pooled * spacing_of(spec)
+        self._is_ring = spec["fov"] >= ALL_ROUND
         stopping = _SPARE + body["max_speed"] / body["max_accel"]
         self._reach = min(spec["range"], body["radius"] + stopping * (body["max_speed"] + 1))
         self._scans: list[tuple[int, float, float, list[float]]] = []  # With time, heading, speed.
@@ -46,10 +47,12 @@ class Closing:
     ) -> None:
         reading, pooled = self.ranger.reading or (), self._pooled
         echoes = [min(reading[i : i + pooled]) for i in range(0, len(reading), pooled)]
-        self._scans = self._scans[-2:] + [(now_ms, heading, speed, echoes)]
+        ends = (echoes[-1], echoes[0]) if self._is_ring else (_FREE, _FREE)
+        row, reach = [ends[0]] + echoes + [ends[1]], self._reach  # Each has two neighbors.
+        self._scans = self._scans[-2:] + [(now_ms, heading, speed, row)]
         for i, echo in enumerate(echoes if len(self._scans) == 3 else ()):
             # Along a wall, turning alone brings an echo nearer. Only the nearest one is steady.
-            if echo < self._reach and echo <= min(self._by(echoes, i)):
+            if echo < reach and row[i] >= echo <= row[i + 2]:
                 bearing = edge_of(self.ranger.spec) + (i + 0.5) * self._width
                 rate = self._rate(i, cos(bearing))
                 x, y = echo * cos(bearing), echo * sin(bearing)
@@ -64,22 +67,24 @@ class Closing:
 
     def _rate(self, sector: int, ahead: float) -> "float | None":
         """At which its echo has neared over two readings, unless the robot's speed explains it."""
-        then_ms, heading, speed, echoes = self._scans[2]
-        echo, noise, total, excess = echoes[sector], 3 * self.ranger.spec["noise"], 0.0, 0.0
+        then_ms, heading, speed, row = self._scans[2]
+        echo, noise, total, excess = row[sector + 1], 3 * self.ranger.spec["noise"], 0.0, 0.0
         for ms, theta, pace, earlier in (self._scans[1], self._scans[0]):
             middle = sector + round(wrap(heading - theta) / self._width)
-            before = [other for other in self._by(earlier, middle) if other > echo - noise]
+            middle = middle % (len(row) - 2) if self._is_ring else max(0, middle)
+            before = [other for other in earlier[middle : middle + 3] if other > echo - noise]
             if not before or not 0 < then_ms - ms < _GAP_MS:
                 return None
             rate = (min(before) - echo) * 1000 / (then_ms - ms)
-            own = max(0.0, *(min(abs(v), v * ahead + abs(v) * self._width) for v in (speed, pace)))
+            if rate < _EACH:
+                return None
+            own = max(0.0, self._own(speed, ahead), self._own(pace, ahead))
             if not _EACH < rate - _WHEELS * own < _FASTEST:
                 return None
             echo, then_ms, speed = min(before), ms, pace
             total, excess = total + rate, excess + rate - _WHEELS * own
         return total / 2 if excess > 2 * _BOTH else None
 
-    def _by(self, echoes: "list[float]", sector: int) -> "list[float]":
-        count, is_ring = len(echoes), self.ranger.spec["fov"] >= ALL_ROUND
-        near = range(sector - 1, sector + 2)
-        return [echoes[i % count] for i in near if is_ring or 0 <= i < count]
+    def _own(self, speed: float, ahead: float) -> float:
+        """The most that the robot's speed brings a standing thing in that sector nearer."""
+        return min(abs(speed), speed * ahead + abs(speed) * self._width)
