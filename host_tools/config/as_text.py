@@ -39,6 +39,10 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def _file_name(kind: str, grid: Mapping[str, Any]) -> str:
+    return f"{kind}-{zlib.crc32(json.dumps([grid['cells'], grid['origin']]).encode()):08x}.yaml"
+
+
 def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     files = {key: [f"{name}.py" for name in config[key]] for key in ("behaviors", "drivers")}
     top = {key: config.get(key) for key in ("name", "rate", "start", "near", "start_uncertainty")}
@@ -50,19 +54,19 @@ def _tables(config: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]
             key: drawn[key] for key in ("resolution", "steps", "max_uncertainty", "max_memory")
         }
         if drawn.get("cells"):  # `outbid map` fetches it. The name shows when it differs.
-            table["file"] = (
-                f"map-{zlib.crc32(json.dumps([drawn['cells'], drawn['origin']]).encode()):08x}.yaml"
-            )
+            table["file"] = _file_name("map", drawn)
         elif "width" in drawn:
             table["blank"] = drawn["width"] * drawn["resolution"]
-        yield "map", table
+        if "keep_out" in config:  # Left out, a file that was read back would lose its zones unseen.
+            table["keep_out"] = _file_name("mask", config["keep_out"])
+        yield "map", table | {"search": drawn.get("search")}
     for key in ("devices", "mutexes", "sensors", "percepts"):
         for name, table in config[key].items():
             choices = [{"sensors": s, "utility": u} for s, u in table.get("choices", ())]
             written = {k: v for k, v in table.items() if k not in _DERIVED or key != "percepts"}
             arguments = table.get("arguments", {}) if key == "percepts" else {}
             yield f"{key}.{_key(name)}", written | arguments | {"choices": choices}
-    for key in ("team", "places", "define"):
+    for key in ("people", "team", "places", "define"):
         if config.get(key):
             yield key, config[key]
     for key in ("objects", "modules", "tasks", "monitors", "chronicles"):

@@ -2,10 +2,12 @@
 
 import json
 import math
+import tomllib
 
 import numpy as np
 import pytest
 
+from host_tools.config.as_text import to_toml
 from host_tools.config.robot import load_robot
 from host_tools.config.scenario import load_scenario
 from host_tools.files import SHIPPED, InputError
@@ -137,3 +139,13 @@ def test_an_older_robot_must_refuse_it_and_an_empty_mask_is_an_error(tmp_path):
     scenario(tmp_path, [1, 3, 0], [(0, 0, 0, 0)])
     with pytest.raises(InputError, match="no occupied cell"):
         load_robot(tmp_path / "r.toml")
+
+
+def test_a_config_that_is_read_back_keeps_its_mask_and_its_other_choices(tmp_path):
+    scenario(tmp_path, [1, 1, 0])
+    path = tmp_path / "r.toml"
+    text = path.read_text().replace("keep_out =", "search = false\nkeep_out =")
+    path.write_text(text + '[people]\navoid = "none"\n')
+    read_back = tomllib.loads(to_toml(load_robot(path).config))
+    assert read_back["map"]["keep_out"].startswith("mask-") and read_back["map"]["search"] is False
+    assert read_back["people"] == {"avoid": "none"}
