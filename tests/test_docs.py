@@ -159,7 +159,9 @@ def test_the_driver_reads_a_port_that_comes_and_goes(tmp_path):
         sensors.imu = {{ kind = "imu", rate = 50, device = "gyro" }}"""
     )
     machine = LinuxMachine(tmp_path / "state", [tmp_path])
-    imu = machine.open_devices(load_robot(tmp_path / "robot.toml").config)[0]["imu"]
+    config = load_robot(tmp_path / "robot.toml").config
+    machine.library = machine.user_code.load(config, "flash")
+    imu = machine.open_devices(config)[0]["imu"]
 
     def read():
         terminal.write(b"0.25\n")

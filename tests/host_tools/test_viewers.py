@@ -235,7 +235,9 @@ def test_a_mended_part_keeps_when_it_began_and_ended(run, tmp_path):
 @pytest.mark.parametrize("old", sorted(FIXTURES.rglob("*.mcap")), ids=lambda path: path.parent.name)
 def test_every_sample_upgrades_and_tells_the_same(outbid, tmp_path, old):
     new = tmp_path / "new.mcap"
-    assert outbid("export", old, "-o", new) == (0, "", "")
+    cut = f"warning: {old} was cut short. All its whole records were read\n"
+    is_growing = old.with_suffix(".growing").exists()  # Fetched while the robot still wrote it.
+    assert outbid("export", old, "-o", new) == (0, "", cut * is_growing)
     told = list(read_recording(new))
     assert told == list(read_recording(old)) and "viewer" not in {m["topic"] for m in told}
     assert views(new)["tf"] and bool(views(new)["map"]) == bool(told[0]["config"].get("map"))
