@@ -27,7 +27,9 @@ _PLAY = 0.03  # Radians by which gyro and encoders differ through their timing a
 _STRAIGHT = 0.3  # rad/s.
 _USUAL_BIAS, _BIAS_MEMORY = 0.012, 1.5  # rad/s that unlike wheels explain; and seconds.
 _FIRST_TURN = 1.0  # Radians of turning that the robot file's track counts for.
-_MIDDLE, _NEAREST = 0.2, 0.03  # Of a tolerance, and in metres: where a robot in doubt parks.
+# Metres of a tolerance that a robot in doubt keeps for error, and the least that it leaves itself.
+# Behaviors keep their distance by means of a wide tolerance, so it may not be a share.
+_KEPT, _NEAREST = 0.16, 0.03
 
 
 def _off_the_way(step: "Vector", way: "Vector") -> float:
@@ -149,8 +151,8 @@ class Suspicion:
         self._askew += (self._bias - clamp(self._bias, _USUAL_BIAS)) * dt
 
     def narrow(self, leeway: float, tolerance: float) -> float:
-        """It keeps all the room that it can for a small jump, or for wheels of another size."""
+        """It keeps room for a small jump, or for wheels of another size."""
         if not (self._is_reckoning or any(jumps.unsettled > 0 for jumps in self._jumps)):
             return leeway
         astray = length(self._astray[0], self._astray[1])
-        return min(leeway - astray, max(_NEAREST, _MIDDLE * tolerance))
+        return min(leeway - astray, max(_NEAREST, tolerance - _KEPT))

@@ -41,6 +41,12 @@ def test_without_a_rule_the_same_mission_fails(rule, seed, outcome):
         assert fly(seed)["outcome"] == outcome
 
 
+def test_on_dead_reckoning_a_wide_tolerance_still_keeps_its_distance(tmp_path):
+    goals, faults = [go_to("near", 3, 0, tolerance=2)], [{"sensor": "gps", "mode": "off"}]
+    flight = Flight(write_scenario(tmp_path, goals=goals, faults=faults))
+    assert flight.summary["passed"] and flight.summary["pose"][0] < 2.2
+
+
 def test_the_audit_notices_a_lost_stop_and_a_stale_command(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Roster, "stop", lambda *_, **__: None)
