@@ -223,6 +223,11 @@ def test_an_image_has_the_oldest_format_that_knows_its_goals(tmp_path, goal, num
     assert load_robot(tmp_path / "r.toml").config["format"] == number
 
 
+def test_an_image_with_only_a_monitor_has_format_2(tmp_path):
+    (tmp_path / "r.toml").write_text('monitors.m.holds = "always not stuck"\n' + _BARE)
+    assert load_robot(tmp_path / "r.toml").config["format"] == 2
+
+
 @pytest.mark.parametrize("name", ["two_doors", "advice", "door"])
 def test_an_older_robot_must_refuse_plans_chronicles_and_doorways(name):
     assert load_scenario(find("scenario", name)).config["format"] == 5
