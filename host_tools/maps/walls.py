@@ -74,7 +74,7 @@ class Walls:
         fan = (x, y, first, step, count, reach)
         if fan not in self._recent:  # A robot at rest casts the same fans again and again.
             if len(self._recent) == _RECENT:
-                self._recent.clear()
+                del self._recent[next(iter(self._recent))]
             self._recent[fan] = self._cast(*fan)
         return self._recent[fan].copy()
 

@@ -108,7 +108,8 @@ class Health:
         if self._late > _REPEATS:
             return "readings at under half its rate"
         if reading == last:
-            self._repeats += 1
+            # A parked ranger may repeat itself, and the motors take a moment to start.
+            self._repeats += self._kind != "ranger" or self._travel + self._turn > 0
         else:
             self._repeats, self._frozen = 0, None
             self._travel = self._turn = 0.0

@@ -23,8 +23,12 @@ class Shifts:
     def __init__(self, lidar: "Health") -> None:
         self.lidar = lidar
         self.metres = 0.0  # By which it now reads too far.
+        self._forgiven = 0.0  # Metres. If it goes back by this, that is no new fault.
         self._last: Sequence[float] | None = None
         self._theta = 0.0
+
+    def forgive(self) -> None:
+        self._forgiven, self.metres = self.metres or self._forgiven, 0.0
 
     def take(self, theta: float, speed: float) -> None:
         lidar, spec = self.lidar, self.lidar.spec
@@ -48,8 +52,9 @@ class Shifts:
         steps.sort()
         step, noise = steps[len(steps) // 2], 2 * spec["noise"]
         least = _LEAST + noise + _OF_TRAVEL * abs(speed) * lidar.interval
-        is_back = abs(self.metres + step) < abs(self.metres) / 2
+        off = self.metres or self._forgiven
+        is_back = abs(off + step) < abs(off) / 2
         if is_back or least < abs(step) < _MOST:
             alike = sum(abs(other - step) < abs(step) / 2 + noise / 2 for other in steps)
             if alike >= _ALIKE * len(steps):
-                self.metres = 0.0 if is_back else self.metres + step
+                self.metres, self._forgiven = 0.0 if is_back else self.metres + step, 0.0

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # In deviations of a fix: near enough to the pose to agree with it; a jump from a pose that agreed;
 # and a jump from the last fix, which has noise of its own.
 _AGREES, _FROM_POSE, _FROM_FIX = 2.5, 4.5, 6.0
+_STANDING, _ONWARD = 0.01, 6.0  # Metres rolled between two fixes; and deviations.
 _ODD, _UNSETTLED = 3.0, 30.0  # Deviations, and seconds.
 _CORRECTING = 1.0  # Seconds.
 _LEAST_NOISE = 0.01  # Metres. The pose follows even an exact fix no more closely.
@@ -46,30 +47,39 @@ class Jumps:
         self.gps, self._max_speed = gps, max_speed
         self.way = [0.0, 0.0]  # Rolled since the last fix.
         self.unsettled = 0.0  # Seconds for which a jump too small to be sure of is kept in mind.
-        self.forget()
-
-    def forget(self) -> None:
-        self._last: Sequence[float] | None = None
         self._offset: Vector | None = None  # By which it has jumped.
-        self._agreed = True
+        self.forget(False)
+
+    def forget(self, is_vouched_for: bool) -> None:
+        self._is_believed = is_vouched_for and self._offset is not None  # Until it is back in use.
+        self._last: Sequence[float] | None = None
+        self._offset, self._agreed = None, True
 
     def has_jumped(self, pose: "Any", dt: float) -> bool:
         """For each fresh fix, before the pose takes it."""
         fix, (x, y) = self.gps.reading or (0.0, 0.0), self.way
         last, self._last, self.way = self._last, fix, [0.0, 0.0]
         error, offset = (fix[0] - pose.x, fix[1] - pose.y), self._offset
+        noise = max(_LEAST_NOISE, self.gps.spec["noise"])
+        # A jump is one step. Fixes that go on, over wheels that stand, show a robot in motion.
+        onward = length(error[0], error[1]) - length(offset[0], offset[1]) if offset else 0.0
+        if onward > _ONWARD * noise and length(x, y) < _STANDING:
+            self._offset, offset, self._is_believed = None, None, True
+        is_in_use = not self.gps.fault and any(sensor is self.gps for sensor in pose.sensors)
+        self._is_believed = self._is_believed and not is_in_use
+        if self._is_believed:
+            pose.allow_for(fix)
         if offset is not None:
             if length(error[0] - offset[0], error[1] - offset[1]) < length(error[0], error[1]):
                 return True
             # Through its probation it must go on agreeing: one fix may do so by chance.
             self._offset, self._agreed = offset if self.gps.fault else None, False
             return False
-        noise = max(_LEAST_NOISE, self.gps.spec["noise"])
         slack = _WHEELS * length(x, y) + self._max_speed * (dt + self.gps.age)
         is_odd = length(error[0], error[1]) > _ODD * noise + slack
         self.unsettled = _UNSETTLED if is_odd else self.unsettled - self.gps.interval
         agreed, self._agreed = self._agreed, length(error[0], error[1]) < _AGREES * noise + slack
-        if self.gps.fault or not pose.is_anchored() or not any(s is self.gps for s in pose.sensors):
+        if not (is_in_use and pose.is_anchored()):
             self._last, self._agreed = None, False
             return False
         most = _FROM_POSE * length(noise, pose.uncertainty / 2) + slack
@@ -88,6 +98,7 @@ class Suspicion:
         self._is_reckoning = False  # Neither a gps nor a map corrects the pose.
         self._encoders: Health | None = None
         self._has_gyro = False
+        self._spun = self._seconds = 0.0  # By the pose, since the encoders' last reading.
         self._bias = 0.0  # rad/s that the gyro reads over the encoders, on the straight.
         self._excess = self._swept = 0.0  # The same in turns, and those turns, in radians.
         self._settle()
@@ -97,9 +108,9 @@ class Suspicion:
         self._askew = 0.0  # Radians that a bias, or a track that is off, has added since.
         self._astray = [0.0, 0.0]  # Metres that this may have cost.
 
-    def forgive(self) -> None:
+    def forgive(self, is_vouched_for: bool = True) -> None:
         for jumps in self._jumps:
-            jumps.forget()
+            jumps.forget(is_vouched_for)
 
     def watch(self, pose: "Any", dt: float, doubts: "dict[str, str]") -> None:
         if pose.sensors and pose.sensors is not self._sensors:
@@ -107,7 +118,7 @@ class Suspicion:
         if pose.placings != self._placings:
             self._placings = pose.placings
             self._settle()
-            self.forgive()
+            self.forgive(False)
         travel = pose.speed * dt
         x, y = travel * cos(pose.theta), travel * sin(pose.theta)
         for jumps in self._jumps:
@@ -115,8 +126,11 @@ class Suspicion:
             jumps.way[1] += y
             if jumps.gps.fresh and jumps.has_jumped(pose, dt):
                 doubts[jumps.gps.name] = "a fix that jumped, and has not come back"
-        if self._encoders is not None and pose.sensors and any(self._encoders.wheels):
-            self._compare(self._encoders, pose.turn, dt)
+        self._spun, self._seconds = self._spun + pose.turn * dt, self._seconds + dt
+        if self._encoders is None or self._encoders.fresh:  # They may be slower than the tick.
+            if self._encoders is not None and pose.sensors and any(self._encoders.wheels):
+                self._compare(self._encoders, self._spun, self._seconds)
+            self._spun = self._seconds = 0.0
         if self._is_reckoning:
             disputed = abs(self._quarrel) - _TRACK * abs(self._turned) - _PLAY
             askew = max(disputed, abs(self._askew))
@@ -134,13 +148,13 @@ class Suspicion:
         self._is_reckoning = "gps" not in kinds and "ranger" not in kinds
         self._encoders, self._has_gyro = kinds.get("encoders"), "imu" in kinds
 
-    def _compare(self, encoders: "Health", rate: float, dt: float) -> None:
-        left, right = encoders.wheels if encoders.fresh else (0.0, 0.0)
+    def _compare(self, encoders: "Health", spun: float, dt: float) -> None:
+        left, right = encoders.wheels
         turn = (right - left) / encoders.spec["track"]
         if not self._has_gyro:
             self._askew += turn * self._excess / (self._swept + _FIRST_TURN)
             return
-        excess = rate * dt - turn
+        excess = spun - turn
         self._quarrel, self._turned = self._quarrel + excess, self._turned + turn
         self._quarrel -= clamp(self._quarrel, _USUAL_BIAS * dt)
         if abs(turn) < _STRAIGHT * dt:

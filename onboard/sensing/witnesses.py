@@ -88,7 +88,7 @@ class Witnesses:
         if self._suspicion is not None:
             self._suspicion.forgive()
         for shifts in self._shifts:
-            shifts.metres = 0.0
+            shifts.forgive()
         for sensor in self._fixes:
             if pose is not None and sensor.fault and sensor.reading:
                 pose.allow_for(sensor.reading)
