@@ -28,7 +28,7 @@ def live(periods, seconds):
         trial = Trial(load_scenario(write_scenario(Path(folder), world=world, monitors=monitors)))
     physics, idle, due = trial.physics, ["a", "b"], 0.0
     for period in range(1, periods + 1):
-        while physics.time < period * seconds:
+        while physics.time < period * seconds or not idle:  # A path in hand would be counted.
             if idle:
                 arguments = {"at": dice.choice(places)}
                 trial.send(
@@ -48,6 +48,7 @@ def live(periods, seconds):
                 if event.get("goal") in ("a", "b") and event.get("state") in ("done", "failed"):
                     counts[event["state"]] += 1
                     idle.append(event["goal"])
+        sys._clear_type_cache()  # It holds on to the names of attributes.
         gc.collect()
         yield sys.getallocatedblocks(), dict(counts, collisions=physics.collisions)
     trial.audit.close()
