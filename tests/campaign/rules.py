@@ -60,6 +60,7 @@ def _never_silent(self, *arguments, real=Health.examine):
     real(self, *arguments)
 
 
+_NO_AUDIT = [(trial.Audit, "ticked", _nothing), (trial.Audit, "close", _nothing)]
 RULES = {
     "speed-limit": [(Gate, "_allowed", _unlimited)],
     "stopping-distance": [(Gate, "_braking", _only_the_stop_zone)],
@@ -69,7 +70,7 @@ RULES = {
     "bumper": [(Gate, "_allowed", _unaware_of_contact)],
     "every-ranger": [(Gate, "_look_out", _nothing)],
     "blindness": [(Gate, "__init__", _with(_eyes=None))],
-    "expiry": [(Gate, "_drive", _with_the_last_wish), (trial.Audit, "ticked", _nothing)],
+    "expiry": [(Gate, "_drive", _with_the_last_wish), *_NO_AUDIT],
     "driver-expiry": [(trial, "EXPIRY", math.inf)],
     "walkers": [(People, "_limit", _unlimited)],
     "stall": [(Traction, "_compare", _nothing)],
